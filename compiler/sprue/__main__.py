@@ -1,0 +1,3 @@
+from sprue.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Targets, optimisation, the JIT, linking and the cache."""

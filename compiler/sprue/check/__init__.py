@@ -1,0 +1,1 @@
+"""Syntax tree to typed tree, in which every conversion is an explicit node."""

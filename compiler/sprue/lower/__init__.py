@@ -1,0 +1,1 @@
+"""Typed tree to LLVM IR. Never decides whether a conversion is legal."""

@@ -1,0 +1,1 @@
+"""Source text, diagnostics, the grammar and the syntax tree."""

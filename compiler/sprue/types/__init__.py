@@ -1,0 +1,1 @@
+"""Types as data, their layout, and exact constants."""

@@ -1,0 +1,113 @@
+"""Types built from other types. Equal spellings give the same object, so these too compare by identity."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar, cast
+from weakref import WeakValueDictionary
+
+from sprue.types.scalars import CHAR, VOID, Type
+
+_Composite = TypeVar("_Composite", bound="Composite")
+# Weak, so that a program's types are freed with it.
+_interned: WeakValueDictionary[tuple[object, ...], Composite] = WeakValueDictionary()
+
+
+class Composite(Type):
+    element: Type
+
+    def __init__(self, prefix: str, element: Type, suffix: str = "") -> None:
+        super().__init__(f"{prefix}{element.name}{suffix}")
+        self.element = element
+        self.depth = element.depth + 1
+
+    def with_element(self, element: Type) -> Type:
+        raise NotImplementedError
+
+
+class Pointer(Composite):
+    def __init__(self, element: Type, const: bool) -> None:
+        super().__init__("*const " if const else "*", element)
+        self.const = const
+
+    def with_element(self, element: Type) -> Type:
+        return pointer_to(element, self.const)
+
+
+class Slice(Composite):
+    def __init__(self, element: Type, const: bool) -> None:
+        super().__init__("[]const " if const else "[]", element)
+        self.const = const
+
+    def with_element(self, element: Type) -> Type:
+        return slice_of(element, self.const)
+
+
+class Array(Composite):
+    def __init__(self, element: Type, length: int) -> None:
+        super().__init__(f"[{length}]", element)
+        self.length = length
+
+    def with_element(self, element: Type) -> Type:
+        return array_of(element, self.length)
+
+
+class Vector(Composite):
+    def __init__(self, element: Type, length: int) -> None:
+        super().__init__(f"vec[{length}]", element)
+        self.length = length
+
+    def with_element(self, element: Type) -> Type:
+        return vector_of(element, self.length)
+
+
+class Optional(Composite):
+    def __init__(self, element: Type) -> None:
+        super().__init__("?", element)
+
+    def with_element(self, element: Type) -> Type:
+        return optional_of(element)
+
+
+class List(Composite):
+    def __init__(self, element: Type) -> None:
+        super().__init__("list[", element, "]")
+
+    def with_element(self, element: Type) -> Type:
+        return list_of(element)
+
+
+def _intern(kind: type[_Composite], element: Type, *details: Any) -> _Composite:
+    # The key holds the element's id: a strong reference would keep a recursive type alive for ever.
+    key = (kind, id(element), *details)
+    found = _interned.get(key)
+    if found is None:
+        found = _interned[key] = kind(element, *details)  # type: ignore[arg-type]
+    return cast(_Composite, found)
+
+
+def pointer_to(element: Type, const: bool = False) -> Pointer:
+    return _intern(Pointer, element, const)
+
+
+def slice_of(element: Type, const: bool = False) -> Slice:
+    return _intern(Slice, element, const)
+
+
+def array_of(element: Type, length: int) -> Array:
+    return _intern(Array, element, length)
+
+
+def vector_of(element: Type, length: int) -> Vector:
+    return _intern(Vector, element, length)
+
+
+def optional_of(element: Type) -> Optional:
+    return _intern(Optional, element)
+
+
+def list_of(element: Type) -> List:
+    return _intern(List, element)
+
+
+VOID_POINTER = pointer_to(VOID)
+C_STRING = pointer_to(CHAR, const=True)

@@ -1,0 +1,126 @@
+"""Types that a program declares. The checker fills each in once, after naming it, so that types can be recursive."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from sprue.types.scalars import ERROR, U8, IntType, Type
+
+
+class Field(NamedTuple):
+    name: str
+    type: Type
+
+
+class BitField(NamedTuple):
+    name: str
+    type: Type
+    shift: int
+    width: int
+
+
+class Callee(Protocol):
+    """What types and conversions need to know of a function."""
+
+    name: str
+    parameter_types: list[Type]
+    result: Type
+
+
+class Record(Type):
+    """A type with named fields."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.fields: list[Field] = []
+
+    def field_index(self, name: str) -> int | None:
+        return next((index for index, field in enumerate(self.fields) if field.name == name), None)
+
+
+class Interface(Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.interfaces: list[Interface] = []  # every ancestor
+        self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
+
+
+class Implementer(Record):
+    """A record that has methods and may implement interfaces."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.interfaces: list[Interface] = []  # with every ancestor, and those of a base class
+        self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
+
+
+class Struct(Implementer):
+    has_inline = False
+
+    def inline_members(self) -> list[Type]:
+        """The inline member, its inline member, and so on. All of them start at offset 0."""
+        members: list[Type] = []
+        current: Type = self
+        while isinstance(current, Struct) and current.has_inline:
+            current = current.fields[0].type
+            members.append(current)
+        return members
+
+
+class Class(Implementer):
+    """`fields` starts with those of the base class."""
+
+    base: Class | None = None
+
+    def lineage(self) -> list[Class]:
+        """The class, its base, and so on."""
+        classes = [self]
+        while classes[-1].base:
+            classes.append(classes[-1].base)
+        return classes
+
+
+class ExternUnion(Record):
+    pass
+
+
+class Union(Type):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.members: list[Type] = []
+
+
+class Distinct(Type):
+    base: Type = ERROR
+    inline = False
+
+
+class Enum(Type):
+    backing: IntType = U8
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.members: dict[str, int] = {}
+
+
+class Bitstruct(Type):
+    backing: IntType = U8
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.fields: list[BitField] = []
+
+
+class Fault(Type):
+    """Members are numbered from 1 across the whole program, consecutively within one type."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.members: dict[str, int] = {}
+
+
+def underlying(type_: Type) -> Type:
+    """The type without its distinct wrappers."""
+    while isinstance(type_, Distinct):
+        type_ = type_.base
+    return type_

@@ -1,0 +1,1 @@
+"""What compiled programs call: Sprue source over libc, shipped as package data."""
