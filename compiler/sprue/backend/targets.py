@@ -1,0 +1,98 @@
+"""The machines that code can be built for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+from sprue.backend.cpus import BASELINE_CPUS, CPU_FEATURES, ONLY_32_BIT
+from sprue.backend.errors import BuildError
+from sprue.lower.machine import Machine
+
+_ARCHITECTURES = {"x86_64": "x86_64", "amd64": "x86_64", "aarch64": "aarch64", "arm64": "aarch64"}
+_VENDORS = ("unknown", "pc", "none", "redhat", "suse", "alpine", "amazon", "conda")
+_C_LIBRARIES = ("gnu", "musl")
+_USUAL_TRIPLES = ("x86_64-linux-gnu", "aarch64-linux-gnu")
+
+
+class Target(NamedTuple):
+    triple: str  # in full, such as "aarch64-unknown-linux-gnu"
+    cpu: str
+    features: str = ""  # changes to the CPU's own, as LLVM spells them: "+avx2,-avx512f"
+
+    @property
+    def architecture(self) -> str:
+        return self.triple.partition("-")[0]
+
+    @property
+    def machine(self) -> Machine:
+        implied = CPU_FEATURES[self.architecture].get(self.cpu, ())
+        changes = self.features.split(",")
+        added = {change[1:] for change in changes if change.startswith("+")}
+        removed = {change[1:] for change in changes if change.startswith("-")}
+        return Machine(self.architecture, frozenset(added.union(implied) - removed))
+
+
+@cache
+def host_target() -> Target:
+    """This CPU, with the features that it really has: a virtual machine may hide some that its name implies."""
+    from llvmlite import binding
+
+    return Target(_host_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+
+
+def resolve_target(triple: str | None, cpu: str | None) -> Target:
+    """The target that `--target` and `--cpu` name. By default, the portable baseline of this machine's kind."""
+    target = Target(_host_triple() if triple is None else _full_triple(triple), "")
+    architecture = target.architecture
+    if cpu is None:
+        return target._replace(cpu=BASELINE_CPUS[architecture])
+    if cpu == "native":
+        host = host_target()
+        if host.architecture != architecture:
+            raise BuildError(
+                f"the CPU `native` means this {host.architecture} machine, but the target is {architecture}; "
+                "name a CPU, or leave it out for the portable baseline"
+            )
+        return host._replace(triple=target.triple)
+    if cpu not in CPU_FEATURES[architecture]:
+        raise BuildError(_explain_bad_cpu(cpu, architecture))
+    return target._replace(cpu=cpu)
+
+
+@cache
+def _host_triple() -> str:
+    from llvmlite import binding
+
+    return _full_triple(binding.get_process_triple())
+
+
+def _full_triple(triple: str) -> str:
+    architecture, *rest = triple.split("-")
+    if rest and rest[0] in _VENDORS:
+        del rest[0]
+    if rest == ["linux"]:
+        rest.append("gnu")
+    if architecture in _ARCHITECTURES and len(rest) == 2 and rest[0] == "linux" and rest[1] in _C_LIBRARIES:
+        return f"{_ARCHITECTURES[architecture]}-unknown-linux-{rest[1]}"
+    message = f"unsupported target `{triple}`: Sprue builds for 64-bit Linux, as {' or '.join(_USUAL_TRIPLES)}"
+    raise BuildError(message + _suggestion(triple, _USUAL_TRIPLES, 1))
+
+
+def _explain_bad_cpu(cpu: str, architecture: str) -> str:
+    if architecture == "x86_64" and cpu in ONLY_32_BIT:
+        return f"`{cpu}` is a 32-bit CPU, and Sprue's targets are 64-bit; the oldest is `x86-64`"
+    for other, names in CPU_FEATURES.items():
+        if cpu in names:
+            return f"`{cpu}` is an {other} CPU, but the target is {architecture}; use the target {other}-linux-gnu"
+    suggestion = _suggestion(cpu, [*CPU_FEATURES[architecture], "native"], 3)
+    examples = "x86-64-v3, skylake or znver4" if architecture == "x86_64" else "cortex-a72 or neoverse-n1"
+    return f"unknown {architecture} CPU `{cpu}`" + (suggestion or f"; use a name of LLVM's, such as {examples}")
+
+
+def _suggestion(name: str, known: Iterable[str], most: int) -> str:
+    from difflib import get_close_matches
+
+    close = get_close_matches(name.lower(), list(known), most)
+    return f"; did you mean {' or '.join(f'`{each}`' for each in close)}?" if close else ""
