@@ -1,0 +1,42 @@
+"""Float to float."""
+
+from __future__ import annotations
+
+import math
+
+from sprue.conversions.modes import Mode
+from sprue.lower import ir
+from sprue.lower.casts.floats import absolute, overflow_threshold, with_sign_of
+from sprue.lower.casts.narrow_floats import from_narrow, to_narrow
+from sprue.lower.ir import Builder, Value
+from sprue.types.scalars import FloatType
+
+
+def float_to_float(
+    builder: Builder, value: Value, source: FloatType, target: FloatType, mode: Mode
+) -> tuple[Value, Value | None]:
+    value = widen(builder, value, source)
+    if target.bits > source.bits:
+        return builder.cast("fpext", value, ir.scalar_type(target)), None
+
+    can_overflow = source.max > target.max
+    if mode is Mode.SATURATE and can_overflow:
+        largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
+        value = builder.select(_stays_finite(builder, value, target), value, largest)
+    result = to_narrow(builder, value, target) if target.bits == 16 else builder.cast("fptrunc", value, "float")
+    if mode is Mode.EXACT:
+        back = builder.cast("fpext", widen(builder, result, target), ir.lane_type(value.type))
+        return result, builder.fcmp("ueq", back, value)
+    return result, _stays_finite(builder, value, target) if mode.can_fail and can_overflow else None
+
+
+def widen(builder: Builder, value: Value, source: FloatType) -> Value:
+    """The same number as a `float` or `double`, which LLVM can compute with."""
+    return from_narrow(builder, value, source) if source.bits == 16 else value
+
+
+def _stays_finite(builder: Builder, value: Value, target: FloatType) -> Value:
+    """False only for the finite values that would round to infinity."""
+    magnitude = absolute(builder, value)
+    fits = builder.fcmp("ult", magnitude, overflow_threshold(target))
+    return builder.binary("or", fits, builder.fcmp("oeq", magnitude, math.inf))

@@ -1,0 +1,69 @@
+"""Integer to float, rounded once."""
+
+from __future__ import annotations
+
+from sprue.conversions.modes import Mode
+from sprue.lower import ir
+from sprue.lower.casts.floats import overflow_threshold
+from sprue.lower.casts.integers import clamp, round_to_odd, within
+from sprue.lower.casts.narrow_floats import to_narrow
+from sprue.lower.casts.wide import wide_to_double, wide_to_odd_double
+from sprue.lower.ir import FALSE, Builder, Value
+from sprue.types.scalars import BF16, F16, F32, F64, I32, FloatType, IntType
+
+
+def int_to_float(
+    builder: Builder, value: Value, source: IntType, target: FloatType, mode: Mode
+) -> tuple[Value, Value | None]:
+    succeeded = None
+    if mode is Mode.EXACT:
+        succeeded = _is_exact(builder, value, source, target)
+    elif mode.can_fail:
+        largest = overflow_threshold(target) - 1
+        succeeded = within(builder, value, source, -largest, largest)
+    elif mode is Mode.SATURATE:
+        value = clamp(builder, value, source, -target.max, target.max)
+    return _nearest(builder, value, source, target), succeeded
+
+
+def _nearest(builder: Builder, value: Value, source: IntType, target: FloatType) -> Value:
+    if target is F16:
+        # `float` rounds only what is far past the range of `f16`, so nothing finite is rounded twice.
+        if source.bits > 32:
+            value, source = builder.resize(clamp(builder, value, source, I32.min, I32.max), 32, True), I32
+        return to_narrow(builder, _convert(builder, value, source, F32), F16, may_be_nan=False)
+    if target is BF16:
+        return to_narrow(builder, _to_odd(builder, value, source), BF16, may_be_nan=False)
+    if source.bits <= 64:
+        return _convert(builder, value, source, target)
+    if target is F64:
+        return wide_to_double(builder, value, source)
+    return builder.cast("fptrunc", wide_to_odd_double(builder, value, source), "float")
+
+
+def _convert(builder: Builder, value: Value, source: IntType, target: FloatType) -> Value:
+    return builder.cast("sitofp" if source.signed else "uitofp", value, ir.scalar_type(target))
+
+
+def _to_odd(builder: Builder, value: Value, source: IntType) -> Value:
+    """A `float` or `double` that rounds to the same `bf16` as the integer does."""
+    if source.bits == 128:
+        return wide_to_odd_double(builder, value, source)
+    carrier = F64 if source.bits == 64 else F32
+    limit = 1 << carrier.precision
+    fits = within(builder, value, source, -limit, limit - 1)
+    if fits is not None:
+        value = builder.select(fits, value, round_to_odd(builder, value, source.bits - carrier.precision))
+    return _convert(builder, value, source, carrier)
+
+
+def _is_exact(builder: Builder, value: Value, source: IntType, target: FloatType) -> Value | None:
+    if source.bits - source.signed <= target.precision:
+        return None
+    magnitude = builder.intrinsic("abs", value.type, [value, FALSE]) if source.signed else value
+    # Whatever the significand has no room for must be trailing zeros.
+    trailing_zeros = builder.binary("and", builder.binary("sub", magnitude, 1), builder.invert(magnitude))
+    exact = builder.icmp("ule", builder.binary("lshr", magnitude, target.precision), trailing_zeros)
+    if source.max > target.max:
+        exact = builder.binary("and", exact, builder.icmp("ule", magnitude, target.max))
+    return exact

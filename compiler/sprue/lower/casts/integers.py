@@ -1,0 +1,43 @@
+"""Integer to integer, and the range tests that other conversions share."""
+
+from __future__ import annotations
+
+from sprue.conversions.modes import Mode
+from sprue.lower import ir
+from sprue.lower.ir import Builder, Value
+from sprue.types.scalars import IntType
+
+
+def int_to_int(
+    builder: Builder, value: Value, source: IntType, target: IntType, mode: Mode
+) -> tuple[Value, Value | None]:
+    succeeded = within(builder, value, source, target.min, target.max) if mode.can_fail else None
+    if mode is Mode.SATURATE:
+        value = clamp(builder, value, source, target.min, target.max)
+    return builder.resize(value, target.bits, source.signed), succeeded
+
+
+def within(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value | None:
+    """Where `low <= value <= high`, or `None` if the type has no other values."""
+    low, high = max(low, type_.min), min(high, type_.max)
+    if (low, high) == (type_.min, type_.max):
+        return None
+    return builder.icmp("ule", builder.binary("sub", value, low) if low else value, high - low)
+
+
+def clamp(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value:
+    for name, bound, binds in (("max", low, low > type_.min), ("min", high, high < type_.max)):
+        if binds:
+            operands = [value, ir.constant(value.type, bound)]
+            value = builder.intrinsic(("s" if type_.signed else "u") + name, value.type, operands)
+    return value
+
+
+def round_to_odd(builder: Builder, value: Value, dropped: int) -> Value:
+    """Clear the low `dropped` bits, and set the next one if any was set.
+
+    Rounding this to nearest, at least two bits further up, gives what rounding the original would.
+    """
+    mask = (1 << dropped) - 1
+    carry = builder.binary("add", builder.binary("and", value, mask), mask)
+    return builder.binary("and", builder.binary("or", value, carry), ~mask)

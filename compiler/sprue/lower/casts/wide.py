@@ -1,0 +1,71 @@
+"""128-bit integers to `double`, where LLVM would call a helper.
+
+The integer is cut into two parts that are each exact as a `double`, and their sum does the one rounding. All the
+work is on 64-bit lanes, so vectors stay packed.
+"""
+
+from __future__ import annotations
+
+from sprue.lower import ir
+from sprue.lower.casts.floats import bits_of, from_bits
+from sprue.lower.casts.lanes import reinterpret, shuffle
+from sprue.lower.ir import Builder, Value
+from sprue.types import exact
+from sprue.types.scalars import F64, IntType
+
+_PART = F64.fraction_bits  # the width of each part
+_SPARE = 128 - 2 * _PART  # the bits that two parts have no room for
+_PART_MASK = (1 << _PART) - 1
+
+
+def wide_to_double(builder: Builder, value: Value, source: IntType) -> Value:
+    return builder.binary("fadd", *_parts(builder, value, source))
+
+
+def wide_to_odd_double(builder: Builder, value: Value, source: IntType) -> Value:
+    """A `double` that rounds to the same narrower float as the integer does."""
+    upper, lower = _parts(builder, value, source)
+    total = builder.binary("fadd", upper, lower)
+    error = builder.binary("fsub", lower, builder.binary("fsub", total, upper))
+    bits = bits_of(builder, total)
+    overshot = builder.binary("ashr", builder.binary("xor", bits, bits_of(builder, error)), 63)
+    odd = builder.binary("or", builder.binary("add", bits, overshot), 1)
+    return from_bits(builder, builder.select(builder.fcmp("oeq", error, 0), bits, odd))
+
+
+def _words(builder: Builder, value: Value) -> tuple[Value, Value]:
+    """The high and the low 64 bits."""
+    lanes = ir.lane_count(value.type)
+    if lanes is None:
+        return builder.cast("trunc", builder.binary("lshr", value, 64), "i64"), builder.cast("trunc", value, "i64")
+    words = reinterpret(builder, value, 2 * lanes, "i64")
+    high, low = (shuffle(builder, words, words, range(first, 2 * lanes, 2)) for first in (1, 0))
+    return high, low
+
+
+def _parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Value]:
+    high, low = _words(builder, value)
+
+    def from_bit(position: int) -> Value:
+        return builder.binary("or", builder.binary("shl", high, 64 - position), builder.binary("lshr", low, position))
+
+    # A signed value's upper part is biased to make it unsigned.
+    bias = source.signed << (_PART - 1)
+    biased = builder.binary("add", high, bias >> (64 - _PART))
+    is_small = builder.icmp("eq", builder.binary("lshr", biased, 64 - _SPARE), 0)
+    top = builder.binary("xor", builder.binary("lshr", high, 64 - _PART), bias)
+    upper = builder.select(is_small, builder.binary("add", from_bit(_PART), bias), top)
+    # The lowest bits of a large value only break ties, which they can do from any place far enough down.
+    folded = builder.binary("or", from_bit(_SPARE), builder.binary("and", low, (1 << _SPARE) - 1))
+    lower = builder.binary("and", builder.select(is_small, low, folded), _PART_MASK)
+
+    # A part is written into the fraction of a power of two, which is then taken away.
+    small_anchor, large_anchor = (exact.encode(F64, 1 << (_PART + shift)) for shift in (0, _SPARE))
+    lower_anchor = builder.select(is_small, ir.constant(low.type, small_anchor), large_anchor)
+    upper_anchor = builder.binary("add", lower_anchor, _PART << F64.fraction_bits)
+
+    def scaled(part: Value, anchor: Value, zero: int) -> Value:
+        written = from_bits(builder, builder.binary("or", anchor, part))
+        return builder.binary("fsub", written, from_bits(builder, builder.binary("or", anchor, zero)))
+
+    return scaled(upper, upper_anchor, bias), scaled(lower, lower_anchor, 0)
