@@ -22,12 +22,12 @@ def float_to_float(
     can_overflow = source.max > target.max
     if mode is Mode.SATURATE and can_overflow:
         largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
-        value = builder.select(_stays_finite(builder, value, target), value, largest)
+        value = builder.select(_overflows(builder, value, target), largest, value)
     result = to_narrow(builder, value, target) if target.bits == 16 else builder.cast("fptrunc", value, "float")
     if mode is Mode.EXACT:
         back = builder.cast("fpext", widen(builder, result, target), ir.lane_type(value.type))
         return result, builder.fcmp("ueq", back, value)
-    return result, _stays_finite(builder, value, target) if mode.can_fail and can_overflow else None
+    return result, builder.invert(_overflows(builder, value, target)) if mode.can_fail and can_overflow else None
 
 
 def widen(builder: Builder, value: Value, source: FloatType) -> Value:
@@ -35,8 +35,8 @@ def widen(builder: Builder, value: Value, source: FloatType) -> Value:
     return from_narrow(builder, value, source) if source.bits == 16 else value
 
 
-def _stays_finite(builder: Builder, value: Value, target: FloatType) -> Value:
-    """False only for the finite values that would round to infinity."""
+def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:
+    """Where a finite value would round to infinity."""
     magnitude = absolute(builder, value)
-    fits = builder.fcmp("ult", magnitude, overflow_threshold(target))
-    return builder.binary("or", fits, builder.fcmp("oeq", magnitude, math.inf))
+    too_large = builder.fcmp("oge", magnitude, overflow_threshold(target))
+    return builder.binary("and", too_large, builder.fcmp("une", magnitude, math.inf))

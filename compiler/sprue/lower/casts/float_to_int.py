@@ -7,11 +7,13 @@ from __future__ import annotations
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.lower import ir
-from sprue.lower.casts.floats import absolute, at_least, at_most, bits_of, float_type
-from sprue.lower.casts.integers import clamp
+from sprue.lower.casts import x86
+from sprue.lower.casts.floats import absolute, at_least, at_most, bits_of, float_type, positive, zero_if_nan
+from sprue.lower.casts.integers import clamp, within
 from sprue.lower.casts.rounding import round_float
+from sprue.lower.casts.wide import float_to_wide
 from sprue.lower.ir import Builder, Value
-from sprue.types.scalars import F64, IntType, integer_type
+from sprue.types.scalars import F64, I32, IntType, integer_type
 
 
 def float_to_int(
@@ -22,11 +24,20 @@ def float_to_int(
         value = round_float(builder, value, rounding)
     if not mode.can_fail:
         return _saturate(builder, value, target), None
-    succeeded = _in_range(builder, value, target)
+    result, succeeded = _check(builder, value, target)
     if mode is Mode.EXACT:
         is_whole = builder.fcmp("oeq", round_float(builder, value, Rounding.NEAREST), value)
         succeeded = builder.binary("and", succeeded, is_whole)
-    return _convert_if_in_range(builder, value, target), succeeded
+    return result, succeeded
+
+
+def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
+    if target.bits < 32 and x86.fills_registers(builder, value, 32):
+        whole = x86.truncate(builder, value, I32)
+        fits = within(builder, whole, I32, target.min, target.max)
+        assert fits is not None
+        return _pack(builder, whole, target), fits
+    return _convert_if_in_range(builder, value, target), _in_range(builder, value, target)
 
 
 def _in_range(builder: Builder, value: Value, target: IntType) -> Value:
@@ -37,33 +48,58 @@ def _in_range(builder: Builder, value: Value, target: IntType) -> Value:
     return builder.binary("and", above, builder.fcmp("olt", value, target.max + 1))
 
 
-def _needs_shifting(builder: Builder, target: IntType) -> bool:
-    """Whether there is no packed instruction for the conversion, and shifts do better than scalar ones."""
-    machine = builder.machine
-    return target.bits == 128 or (target.bits == 64 and machine.has("avx2") and not machine.has("avx512dq"))
+def _convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Value:
+    """Cheaper than saturating, and some value or other where the float is out of range."""
+    if target.bits == 128:
+        return float_to_wide(builder, value, target, saturate=False)
+    if builder.machine.architecture == "aarch64":
+        return _saturate_natively(builder, value, target)
+    if _shifting_wins(builder, target):
+        return _shift_into_place(builder, builder.cast("fpext", value, "double"), target)
+    if _adding_wins(builder, value, target):
+        return _add_into_place(builder, value)
+    carrier = target if target.bits >= 32 else I32
+    return builder.resize(builder.freeze(_convert(builder, value, carrier)), target.bits, target.signed)
 
 
 def _saturate(builder: Builder, value: Value, target: IntType) -> Value:
-    if _needs_shifting(builder, target):
-        return _saturate_by_shifting(builder, value, target)
+    if target.bits == 128:
+        return float_to_wide(builder, value, target, saturate=True)
     if builder.machine.architecture == "aarch64":
         return _saturate_natively(builder, value, target)
+    if _shifting_wins(builder, target):
+        return _saturate_by_shifting(builder, value, target)
+    if x86.fills_registers(builder, value, 32):
+        return _saturate_registers(builder, value, target)
     return _saturate_by_clamping(builder, value, target)
 
 
-def _convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Value:
-    """Cheaper than saturating, and some value or other where the float is out of range."""
-    if _needs_shifting(builder, target):
-        return _shift_into_place(builder, builder.cast("fpext", value, "double"), target)
-    if builder.machine.architecture == "aarch64":
-        return _saturate_natively(builder, value, target)
-    carrier = target if target.bits >= 32 else integer_type(32, True)
-    return builder.resize(builder.freeze(_convert(builder, value, carrier)), target.bits, target.signed)
+def _shifting_wins(builder: Builder, target: IntType) -> bool:
+    """Before AVX-512 no packed instruction converts to 64 bits, but AVX2 can shift each lane by its own distance."""
+    return target.bits == 64 and builder.machine.has("avx2") and not x86.has_avx512(builder.machine)
+
+
+def _adding_wins(builder: Builder, value: Value, target: IntType) -> bool:
+    """Before AVX-512 `double` to `u32` otherwise takes two signed conversions."""
+    machine = builder.machine
+    is_double_to_u32 = float_type(value) is F64 and target.bits == 32 and not target.signed
+    return is_double_to_u32 and machine.has("sse4.1") and not x86.has_avx512(machine)
 
 
 def _convert(builder: Builder, value: Value, target: IntType) -> Value:
     """Poison where the float is out of range."""
     return builder.cast("fptosi" if target.signed else "fptoui", value, f"i{target.bits}")
+
+
+def _holds_max(value: Value, target: IntType) -> bool:
+    return target.max < 1 << float_type(value).precision
+
+
+def _pack(builder: Builder, whole: Value, target: IntType) -> Value:
+    """Narrow `i32` lanes. Clamping them first is free, or better: the packing instructions saturate."""
+    if target.bits == 16 and not target.signed and not builder.machine.has("sse4.1"):
+        return builder.resize(whole, 16, True)
+    return builder.resize(clamp(builder, whole, I32, target.min, target.max), target.bits, True)
 
 
 def _saturate_natively(builder: Builder, value: Value, target: IntType) -> Value:
@@ -77,36 +113,57 @@ def _saturate_natively(builder: Builder, value: Value, target: IntType) -> Value
 
 
 def _saturate_by_clamping(builder: Builder, value: Value, target: IntType) -> Value:
-    number = builder.select(builder.fcmp("ord", value, 0), value, 0) if target.signed else value
-    number = at_least(builder, number, target.min)
-    if target.max < 1 << float_type(value).precision:
+    """Plain IR, which the loop vectoriser can widen."""
+    number = at_least(builder, zero_if_nan(builder, value), target.min) if target.signed else positive(builder, value)
+    if _holds_max(value, target):
         return _convert(builder, at_most(builder, number, target.max), target)
     return builder.select(builder.fcmp("oge", value, target.max + 1), target.max, _convert(builder, number, target))
+
+
+def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Value:
+    """Fewer steps than clamping takes, since the instructions' own answer to overflow is right at one end."""
+    if target.signed:
+        value = zero_if_nan(builder, value)
+    elif target.bits >= 32 and x86.has_avx512(builder.machine):
+        return x86.truncate(builder, positive(builder, value), target)
+    elif _adding_wins(builder, value, target):
+        return _add_into_place(builder, at_most(builder, positive(builder, value), target.max))
+    elif target.bits >= 32 or (target.bits == 16 and not builder.machine.has("sse4.1")):
+        return _saturate_by_clamping(builder, value, target)
+    if _holds_max(value, target):
+        return _pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
+    overflows = builder.cast("sext", builder.fcmp("oge", value, target.max + 1), f"i{target.bits}")
+    return builder.binary("xor", x86.truncate(builder, value, target), overflows)
 
 
 def _saturate_by_shifting(builder: Builder, value: Value, target: IntType) -> Value:
     value = builder.cast("fpext", value, "double")
     if not target.signed:
-        result = _shift_into_place(builder, at_least(builder, value, 0), target)
+        result = _shift_into_place(builder, positive(builder, value), target)
         return builder.select(builder.fcmp("oge", value, target.max + 1), target.max, result)
-    result = _shift_into_place(builder, value, target)
-    sign = builder.resize(builder.binary("ashr", bits_of(builder, value), 63), target.bits, True)
+    limit = builder.binary("xor", builder.binary("ashr", bits_of(builder, value), 63), target.max)
     overflows = builder.fcmp("oge", absolute(builder, value), target.max + 1)
-    return builder.select(overflows, builder.binary("xor", sign, target.max), result)
+    return builder.select(overflows, limit, _shift_into_place(builder, value, target))
 
 
 def _shift_into_place(builder: Builder, value: Value, target: IntType) -> Value:
-    """Truncate a `double` with integer instructions. NaN, and any magnitude too wide for the target, give zero."""
+    """Truncate a `double` to 64 bits with integer instructions. NaN, and a magnitude of more bits, give zero."""
     bits = bits_of(builder, value)
     significand = builder.binary("or", builder.binary("shl", bits, F64.exponent_bits), F64.sign_bit)
-    significand = builder.resize(significand, target.bits, False)
-    if target.bits > 64:
-        significand = builder.binary("shl", significand, target.bits - 64)
-    exponent = builder.binary("lshr", bits_of(builder, absolute(builder, value)), F64.fraction_bits)
-    distance = builder.binary("sub", ir.constant(bits.type, F64.bias + target.bits - 1), exponent)
-    shifted = builder.binary("lshr", significand, builder.resize(distance, target.bits, False))
-    magnitude = builder.select(builder.icmp("ult", distance, target.bits), shifted, 0)
+    unsigned = bits_of(builder, absolute(builder, value)) if target.signed else bits
+    exponent = builder.binary("lshr", unsigned, F64.fraction_bits)
+    distance = builder.binary("sub", ir.constant(bits.type, F64.bias + 63), exponent)
+    if x86.fills_registers(builder, value, 64):
+        magnitude = x86.shift_right(builder, significand, distance)
+    else:
+        magnitude = builder.select(builder.icmp("ult", distance, 64), builder.binary("lshr", significand, distance), 0)
     if not target.signed:
         return magnitude
-    sign = builder.resize(builder.binary("ashr", bits, 63), target.bits, True)
+    sign = builder.binary("ashr", bits, 63)
     return builder.binary("sub", builder.binary("xor", magnitude, sign), sign)
+
+
+def _add_into_place(builder: Builder, value: Value) -> Value:
+    """Truncate a `double` to `u32` by leaving it in the low bits of a larger one."""
+    total = builder.binary("fadd", round_float(builder, value, Rounding.TRUNC), 1 << F64.fraction_bits)
+    return builder.resize(bits_of(builder, total), 32, False)

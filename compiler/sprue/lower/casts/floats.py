@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 from sprue.lower import ir
 from sprue.lower.ir import Builder, Value
 from sprue.types.exact import Exact
@@ -33,6 +35,10 @@ def with_sign_of(builder: Builder, value: Value, sign: Value) -> Value:
     return builder.intrinsic("copysign", value.type, [value, sign])
 
 
+def zero_if_nan(builder: Builder, value: Value) -> Value:
+    return builder.select(builder.fcmp("ord", value, 0), value, 0)
+
+
 # Each of these is one x86 instruction, which `llvm.maxnum` and `llvm.minnum` are not.
 
 
@@ -44,3 +50,8 @@ def at_least(builder: Builder, value: Value, bound: Exact) -> Value:
 def at_most(builder: Builder, value: Value, bound: Exact) -> Value:
     """NaN is kept."""
     return builder.select(builder.fcmp("ogt", value, bound), bound, value)
+
+
+def positive(builder: Builder, value: Value) -> Value:
+    """NaN and negative numbers become a fraction, which truncates to zero. A bound of zero would compile to a mask."""
+    return at_least(builder, value, Fraction(1, 2))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sprue.lower import ir
 from sprue.lower.ir import Builder, Value
@@ -15,6 +15,50 @@ def shuffle(builder: Builder, first: Value, second: Value, indices: Iterable[int
     return builder.emit(type_, f"shufflevector {first}, {second}, <{len(picks)} x i32> <{', '.join(picks)}>")
 
 
-def reinterpret(builder: Builder, vector: Value, lanes: int, lane: str) -> Value:
-    type_ = f"<{lanes} x {lane}>"
+def split(builder: Builder, vector: Value, lanes: int) -> list[Value]:
+    """Pieces of `lanes` lanes each, which must divide the vector evenly."""
+    starts = range(0, count(vector), lanes)
+    return [shuffle(builder, vector, vector, range(start, start + lanes)) for start in starts]
+
+
+def join(builder: Builder, pieces: Sequence[Value]) -> Value:
+    if len(pieces) == 1:
+        return pieces[0]
+    middle = (len(pieces) + 1) // 2
+    first, second = join(builder, pieces[:middle]), join(builder, pieces[middle:])
+    return shuffle(builder, first, with_lanes(builder, second, count(first)), range(count(first) + count(second)))
+
+
+def with_lanes(builder: Builder, vector: Value, lanes: int) -> Value:
+    """Drop the last lanes, or add lanes of zero."""
+    if lanes == count(vector):
+        return vector
+    return shuffle(builder, vector, ir.zero(vector.type), (min(index, count(vector)) for index in range(lanes)))
+
+
+def count(value: Value) -> int:
+    """The number of lanes; 1 for a scalar."""
+    return ir.lane_count(value.type) or 1
+
+
+def halves(builder: Builder, value: Value) -> tuple[Value, Value]:
+    """The high and the low half of an integer, or of each lane."""
+    bits = int(ir.lane_type(value.type)[1:]) // 2
+    if ir.lane_count(value.type) is None:
+        return builder.resize(builder.binary("lshr", value, bits), bits, False), builder.resize(value, bits, False)
+    total = 2 * count(value)
+    both = _reinterpret(builder, value, f"<{total} x i{bits}>")
+    return shuffle(builder, both, both, range(1, total, 2)), shuffle(builder, both, both, range(0, total, 2))
+
+
+def from_halves(builder: Builder, high: Value, low: Value) -> Value:
+    bits = int(ir.lane_type(low.type)[1:])
+    if ir.lane_count(low.type) is None:
+        high, low = (builder.resize(half, 2 * bits, False) for half in (high, low))
+        return builder.binary("or", builder.binary("shl", high, bits), low)
+    order = (index + start for index in range(count(low)) for start in (0, count(low)))
+    return _reinterpret(builder, shuffle(builder, low, high, order), ir.shaped_like(low.type, f"i{2 * bits}"))
+
+
+def _reinterpret(builder: Builder, vector: Value, type_: str) -> Value:
     return builder.emit(type_, f"bitcast {vector} to {type_}")

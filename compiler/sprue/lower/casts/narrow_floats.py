@@ -8,6 +8,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from sprue.lower import ir
+from sprue.lower.casts import lanes, x86
 from sprue.lower.casts.floats import absolute, at_least, at_most, bits_of, float_type, from_bits
 from sprue.lower.casts.integers import round_to_odd
 from sprue.lower.ir import Builder, Value
@@ -51,6 +52,8 @@ def _encode_bf16(builder: Builder, value: Value, may_be_nan: bool) -> Value:
     rounded = builder.binary("add", builder.binary("add", bits, 0x7FFF), is_odd)
     if may_be_nan:
         rounded = builder.select(builder.fcmp("uno", value, 0), -1, rounded)
+    if x86.has_avx512(builder.machine) and x86.fills_registers(builder, rounded, 32):
+        return lanes.halves(builder, rounded)[0]
     return builder.cast("trunc", builder.binary("ashr", rounded, 16), "i16")
 
 

@@ -1,14 +1,13 @@
-"""128-bit integers to `double`, where LLVM would call a helper.
+"""128-bit integers to and from floats, where LLVM would call a helper.
 
-The integer is cut into two parts that are each exact as a `double`, and their sum does the one rounding. All the
-work is on 64-bit lanes, so vectors stay packed.
+All the work is on 64-bit halves, so vectors stay packed.
 """
 
 from __future__ import annotations
 
 from sprue.lower import ir
-from sprue.lower.casts.floats import bits_of, from_bits
-from sprue.lower.casts.lanes import reinterpret, shuffle
+from sprue.lower.casts import lanes
+from sprue.lower.casts.floats import absolute, bits_of, from_bits, positive, zero_if_nan
 from sprue.lower.ir import Builder, Value
 from sprue.types import exact
 from sprue.types.scalars import F64, IntType
@@ -33,18 +32,9 @@ def wide_to_odd_double(builder: Builder, value: Value, source: IntType) -> Value
     return from_bits(builder, builder.select(builder.fcmp("oeq", error, 0), bits, odd))
 
 
-def _words(builder: Builder, value: Value) -> tuple[Value, Value]:
-    """The high and the low 64 bits."""
-    lanes = ir.lane_count(value.type)
-    if lanes is None:
-        return builder.cast("trunc", builder.binary("lshr", value, 64), "i64"), builder.cast("trunc", value, "i64")
-    words = reinterpret(builder, value, 2 * lanes, "i64")
-    high, low = (shuffle(builder, words, words, range(first, 2 * lanes, 2)) for first in (1, 0))
-    return high, low
-
-
 def _parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Value]:
-    high, low = _words(builder, value)
+    """Two doubles, made without rounding, whose sum rounds as the integer does."""
+    high, low = lanes.halves(builder, value)
 
     def from_bit(position: int) -> Value:
         return builder.binary("or", builder.binary("shl", high, 64 - position), builder.binary("lshr", low, position))
@@ -69,3 +59,27 @@ def _parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Valu
         return builder.binary("fsub", written, from_bits(builder, builder.binary("or", anchor, zero)))
 
     return scaled(upper, upper_anchor, bias), scaled(lower, lower_anchor, 0)
+
+
+def float_to_wide(builder: Builder, value: Value, target: IntType, saturate: bool) -> Value:
+    """Scale a float down until an `i64` holds it, convert that, and shift it back up."""
+    if saturate:
+        value = zero_if_nan(builder, value) if target.signed else positive(builder, value)
+    value = builder.cast("fpext", value, "double")
+    bits = bits_of(builder, value)
+    exponent = builder.binary("lshr", bits_of(builder, absolute(builder, value)), F64.fraction_bits)
+    excess = builder.intrinsic("usub.sat", bits.type, [exponent, ir.constant(bits.type, F64.bias + 62)])
+    scaled = from_bits(builder, builder.binary("sub", bits, builder.binary("shl", excess, F64.fraction_bits)))
+    whole = builder.cast("fptosi", scaled, "i64")
+
+    distance = builder.binary("and", excess, 63)
+    shifted = builder.binary("shl", whole, distance)
+    carried = builder.binary("ashr", builder.binary("ashr", whole, 1), builder.binary("xor", distance, 63))
+    is_near = builder.icmp("slt", excess, 64)
+    high, low = builder.select(is_near, carried, shifted), builder.select(is_near, shifted, 0)
+    if saturate:
+        sign = builder.binary("ashr", bits, 63) if target.signed else ir.constant(bits.type, 0)
+        overflows = builder.icmp("sgt", excess, 65 - target.signed)
+        high = builder.select(overflows, builder.binary("xor", sign, target.max >> 64), high)
+        low = builder.select(overflows, builder.invert(sign), low)
+    return lanes.from_halves(builder, high, low)
