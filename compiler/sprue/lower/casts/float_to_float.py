@@ -6,10 +6,12 @@ import math
 
 from sprue.conversions.modes import Mode
 from sprue.lower import ir
-from sprue.lower.casts.floats import absolute, overflow_threshold, with_sign_of
+from sprue.lower.casts import x86
+from sprue.lower.casts.floats import absolute, bits_of, float_type, overflow_threshold, with_sign_of
 from sprue.lower.casts.narrow_floats import from_narrow, to_narrow
 from sprue.lower.ir import Builder, Value
-from sprue.types.scalars import FloatType
+from sprue.types import exact
+from sprue.types.scalars import F64, FloatType
 
 
 def float_to_float(
@@ -37,6 +39,10 @@ def widen(builder: Builder, value: Value, source: FloatType) -> Value:
 
 def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:
     """Where a finite value would round to infinity."""
-    magnitude = absolute(builder, value)
-    too_large = builder.fcmp("oge", magnitude, overflow_threshold(target))
-    return builder.binary("and", too_large, builder.fcmp("une", magnitude, math.inf))
+    source, magnitude = float_type(value), absolute(builder, value)
+    if source is F64 and not x86.has_avx512(builder.machine):  # comparing 64-bit integers is slow
+        too_large = builder.fcmp("oge", magnitude, overflow_threshold(target))
+        return builder.binary("and", too_large, builder.fcmp("une", magnitude, math.inf))
+    least = exact.encode(source, overflow_threshold(target))
+    beyond = builder.binary("sub", bits_of(builder, magnitude), least)
+    return builder.icmp("ult", beyond, source.infinity_bits - least)

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.lower import ir
-from sprue.lower.casts import x86
+from sprue.lower.casts import lanes, x86
 from sprue.lower.casts.floats import absolute, at_least, at_most, bits_of, float_type, positive, zero_if_nan
 from sprue.lower.casts.integers import clamp, within
 from sprue.lower.casts.rounding import round_float
 from sprue.lower.casts.wide import float_to_wide
 from sprue.lower.ir import Builder, Value
+from sprue.types import exact
 from sprue.types.scalars import F64, I32, IntType, integer_type
 
 
@@ -26,7 +27,7 @@ def float_to_int(
         return _saturate(builder, value, target), None
     result, succeeded = _check(builder, value, target)
     if mode is Mode.EXACT:
-        is_whole = builder.fcmp("oeq", round_float(builder, value, Rounding.NEAREST), value)
+        is_whole = builder.fcmp("oeq", round_float(builder, value, Rounding.TRUNC), value)
         succeeded = builder.binary("and", succeeded, is_whole)
     return result, succeeded
 
@@ -37,6 +38,8 @@ def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Valu
         fits = within(builder, whole, I32, target.min, target.max)
         assert fits is not None
         return _pack(builder, whole, target), fits
+    if target.bits == 32 and float_type(value) is F64 and _rounds_registers(builder, value):
+        return _add_into_place(builder, value, target)
     return _convert_if_in_range(builder, value, target), _in_range(builder, value, target)
 
 
@@ -56,8 +59,6 @@ def _convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Val
         return _saturate_natively(builder, value, target)
     if _shifting_wins(builder, target):
         return _shift_into_place(builder, builder.cast("fpext", value, "double"), target)
-    if _adding_wins(builder, value, target):
-        return _add_into_place(builder, value)
     carrier = target if target.bits >= 32 else I32
     return builder.resize(builder.freeze(_convert(builder, value, carrier)), target.bits, target.signed)
 
@@ -79,11 +80,8 @@ def _shifting_wins(builder: Builder, target: IntType) -> bool:
     return target.bits == 64 and builder.machine.has("avx2") and not x86.has_avx512(builder.machine)
 
 
-def _adding_wins(builder: Builder, value: Value, target: IntType) -> bool:
-    """Before AVX-512 `double` to `u32` otherwise takes two signed conversions."""
-    machine = builder.machine
-    is_double_to_u32 = float_type(value) is F64 and target.bits == 32 and not target.signed
-    return is_double_to_u32 and machine.has("sse4.1") and not x86.has_avx512(machine)
+def _rounds_registers(builder: Builder, value: Value) -> bool:
+    return builder.machine.has("sse4.1") and x86.fills_registers(builder, value, 32)
 
 
 def _convert(builder: Builder, value: Value, target: IntType) -> Value:
@@ -126,14 +124,16 @@ def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Valu
         value = zero_if_nan(builder, value)
     elif target.bits >= 32 and x86.has_avx512(builder.machine):
         return x86.truncate(builder, positive(builder, value), target)
-    elif _adding_wins(builder, value, target):
-        return _add_into_place(builder, at_most(builder, positive(builder, value), target.max))
+    elif target.bits == 32 and float_type(value) is F64 and _rounds_registers(builder, value):
+        return _add_into_place(builder, at_most(builder, positive(builder, value), target.max), target)[0]
     elif target.bits >= 32 or (target.bits == 16 and not builder.machine.has("sse4.1")):
         return _saturate_by_clamping(builder, value, target)
     if _holds_max(value, target):
         return _pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
-    overflows = builder.cast("sext", builder.fcmp("oge", value, target.max + 1), f"i{target.bits}")
-    return builder.binary("xor", x86.truncate(builder, value, target), overflows)
+    whole, overflows = x86.truncate(builder, value, target), builder.fcmp("oge", value, target.max + 1)
+    if x86.has_avx512(builder.machine):
+        return builder.select(overflows, target.max, whole)
+    return builder.binary("xor", whole, builder.cast("sext", overflows, f"i{target.bits}"))
 
 
 def _saturate_by_shifting(builder: Builder, value: Value, target: IntType) -> Value:
@@ -163,7 +163,9 @@ def _shift_into_place(builder: Builder, value: Value, target: IntType) -> Value:
     return builder.binary("sub", builder.binary("xor", magnitude, sign), sign)
 
 
-def _add_into_place(builder: Builder, value: Value) -> Value:
-    """Truncate a `double` to `u32` by leaving it in the low bits of a larger one."""
-    total = builder.binary("fadd", round_float(builder, value, Rounding.TRUNC), 1 << F64.fraction_bits)
-    return builder.resize(bits_of(builder, total), 32, False)
+def _add_into_place(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
+    """Truncate a `double` to 32 bits by leaving it in the low half of a larger one, whose high half shows overflow."""
+    anchor = 1 << F64.fraction_bits
+    total = builder.binary("fadd", round_float(builder, value, Rounding.TRUNC), anchor - target.min)
+    high, low = lanes.halves(builder, bits_of(builder, total))
+    return builder.binary("xor", low, target.min), builder.icmp("eq", high, exact.encode(F64, anchor) >> 32)

@@ -47,7 +47,7 @@ def halves(builder: Builder, value: Value) -> tuple[Value, Value]:
     if ir.lane_count(value.type) is None:
         return builder.resize(builder.binary("lshr", value, bits), bits, False), builder.resize(value, bits, False)
     total = 2 * count(value)
-    both = _reinterpret(builder, value, f"<{total} x i{bits}>")
+    both = reinterpret(builder, value, f"<{total} x i{bits}>")
     return shuffle(builder, both, both, range(1, total, 2)), shuffle(builder, both, both, range(0, total, 2))
 
 
@@ -57,8 +57,8 @@ def from_halves(builder: Builder, high: Value, low: Value) -> Value:
         high, low = (builder.resize(half, 2 * bits, False) for half in (high, low))
         return builder.binary("or", builder.binary("shl", high, bits), low)
     order = (index + start for index in range(count(low)) for start in (0, count(low)))
-    return _reinterpret(builder, shuffle(builder, low, high, order), ir.shaped_like(low.type, f"i{2 * bits}"))
+    return reinterpret(builder, shuffle(builder, low, high, order), ir.shaped_like(low.type, f"i{2 * bits}"))
 
 
-def _reinterpret(builder: Builder, vector: Value, type_: str) -> Value:
-    return builder.emit(type_, f"bitcast {vector} to {type_}")
+def reinterpret(builder: Builder, value: Value, type_: str) -> Value:
+    return builder.emit(type_, f"bitcast {value} to {type_}")

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.lower import ir
+from sprue.lower.casts import lanes
 from sprue.lower.casts.float_to_float import float_to_float, widen
 from sprue.lower.casts.float_to_int import float_to_int
 from sprue.lower.casts.int_to_float import int_to_float
@@ -27,6 +28,15 @@ def emit_numeric(
     A lane that failed holds some value of the target type, but no particular one.
     """
     assert mode is not Mode.BITCAST and ir.lane_type(value.type) == ir.scalar_type(source)
+    result, succeeded = _convert(builder, value, source, target, mode, rounding)
+    if builder.machine.architecture == "aarch64" and result.type == "<3 x i8>" != value.type:
+        result = _hide_origin(builder, result)
+    return result, succeeded
+
+
+def _convert(
+    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding
+) -> tuple[Value, Value | None]:
     if source is target:
         return value, None
     if source is BOOL:
@@ -69,3 +79,10 @@ def _is_zero_or_one(builder: Builder, value: Value, source: IntType | FloatType)
         return builder.binary("or", builder.fcmp("oeq", value, 0), builder.fcmp("oeq", value, 1))
     is_zero = builder.icmp("eq", builder.binary("and", value, source.sign_bit - 1), 0)
     return builder.binary("or", is_zero, builder.icmp("eq", value, exact.encode(source, 1)))
+
+
+def _hide_origin(builder: Builder, value: Value) -> Value:
+    """LLVM 22 aborts on AArch64 when it sees three lanes of 64 bits or more truncated to bytes and stored."""
+    packed = lanes.reinterpret(builder, lanes.with_lanes(builder, value, 4), "float")
+    fenced = builder.intrinsic("arithmetic.fence", "float", [packed])
+    return lanes.with_lanes(builder, lanes.reinterpret(builder, fenced, "<4 x i8>"), 3)
