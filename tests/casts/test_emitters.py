@@ -169,6 +169,11 @@ def test_three_wide_lanes_narrow_to_bytes_on_aarch64() -> None:
     check([Case(source, "u8", "as") for source in ("i64", "u128", "f64")], TARGETS["aarch64"][0], 3, level=3)
 
 
+def test_aarch64_avoids_the_instructions_that_let_a_signalling_nan_through() -> None:
+    target = TARGETS["aarch64"][0]
+    assert not re.search(rb"fmaxnm|fminnm", compile_ir(build(OPTIMISED, target, None), target, 3, "asm"))
+
+
 def test_types_with_other_names_convert_alike() -> None:
     pairs = [(name, other) for name in reference.SAME_BITS_AS for other in ("i8", "u64", "f32")]
     cases = [Case(*ends, mode) for pair in pairs for ends in (pair, pair[::-1]) for mode in MODES]

@@ -38,8 +38,11 @@ def _initialise() -> None:
 def _target_machine(target: Target, level: int) -> tuple[binding.TargetMachine, str]:
     """The code generator, and the words that begin a module for it."""
     _initialise()
+    features = target.features
+    if target.cpu == "x86-64-v4":  # LLVM would hold its loops to 256 bits; a named CPU keeps LLVM's choice for it
+        features = ",".join(filter(None, ["-prefer-256-bit", features]))
     machine = binding.Target.from_triple(target.triple).create_target_machine(
-        target.cpu, target.features, opt=level, reloc="pic", codemodel="default"
+        target.cpu, features, opt=level, reloc="pic", codemodel="default"
     )
     with machine.target_data as layout:
         # The parser needs the layout to fill in alignments. With no newline, its errors keep their line numbers.

@@ -21,15 +21,22 @@ def float_to_int(
     builder: Builder, value: Value, target: IntType, mode: Mode, rounding: Rounding
 ) -> tuple[Value, Value | None]:
     """Convert a `float` or `double`, or a vector of them."""
-    if rounding is not Rounding.TRUNC and mode is not Mode.EXACT:
-        value = round_float(builder, value, rounding)
-    if not mode.can_fail:
-        return _saturate(builder, value, target), None
-    result, succeeded = _check(builder, value, target)
     if mode is Mode.EXACT:
-        is_whole = builder.fcmp("oeq", round_float(builder, value, Rounding.TRUNC), value)
-        succeeded = builder.binary("and", succeeded, is_whole)
-    return result, succeeded
+        return _exact(builder, value, target)
+    if rounding is not Rounding.TRUNC:
+        value = round_float(builder, value, rounding)
+    return _check(builder, value, target) if mode.can_fail else (_saturate(builder, value, target), None)
+
+
+def _exact(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
+    if target is I32 and x86.fills_registers(builder, value, 32):
+        # One comparison serves: whatever was out of range does not come back the same.
+        whole = x86.truncate(builder, value, I32)
+        back = builder.cast("sitofp", whole, ir.lane_type(value.type))
+        return whole, builder.fcmp("oeq", back, value)
+    result, in_range = _check(builder, value, target)
+    is_whole = builder.fcmp("oeq", round_float(builder, value, Rounding.TRUNC), value)
+    return result, builder.binary("and", in_range, is_whole)
 
 
 def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
@@ -38,7 +45,7 @@ def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Valu
         fits = within(builder, whole, I32, target.min, target.max)
         assert fits is not None
         return _pack(builder, whole, target), fits
-    if target.bits == 32 and float_type(value) is F64 and _rounds_registers(builder, value):
+    if _adding_wins(builder, value, target):
         return _add_into_place(builder, value, target)
     return _convert_if_in_range(builder, value, target), _in_range(builder, value, target)
 
@@ -80,8 +87,13 @@ def _shifting_wins(builder: Builder, target: IntType) -> bool:
     return target.bits == 64 and builder.machine.has("avx2") and not x86.has_avx512(builder.machine)
 
 
-def _rounds_registers(builder: Builder, value: Value) -> bool:
-    return builder.machine.has("sse4.1") and x86.fills_registers(builder, value, 32)
+def _adding_wins(builder: Builder, value: Value, target: IntType) -> bool:
+    halves_width = float_type(value) is F64 and target.bits == 32
+    return halves_width and builder.machine.has("sse4.1") and x86.fills_registers(builder, value, 32)
+
+
+def _can_pack(builder: Builder, target: IntType) -> bool:
+    return target.bits == 8 or (target.bits == 16 and (target.signed or builder.machine.has("sse4.1")))
 
 
 def _convert(builder: Builder, value: Value, target: IntType) -> Value:
@@ -95,9 +107,9 @@ def _holds_max(value: Value, target: IntType) -> bool:
 
 def _pack(builder: Builder, whole: Value, target: IntType) -> Value:
     """Narrow `i32` lanes. Clamping them first is free, or better: the packing instructions saturate."""
-    if target.bits == 16 and not target.signed and not builder.machine.has("sse4.1"):
-        return builder.resize(whole, 16, True)
-    return builder.resize(clamp(builder, whole, I32, target.min, target.max), target.bits, True)
+    if _can_pack(builder, target):
+        whole = clamp(builder, whole, I32, target.min, target.max)
+    return builder.resize(whole, target.bits, True)
 
 
 def _saturate_natively(builder: Builder, value: Value, target: IntType) -> Value:
@@ -120,20 +132,26 @@ def _saturate_by_clamping(builder: Builder, value: Value, target: IntType) -> Va
 
 def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Value:
     """Fewer steps than clamping takes, since the instructions' own answer to overflow is right at one end."""
-    if target.signed:
-        value = zero_if_nan(builder, value)
-    elif target.bits >= 32 and x86.has_avx512(builder.machine):
-        return x86.truncate(builder, positive(builder, value), target)
-    elif target.bits == 32 and float_type(value) is F64 and _rounds_registers(builder, value):
-        return _add_into_place(builder, at_most(builder, positive(builder, value), target.max), target)[0]
-    elif target.bits >= 32 or (target.bits == 16 and not builder.machine.has("sse4.1")):
-        return _saturate_by_clamping(builder, value, target)
+    if not target.signed:
+        return _saturate_unsigned_registers(builder, value, target)
     if _holds_max(value, target):
-        return _pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
-    whole, overflows = x86.truncate(builder, value, target), builder.fcmp("oge", value, target.max + 1)
+        number = builder.select(builder.fcmp("ord", value, 0), at_most(builder, value, target.max), 0)
+        return _pack(builder, x86.truncate(builder, number, I32), target)
+    whole = x86.truncate(builder, zero_if_nan(builder, value), target)
+    overflows = builder.fcmp("oge", value, target.max + 1)
     if x86.has_avx512(builder.machine):
         return builder.select(overflows, target.max, whole)
     return builder.binary("xor", whole, builder.cast("sext", overflows, f"i{target.bits}"))
+
+
+def _saturate_unsigned_registers(builder: Builder, value: Value, target: IntType) -> Value:
+    if _can_pack(builder, target):
+        return _pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
+    if x86.has_avx512(builder.machine):
+        return x86.truncate(builder, positive(builder, value), target)
+    if _adding_wins(builder, value, target):
+        return _add_into_place(builder, at_most(builder, positive(builder, value), target.max), target)[0]
+    return _saturate_by_clamping(builder, value, target)
 
 
 def _saturate_by_shifting(builder: Builder, value: Value, target: IntType) -> Value:

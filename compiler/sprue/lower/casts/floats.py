@@ -39,7 +39,8 @@ def zero_if_nan(builder: Builder, value: Value) -> Value:
     return builder.select(builder.fcmp("ord", value, 0), value, 0)
 
 
-# Each of these is one x86 instruction, which `llvm.maxnum` and `llvm.minnum` are not.
+# Each of these is one x86 instruction, which `llvm.maxnum` and `llvm.minnum` are not. They are for x86 only:
+# on AArch64 LLVM makes them `fmaxnm` and `fminnm`, which let a signalling NaN through.
 
 
 def at_least(builder: Builder, value: Value, bound: Exact) -> Value:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from sprue.lower import ir
 from sprue.lower.casts import lanes
-from sprue.lower.casts.floats import absolute, bits_of, from_bits, positive, zero_if_nan
+from sprue.lower.casts.floats import absolute, bits_of, from_bits
 from sprue.lower.ir import Builder, Value
 from sprue.types import exact
 from sprue.types.scalars import F64, IntType
@@ -64,7 +64,8 @@ def _parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Valu
 def float_to_wide(builder: Builder, value: Value, target: IntType, saturate: bool) -> Value:
     """Scale a float down until an `i64` holds it, convert that, and shift it back up."""
     if saturate:
-        value = zero_if_nan(builder, value) if target.signed else positive(builder, value)
+        is_kept = builder.fcmp("ord", value, 0) if target.signed else builder.fcmp("oge", value, 1)
+        value = builder.select(is_kept, value, 0)
     value = builder.cast("fpext", value, "double")
     bits = bits_of(builder, value)
     exponent = builder.binary("lshr", bits_of(builder, absolute(builder, value)), F64.fraction_bits)
