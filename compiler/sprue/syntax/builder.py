@@ -1,0 +1,273 @@
+"""One method for each grammar rule, called as the parser reduces it. So building the tree needs no recursion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from lark import Token
+
+from sprue.syntax import literals, tree
+from sprue.syntax.diagnostics import Code, Report
+from sprue.syntax.source import Source, Span
+
+Children = list[Any]
+
+
+def _nodes(children: Children) -> Children:
+    return [child for child in children if not isinstance(child, Token)]
+
+
+class TreeBuilder:
+    source: Source
+    report: Report
+
+    def _span(self, first: Any, last: Any) -> Span:
+        start: Any = first.start_pos if isinstance(first, Token) else first.span.start
+        end: Any = last.end_pos if isinstance(last, Token) else last.span.end
+        return Span(self.source, start, end)
+
+    def _word(self, token: Token) -> tree.Word:
+        return tree.Word(self._span(token, token), token.value)
+
+    def _literal(self, token: Token, make: Callable[[Span, str], tree.Expression]) -> Any:
+        span = self._span(token, token)
+        try:
+            return make(span, token.value)
+        except literals.BadLiteral as error:
+            self.report.add(Code.LIMIT if error.too_large else Code.LITERAL, span, str(error), error.remedy)
+            return tree.Invalid(span)
+
+    def start(self, children: Children) -> tree.File:
+        return tree.File(self.source, children[:-1], children[-1])
+
+    statements = methods = separated = parents = staticmethod(_nodes)
+
+    def annotation(self, children: Children) -> Any:
+        return children[1]
+
+    parameters = annotation
+
+    # Declarations
+
+    def rules(self, children: Children) -> tree.Node:
+        return tree.Rules(self._span(children[0], children[1]), self._word(children[1]))
+
+    def import_(self, children: Children) -> tree.Node:
+        return tree.Import(self._span(children[0], children[1]), self.string(children[1:]))
+
+    def bench(self, children: Children) -> tree.Node:
+        return tree.Bench(self._span(children[0], children[1]), self.string(children[1:]), children[2])
+
+    def alias(self, children: Children) -> tree.Node:
+        keyword, name, _, type_, _ = children
+        return tree.Alias(self._span(keyword, name), self._word(name), type_)
+
+    def distinct(self, children: Children) -> tree.Node:
+        keyword, inline, name, _, base, _ = children
+        return tree.Distinct(self._span(keyword, name), self._word(name), base, inline is not None)
+
+    def function(self, children: Children) -> tree.Node:
+        modifier, keyword, name, parameters, result, body = children
+        kind = (modifier or keyword).value
+        body = None if isinstance(body, Token) else body
+        return tree.Function(self._span(modifier or keyword, name), kind, self._word(name), parameters, result, body)
+
+    extern_function = function
+
+    def method(self, children: Children) -> tree.Node:
+        return self.function([children[0].update(value="method"), *children])
+
+    def conversion(self, children: Children) -> tree.Node:
+        modifier, keyword, *rest = children
+        return self.function([modifier, keyword, keyword, *rest])
+
+    def parameter(self, children: Children) -> tree.Node:
+        name, type_ = children
+        return tree.Parameter(self._span(name, type_), self._word(name), type_)
+
+    def receiver(self, children: Children) -> tree.Node:
+        star, name = children
+        return tree.Parameter(self._span(star or name, name), self._word(name), None, star is not None)
+
+    def record(self, children: Children) -> tree.Node:
+        keyword, name, parents, _, fields, methods, _ = children
+        return tree.Record(self._span(keyword, name), self._word(name), keyword.value, parents or [], fields, methods)
+
+    def interface(self, children: Children) -> tree.Node:
+        return self.record([*children[:4], [], *children[4:]])
+
+    def extern_union(self, children: Children) -> tree.Node:
+        keyword, _, name, _, fields, _ = children
+        return tree.Record(self._span(keyword, name), self._word(name), "extern union", [], fields, [])
+
+    def union(self, children: Children) -> tree.Node:
+        keyword, name, _, members, _ = children
+        return tree.Union(self._span(keyword, name), self._word(name), members)
+
+    def enum(self, children: Children) -> tree.Node:
+        keyword, name, backing, _, members, _ = children
+        return tree.Enum(self._span(keyword, name), self._word(name), keyword.value, backing, members)
+
+    def fault(self, children: Children) -> tree.Node:
+        return self.enum([*children[:2], None, *children[2:]])
+
+    def bitstruct(self, children: Children) -> tree.Node:
+        keyword, name, backing, _, fields, _ = children
+        return tree.Bitstruct(self._span(keyword, name), self._word(name), backing, fields)
+
+    def field(self, children: Children) -> tree.Node:
+        inline, name, type_ = children
+        return tree.Field(self._span(inline or name, type_), self._word(name), type_, inline is not None)
+
+    def bit_field(self, children: Children) -> tree.Node:
+        name, type_, _, width = children
+        return tree.Field(self._span(name, width), self._word(name), type_, width=width)
+
+    def enumerator(self, children: Children) -> tree.Node:
+        name, _, value = children
+        return tree.Enumerator(self._span(name, value or name), self._word(name), value)
+
+    # Types
+
+    def _composite(self, kind: str, children: Children, const: Any = None, length: Any = None) -> tree.Node:
+        return tree.CompositeType(self._span(children[0], children[-1]), kind, children[-1], const is not None, length)
+
+    def named_type(self, children: Children) -> tree.Node:
+        return tree.NamedType(self._span(children[0], children[0]), children[0].value)
+
+    def optional_type(self, children: Children) -> tree.Node:
+        return self._composite("optional", children)
+
+    def pointer_type(self, children: Children) -> tree.Node:
+        return self._composite("pointer", children, const=children[1])
+
+    def slice_type(self, children: Children) -> tree.Node:
+        return self._composite("slice", children, const=children[2])
+
+    def array_type(self, children: Children) -> tree.Node:
+        return self._composite("array", children, length=children[1])
+
+    def vector_type(self, children: Children) -> tree.Node:
+        return self._composite("vector", children, length=children[2])
+
+    def list_type(self, children: Children) -> tree.Node:
+        return tree.CompositeType(self._span(children[0], children[-1]), "list", children[2])
+
+    # Statements
+
+    def block(self, children: Children) -> tree.Node:
+        return tree.Block(self._span(children[0], children[2]), children[1])
+
+    def variable(self, children: Children) -> tree.Node:
+        keyword, name, type_, _, value, end = children
+        return tree.Variable(self._span(keyword, end), keyword.value, self._word(name), type_, value)
+
+    static = const = variable
+
+    def assign(self, children: Children) -> tree.Node:
+        target, operator, value, _ = children
+        return tree.Assign(self._span(target, value), operator.value[:-1], target, value)
+
+    def evaluate(self, children: Children) -> tree.Node:
+        return tree.Evaluate(children[0].span, children[0])
+
+    def arm(self, children: Children) -> tree.Node:
+        return tree.Arm(children[0].span, None, *children)
+
+    def binding_arm(self, children: Children) -> tree.Node:
+        keyword, name, _, value, body = children
+        return tree.Arm(self._span(keyword, value), self._word(name), value, body)
+
+    def if_(self, children: Children) -> tree.Node:
+        arms = _nodes(children)
+        otherwise = arms.pop() if isinstance(arms[-1], tree.Block) else None
+        return tree.If(self._span(children[0], children[1]), arms, otherwise)
+
+    def while_(self, children: Children) -> tree.Node:
+        return tree.While(self._span(*children), children[1])
+
+    def for_(self, children: Children) -> tree.Node:
+        keyword, name, _, source, _, stop, body = children
+        return tree.For(self._span(keyword, stop or source), self._word(name), source, stop, body)
+
+    def switch(self, children: Children) -> tree.Node:
+        subject, *cases = _nodes(children)
+        otherwise = cases.pop() if cases and isinstance(cases[-1], tree.Block) else None
+        return tree.Switch(self._span(children[0], subject), subject, cases, otherwise)
+
+    def type_case(self, children: Children) -> tree.Node:
+        _, name, type_, body = children
+        return tree.TypeCase(self._span(name, type_), self._word(name), type_, body)
+
+    def value_case(self, children: Children) -> tree.Node:
+        *values, body = _nodes(children)
+        return tree.ValueCase(self._span(values[0], values[-1]), values, body)
+
+    def return_(self, children: Children) -> tree.Node:
+        return tree.Return(self._span(children[0], children[2]), children[1])
+
+    def jump(self, children: Children) -> tree.Node:
+        return tree.Jump(self._span(children[0], children[0]), children[0].value)
+
+    # Expressions
+
+    def binary(self, children: Children) -> tree.Node:
+        left, operator, right = children
+        return tree.Binary(Span(self.source, left.span.start, right.span.end), operator.value, left, right)
+
+    def unary(self, children: Children) -> tree.Node:
+        return tree.Unary(self._span(*children), children[0].value, children[1])
+
+    def cast(self, children: Children) -> tree.Node:
+        operand, form, target = children
+        return tree.Cast(self._span(operand, target), form.value, operand, target)
+
+    def builtin_cast(self, children: Children) -> tree.Node:
+        form, _, target, _, operand, end = children
+        return tree.Cast(self._span(form, end), form.value, operand, target)
+
+    def type_query(self, children: Children) -> tree.Node:
+        return tree.TypeQuery(self._span(children[0], children[3]), children[0].value, children[2])
+
+    def value_query(self, children: Children) -> tree.Node:
+        return tree.ValueQuery(self._span(children[0], children[3]), children[0].value, children[2])
+
+    def call(self, children: Children) -> tree.Node:
+        return tree.Call(self._span(children[0], children[3]), children[0], children[2])
+
+    def new(self, children: Children) -> tree.Node:
+        return tree.New(self._span(children[0], children[4]), children[1], children[3])
+
+    def member(self, children: Children) -> tree.Node:
+        return tree.Member(self._span(children[0], children[2]), children[0], self._word(children[2]))
+
+    def index(self, children: Children) -> tree.Node:
+        return tree.Index(self._span(children[0], children[3]), children[0], children[2])
+
+    def range(self, children: Children) -> tree.Node:
+        sequence, _, start, _, stop, end = children
+        return tree.Range(self._span(sequence, end), sequence, start, stop)
+
+    def group(self, children: Children) -> Any:
+        children[1].span = self._span(children[0], children[2])
+        return children[1]
+
+    def array(self, children: Children) -> tree.Node:
+        return tree.ArrayLiteral(self._span(children[0], children[2]), children[1])
+
+    def name(self, children: Children) -> tree.Node:
+        token = children[0]
+        return tree.Name(Span(self.source, token.start_pos, token.end_pos), token.value)
+
+    def keyword(self, children: Children) -> tree.Node:
+        return tree.Keyword(self._span(children[0], children[0]), children[0].value)
+
+    def number(self, children: Children) -> Any:
+        return self._literal(children[0], lambda span, text: tree.Number(span, *literals.number(text)))
+
+    def string(self, children: Children) -> Any:
+        return self._literal(children[0], lambda span, text: tree.String(span, literals.string(text)))
+
+    def character(self, children: Children) -> Any:
+        return self._literal(children[0], lambda span, text: tree.Character(span, literals.character(text)))

@@ -1,0 +1,115 @@
+"""Errors and warnings as data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+
+from sprue import limits
+from sprue.syntax.source import Source, Span, UnreadableSource
+
+
+class Code(Enum):
+    """Stable: a code is never given another meaning."""
+
+    UNREADABLE = "E0001"
+    SYNTAX = "E0002"
+    LITERAL = "E0003"
+    LIMIT = "E0004"
+    RULES = "E0005"
+    UNKNOWN_NAME = "E0101"
+    DUPLICATE = "E0102"
+    CYCLE = "E0103"
+    INVALID_TYPE = "E0104"
+    INVALID_DECLARATION = "E0105"
+    C_INTERFACE = "E0106"
+    NOT_CONSTANT = "E0107"
+    NOT_IMPLICIT = "E0201"
+    REFUSED_BY_RULES = "E0202"
+    INVALID_CAST = "E0203"
+    CONSTANT_RANGE = "E0204"
+    AMBIGUOUS = "E0205"
+    OPERANDS = "E0206"
+    UNSETTLED = "E0207"
+    CALL = "E0301"
+    MEMBER = "E0302"
+    IMMUTABLE = "E0303"
+    CONTROL_FLOW = "E0304"
+    SWITCH = "E0305"
+    UNINITIALISED = "E0306"
+    CERTAIN_TRAP = "E0307"
+    NO_VALUE = "E0308"
+    SIGN_CHANGE = "W0001"
+    WRAPPED_THEN_WIDENED = "W0002"
+
+
+class Diagnostic:
+    """Its public attributes are `file`, `line`, `column`, `severity`, `code`, `message` and `help`."""
+
+    def __init__(self, code: Code, span: Span, message: str, help: str | None = None) -> None:
+        self.span = span
+        self.file = span.source.name
+        self.line, self.column = span.source.position(span.start)
+        self.code: str = code.value
+        self.severity = "warning" if self.code.startswith("W") else "error"
+        self.message = message
+        self.help = help
+
+    def __repr__(self) -> str:
+        return f"{self.span}: {self.severity}[{self.code}]: {self.message}"
+
+    def to_json(self) -> dict[str, str | int]:
+        return {name: getattr(self, name) for name in ("file", "line", "column", "severity", "code", "message")}
+
+
+class CompileError(Exception):
+    """A program was refused. `diagnostics` lists its errors and warnings in source order."""
+
+    def __init__(self, diagnostics: Sequence[Diagnostic]) -> None:
+        super().__init__(diagnostics)
+        self.diagnostics = list(diagnostics)
+
+    def __str__(self) -> str:
+        from sprue.syntax.render import render_all
+
+        return render_all(self.diagnostics, colour=False).rstrip()
+
+
+class Report:
+    """Collects diagnostics. Past a limit it raises CompileError, since more would help nobody."""
+
+    def __init__(self) -> None:
+        self.diagnostics: list[Diagnostic] = []
+        self.error_count = 0
+
+    def add(self, code: Code, span: Span, message: str, help: str | None = None) -> None:
+        self.diagnostics.append(Diagnostic(code, span, message, help))
+        self.error_count += self.diagnostics[-1].severity == "error"
+        if self.error_count >= limits.DIAGNOSTICS:
+            self.diagnostics.append(Diagnostic(Code.LIMIT, span, f"stopping after {limits.DIAGNOSTICS} errors"))
+            raise CompileError(self.in_order())
+
+    def forget_since(self, count: int) -> None:
+        self.error_count -= sum(item.severity == "error" for item in self.diagnostics[count:])
+        del self.diagnostics[count:]
+
+    def in_order(self) -> list[Diagnostic]:
+        unique = {(item.file, item.line, item.column, item.message): item for item in self.diagnostics}
+        return sorted(unique.values(), key=lambda item: (item.file, item.line, item.column))
+
+    def raise_errors(self) -> None:
+        if self.error_count:
+            raise CompileError(self.in_order())
+
+
+def unreadable(name: str, error: UnreadableSource) -> CompileError:
+    span = error.span or Span(Source(name, ""), 0, 0)
+    return CompileError([Diagnostic(Code.UNREADABLE, span, str(error), error.remedy)])
+
+
+def count_of(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def one_of(words: Sequence[str], conjunction: str = "or") -> str:
+    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)

@@ -1,0 +1,340 @@
+"""The syntax tree: what was written, with nothing resolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeVar, dataclass_transform
+
+from sprue.syntax.source import Source, Span
+
+_Class = TypeVar("_Class")
+
+
+@dataclass_transform(eq_default=False)
+def node(cls: type[_Class]) -> type[_Class]:
+    """A dataclass compared by identity, made as cheaply as possible because start-up makes about a hundred."""
+    cls.__doc__ = cls.__doc__ or cls.__name__
+    return dataclass(eq=False, repr=False, slots=True)(cls)
+
+
+@node
+class Node:
+    span: Span
+
+
+@node
+class Word(Node):
+    """A name where it is declared or selected."""
+
+    text: str
+
+
+class Expression(Node):
+    __slots__ = ()
+
+
+class Statement(Node):
+    __slots__ = ()
+
+
+# Types
+
+
+@node
+class NamedType(Node):
+    name: str
+
+
+@node
+class CompositeType(Node):
+    kind: str  # "optional", "pointer", "slice", "array", "vector" or "list"
+    element: TypeSyntax
+    const: bool = False
+    length: Expression | None = None
+
+
+TypeSyntax = NamedType | CompositeType
+
+# Expressions
+
+
+@node
+class Invalid(Expression):
+    """A literal whose fault is already reported."""
+
+
+@node
+class Number(Expression):
+    value: int | Fraction
+    is_float: bool
+
+
+@node
+class String(Expression):
+    value: bytes
+
+
+@node
+class Character(Expression):
+    value: int
+
+
+@node
+class Keyword(Expression):
+    word: str
+
+
+@node
+class Name(Expression):
+    name: str
+
+
+@node
+class ArrayLiteral(Expression):
+    items: list[Expression]
+
+
+@node
+class Unary(Expression):
+    operator: str
+    operand: Expression
+
+
+@node
+class Binary(Expression):
+    operator: str
+    left: Expression
+    right: Expression
+
+
+@node
+class Cast(Expression):
+    form: str  # "as", "as!", "as?", "@wrap", "@saturate", "@exact" or "@bitcast"
+    operand: Expression
+    target: TypeSyntax
+
+
+@node
+class Call(Expression):
+    callee: Expression
+    arguments: list[Expression]
+
+
+@node
+class New(Expression):
+    type: NamedType
+    arguments: list[Expression]
+
+
+@node
+class Member(Expression):
+    owner: Expression
+    name: Word
+
+
+@node
+class Index(Expression):
+    sequence: Expression
+    index: Expression
+
+
+@node
+class Range(Expression):
+    sequence: Expression
+    start: Expression | None
+    stop: Expression | None
+
+
+@node
+class TypeQuery(Expression):
+    name: str
+    type: TypeSyntax
+
+
+@node
+class ValueQuery(Expression):
+    name: str
+    operand: Expression
+
+
+# Statements
+
+
+@node
+class Block(Statement):
+    statements: list[Statement]
+
+
+@node
+class Variable(Statement):
+    keyword: str  # "let", "var", "const" or "static"
+    name: Word
+    type: TypeSyntax | None
+    value: Expression | None
+
+
+@node
+class Assign(Statement):
+    operator: str  # "" for plain assignment
+    target: Expression
+    value: Expression
+
+
+@node
+class Evaluate(Statement):
+    expression: Expression
+
+
+@node
+class Arm(Node):
+    binding: Word | None
+    condition: Expression
+    body: Block
+
+
+@node
+class If(Statement):
+    arms: list[Arm]
+    otherwise: Block | None
+
+
+@node
+class While(Statement):
+    arm: Arm
+
+
+@node
+class For(Statement):
+    name: Word
+    source: Expression
+    stop: Expression | None
+    body: Block
+
+
+@node
+class TypeCase(Node):
+    binding: Word
+    type: TypeSyntax
+    body: Block
+
+
+@node
+class ValueCase(Node):
+    values: list[Expression]
+    body: Block
+
+
+@node
+class Switch(Statement):
+    subject: Expression
+    cases: list[TypeCase | ValueCase]
+    otherwise: Block | None
+
+
+@node
+class Return(Statement):
+    value: Expression | None
+
+
+@node
+class Jump(Statement):
+    keyword: str
+
+
+# Declarations
+
+
+@node
+class Rules(Node):
+    name: Word
+
+
+@node
+class Import(Node):
+    path: String | Invalid
+
+
+@node
+class Bench(Node):
+    name: String | Invalid
+    body: Block
+
+
+@node
+class Parameter(Node):
+    name: Word
+    type: TypeSyntax | None  # None for `self` and `*self`
+    by_pointer: bool = False
+
+
+@node
+class Function(Node):
+    kind: str  # "fn", "export", "extern", "method", "implicit" or "explicit"
+    name: Word
+    parameters: list[Parameter]
+    result: TypeSyntax | None
+    body: Block | None
+
+
+@node
+class Field(Node):
+    name: Word
+    type: TypeSyntax
+    inline: bool = False
+    width: Expression | None = None
+
+
+@node
+class Enumerator(Node):
+    name: Word
+    value: Expression | None
+
+
+@node
+class TypeDeclaration(Node):
+    name: Word
+
+
+@node
+class Alias(TypeDeclaration):
+    type: TypeSyntax
+
+
+@node
+class Distinct(TypeDeclaration):
+    base: TypeSyntax
+    inline: bool
+
+
+@node
+class Record(TypeDeclaration):
+    kind: str  # "struct", "class", "interface" or "extern union"
+    parents: list[NamedType]
+    fields: list[Field]
+    methods: list[Function]
+
+
+@node
+class Union(TypeDeclaration):
+    members: list[TypeSyntax]
+
+
+@node
+class Enum(TypeDeclaration):
+    kind: str  # "enum" or "fault"
+    backing: TypeSyntax | None
+    members: list[Enumerator]
+
+
+@node
+class Bitstruct(TypeDeclaration):
+    backing: TypeSyntax
+    fields: list[Field]
+
+
+@node
+class File:
+    source: Source
+    items: list[Node]
+    result: Expression | None  # a last expression with no semicolon
