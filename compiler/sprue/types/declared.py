@@ -18,6 +18,13 @@ class BitField(NamedTuple):
     shift: int
     width: int
 
+    @property
+    def storage(self) -> IntType:
+        """The values that the field's bits hold."""
+        base = underlying(self.type)
+        integer = base.backing if isinstance(base, Enum) else base
+        return IntType(f"{self.width} bits", self.width, isinstance(integer, IntType) and integer.signed)
+
 
 class Callee(Protocol):
     """What types and conversions need to know of a function."""
@@ -34,8 +41,8 @@ class Record(Type):
         super().__init__(name)
         self.fields: list[Field] = []
 
-    def field_index(self, name: str) -> int | None:
-        return next((index for index, field in enumerate(self.fields) if field.name == name), None)
+    def field_names(self) -> list[str]:
+        return [field.name for field in self.fields]
 
 
 class Interface(Type):
@@ -109,6 +116,9 @@ class Bitstruct(Type):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.fields: list[BitField] = []
+
+    def field_names(self) -> list[str]:
+        return [field.name for field in self.fields]
 
 
 class Fault(Type):

@@ -139,8 +139,8 @@ def shortest_text(type_: FloatType, bits: int) -> str:
     value = decode(type_, bits)
     if isinstance(value, float) or value == 0:
         return repr(float(value))
-    exponent = math.floor(math.log10(abs(value))) + 1
-    for digits in count():
+    exponent = math.floor(math.log10(abs(float(value)))) + 1
+    for digits in count(1):
         unit = Fraction(10) ** (exponent - digits)
         nearest = round(value / unit) * unit
         for candidate in (nearest, nearest + unit if nearest < value else nearest - unit):

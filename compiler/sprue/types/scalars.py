@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sprue.types.layout import Layout
+
 
 class Type:
     """`str()` gives a type's spelling in source."""
 
     name: str
     depth = 0  # how many type constructors are nested in the spelling
+    known_layout: Layout | None = None  # filled in by `layout_of`
 
     def __init__(self, name: str) -> None:
         self.name = name

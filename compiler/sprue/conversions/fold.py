@@ -1,0 +1,131 @@
+"""Runs a plan on a constant, with the result that the same steps have at run time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from sprue.conversions.numeric import convert_number
+from sprue.conversions.plan import Op, Step
+from sprue.types.composite import Optional, Vector
+from sprue.types.constants import Constant, Storage, from_bytes, to_bytes
+from sprue.types.declared import Enum, ExternUnion, Fault, Struct, Union
+from sprue.types.layout import contained_types, size_of
+from sprue.types.scalars import NONE, UNTYPED_FLOAT, UNTYPED_INT, FloatType, IntType, Type
+
+_INTEGER = rb"[-+]?[0-9]+"
+_FLOAT = rb"(?i)([-+]?)(?:([0-9]+\.?[0-9]*|\.[0-9]+)(?:e([-+]?[0-9]+))?|(inf|infinity|nan))"
+_LONGEST_FOLDED_TEXT = 4_000
+
+
+class Failed(Exception):
+    """A checked step would fail."""
+
+
+class _RunTimeOnly(Exception):
+    pass
+
+
+def fold(steps: Sequence[Step], value: Constant) -> tuple[Constant, Sequence[Step]]:
+    """The value after as many steps as fold, and the steps that remain."""
+    for index, step in enumerate(steps):
+        try:
+            value = _apply(step, value)
+        except _RunTimeOnly:
+            return value, steps[index:]
+    return value, ()
+
+
+def _checked(value: Constant | None) -> Constant:
+    if value is None:
+        raise Failed
+    return value
+
+
+def _apply(step: Step, value: Constant) -> Constant:
+    source, target = step.source, step.target
+    match step.op:
+        case Op.RETYPE:
+            return value
+        case Op.EMPTY:
+            return () if source is NONE else 0
+        case Op.SPLAT:
+            assert isinstance(target, Vector)
+            return (value,) * target.length
+        case Op.NUMERIC if isinstance(source, Vector) and isinstance(target, Vector):
+            return tuple([_checked(convert_number(source.element, lane, target.element, step.mode)) for lane in value])
+        case Op.NUMERIC:
+            return _checked(convert_number(source, value, target, step.mode))
+        case Op.PARSE if len(value) <= _LONGEST_FOLDED_TEXT:
+            return _checked(_parse(value, step))
+        case Op.REINTERPRET:
+            return _reinterpret(source, value, target)
+        case Op.TO_ADDRESS if isinstance(value, int) and isinstance(target, IntType):
+            return target.wrap(value)
+        case Op.FROM_ADDRESS if isinstance(value, int):
+            return value % (1 << 64)
+        case Op.NOT_NULL if not isinstance(source, Vector):
+            return int(value != 0)
+        case Op.CHECK_MEMBER:
+            assert isinstance(target, Enum | Fault)
+            return _checked(value if value in target.members.values() else None)
+        case Op.CONSTANT_STORAGE:
+            return Storage(source, value)
+        case Op.INLINE_MEMBER:
+            while source is not target:
+                assert isinstance(source, Struct)
+                source, value = source.fields[0].type, value[0]
+            return value
+        case Op.SOME:
+            return (value,)
+        case Op.UNWRAP:
+            return _checked(value[0] if value else None)
+        case Op.LIFT:
+            content, unfolded = fold(step.detail.steps, value[0]) if value else (None, ())
+            if not unfolded:
+                return (content,) if value else ()
+        case Op.INJECT:
+            return step.detail, value
+        case Op.EXTRACT if step.detail is None:
+            while source is not target and isinstance(source, Union):
+                source, value = source.members[value[0]], value[1]
+            return _checked(value if source is target else None)
+    raise _RunTimeOnly
+
+
+def _has_readable_bytes(type_: Type) -> bool:
+    pending, seen = [type_], set()
+    while pending:
+        part = pending.pop()
+        if isinstance(part, ExternUnion | Union | Optional):
+            return False
+        if part not in seen:
+            seen.add(part)
+            pending += contained_types(part)
+    return True
+
+
+def _reinterpret(source: Type, value: Constant, target: Type) -> Constant:
+    data, references = to_bytes(source, value)
+    if references or not size_of(target) or not _has_readable_bytes(target):
+        raise _RunTimeOnly
+    return from_bytes(target, bytes(data))
+
+
+def _parse(text: bytes, step: Step) -> int | None:
+    if not isinstance(step.target, FloatType):
+        is_valid = re.fullmatch(_INTEGER, text)
+        return convert_number(UNTYPED_INT, int(text), step.target, step.mode) if is_valid else None
+    match = re.fullmatch(_FLOAT, text)
+    if match is None:
+        return None
+    sign, digits, exponent, special = match.groups()
+    if special:
+        return convert_number(UNTYPED_FLOAT, float(sign + special), step.target, step.mode)
+    # Past this, every value is zero or too large for every float type.
+    bound = 2 * _LONGEST_FOLDED_TEXT
+    magnitude = Fraction(Decimal(digits.decode())) * Fraction(10) ** max(-bound, min(int(exponent or 0), bound))
+    bits = convert_number(UNTYPED_FLOAT, magnitude, step.target, step.mode)
+    return bits if bits is None or sign != b"-" else bits | step.target.sign_bit

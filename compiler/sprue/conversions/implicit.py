@@ -1,0 +1,238 @@
+"""Chooses implicit conversions, as if every row were allowed. `permit` then applies a rule set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from sprue.conversions import memory, numeric, references, unions
+from sprue.conversions.modes import Mode
+from sprue.conversions.plan import (
+    IDENTITY,
+    LATE_RANK,
+    NO_CONVERSION,
+    Answer,
+    Op,
+    Plan,
+    Reason,
+    Refusal,
+    Site,
+    Step,
+    Subject,
+    by_row,
+    followed_by,
+    is_settled,
+    preceded_by,
+    refuse,
+    single,
+)
+from sprue.conversions.rules import Row
+from sprue.types.composite import VOID_POINTER, Optional, Pointer, Vector, vector_of
+from sprue.types.constants import default_type
+from sprue.types.declared import Callee, Distinct, Fault, Struct, Union, underlying
+from sprue.types.scalars import ANYFAULT, NONE, NULL, Number, Type, is_numeric, is_untyped
+
+
+class UserConversion(NamedTuple):
+    source: Type
+    target: Type  # without the `?` of an explicit conversion that can fail
+    function: Callee
+    is_implicit: bool
+
+    @property
+    def can_fail(self) -> bool:
+        return self.function.result is not self.target
+
+
+def with_default_type(subject: Subject) -> tuple[Answer, Subject]:
+    """An untyped constant or `null` as a value of its default type."""
+    if subject.type is NULL:
+        return single("`null`", Op.EMPTY, NULL, VOID_POINTER), Subject(VOID_POINTER, 0)
+    assert subject.constant is not None
+    type_ = default_type(subject.type, subject.constant)
+    value = numeric.convert_number(subject.type, subject.constant, type_, Mode.AS)
+    return _literal(subject, type_), Subject(type_, value)
+
+
+def _literal(subject: Subject, target: Type) -> Answer:
+    assert isinstance(target, Number) and subject.constant is not None
+    if fault := numeric.literal_fault(subject.type, subject.constant, target):
+        return Refusal(Reason.CONSTANT_RANGE, fault)
+    return Plan((Step(Op.NUMERIC, subject.type, target),), "a constant takes the type of its context", -1)
+
+
+def ranked(subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
+    """At most one conversion of the ranked table."""
+    source = subject.type
+    if source is target:
+        return IDENTITY
+    if is_numeric(source) and is_numeric(target):
+        row = numeric.implicit_row(source, target)
+        if row is None and site is Site.OPERAND and numeric.meets_at_unsigned(source, target):
+            row = Row.MEET_AT_UNSIGNED
+        if row is None and subject.constant is not None and numeric.holds_exactly(source, subject.constant, target):
+            row = Row.EXACT_CONSTANT
+        return by_row(row, Op.NUMERIC, source, target) if row else NO_CONVERSION
+    answer = memory.implicit(subject, target) if isinstance(source, Pointer) else references.implicit(source, target)
+    return answer if isinstance(answer, Plan) and answer.rank < LATE_RANK else NO_CONVERSION
+
+
+def _to_inline(source: Type, target: Type) -> Answer:
+    if isinstance(source, Struct) and target in source.inline_members():
+        return single("struct to its inline member", Op.INLINE_MEMBER, source, target)
+    base = source
+    while isinstance(base, Distinct) and base.inline:
+        base = base.base
+        if base is target:
+            return single("inline distinct type to its base", Op.RETYPE, source, target)
+    return NO_CONVERSION
+
+
+def _first_settled(*answers: Answer) -> Answer:
+    """The first answer that ends the search, or else the first refusal that gives a cause."""
+    settled = next(filter(is_settled, answers), None)
+    return settled or next((answer for answer in answers if answer != NO_CONVERSION), NO_CONVERSION)
+
+
+class ImplicitPlanner:
+    def __init__(self, declared: Mapping[Type, Sequence[UserConversion]], inside: Callee | None = None) -> None:
+        """`declared` is by target. A conversion does not apply `inside` its own body, where it would never end."""
+        self.declared = declared
+        self.inside = inside
+
+    def implicit(self, subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
+        if subject.type is target:
+            return IDENTITY
+        direct = self._direct(subject, target, site)
+        if is_settled(direct):
+            return direct
+        user = self.user_defined(subject, target, Mode.IMPLICIT)
+        if is_settled(user):
+            return user
+        return _first_settled(self._by_context(subject, target, site), direct)
+
+    def _direct(self, subject: Subject, target: Type, site: Site) -> Answer:
+        """The built-in conversions that a user-defined one cannot replace."""
+        source = subject.type
+        if is_untyped(source):
+            return _literal(subject, target) if isinstance(target, Number) else NO_CONVERSION
+        if is_numeric(source) and is_numeric(target):
+            return ranked(subject, target, site)
+        if (source is NONE and isinstance(target, Optional)) or (source is NULL and isinstance(target, Pointer)):
+            return single(f"`{source}`", Op.EMPTY, source, target)
+        if isinstance(source, Vector) and isinstance(target, Vector):
+            return self._lanes(subject, source, target, site)
+        if isinstance(source, Fault) and target is ANYFAULT:
+            return single("fault to `anyfault`", Op.RETYPE, source, target)
+        entered = unions.enter(source, target) if isinstance(target, Union) else NO_CONVERSION
+        inline = _to_inline(source, target)
+        return _first_settled(entered, inline, memory.implicit(subject, target), references.implicit(source, target))
+
+    def _lanes(self, subject: Subject, source: Vector, target: Vector, site: Site) -> Answer:
+        if source.length != target.length:
+            return refuse("the lengths differ")
+        lane = self._direct(Subject(source.element, is_simple=subject.is_simple), target.element, site)
+        return lane_by_lane(lane, source.length)
+
+    def _by_context(self, subject: Subject, target: Type, site: Site) -> Answer:
+        """The conversions that look into the target."""
+        source = subject.type
+        if isinstance(target, Optional):
+            return self._to_optional(subject, target, site)
+        if isinstance(target, Distinct) and subject.constant is not None:
+            base = ImplicitPlanner({}).implicit(subject, target.base, site)
+            return followed_by(base, Step(Op.RETYPE, target.base, target))
+        if isinstance(target, Vector) and is_lane_source(source):
+            lane = followed_by(self.implicit(subject, target.element), Step(Op.SPLAT, target.element, target))
+            if site is Site.INITIALISER or (site is Site.OPERAND and is_untyped(source)):
+                return lane._replace(rule=f"splat: {lane.rule}") if isinstance(lane, Plan) else lane
+            return refuse("a scalar fills a vector only in an initialiser") if is_settled(lane) else lane
+        if isinstance(target, Union) and (is_untyped(source) or source in (NONE, NULL)):
+            return self._constant_to_union(subject, target)
+        if is_untyped(source) or source is NULL:
+            first, typed = with_default_type(subject)
+            return preceded_by(self.implicit(typed, target, site), *first.steps) if isinstance(first, Plan) else first
+        return NO_CONVERSION
+
+    def _to_optional(self, subject: Subject, target: Optional, site: Site) -> Answer:
+        source = subject.type
+        if isinstance(source, Optional) and source is not target.element:
+            content = self.implicit(Subject(source.element), target.element, site)
+            if is_settled(content):
+                return lifted(content, source, target)
+        return followed_by(self.implicit(subject, target.element, site), Step(Op.SOME, target.element, target))
+
+    def _constant_to_union(self, subject: Subject, target: Union) -> Answer:
+        members = unions.nested_members(target)
+        groups: list[list[Type]]
+        if not is_untyped(subject.type):
+            groups = [
+                [member for member in members if isinstance(member, Optional if subject.type is NONE else Pointer)]
+            ]
+        else:
+            assert subject.constant is not None
+            groups = [
+                [member for member in members if member is default_type(subject.type, subject.constant)],
+                [member for member in members if isinstance(member, Number)],
+                [member for member in members if isinstance(underlying(member), Number)],
+            ]
+        for group in groups:
+            answers = {member: ImplicitPlanner({}).implicit(subject, member) for member in group}
+            takers = [(member, answer) for member, answer in answers.items() if isinstance(answer, Plan)]
+            if len(takers) > 1:
+                return Refusal(Reason.AMBIGUOUS, f"both `{takers[0][0]}` and `{takers[1][0]}` could take it")
+            if takers:
+                return preceded_by(unions.enter(takers[0][0], target), *takers[0][1].steps)
+        return refuse("no member takes it")
+
+    def user_defined(self, subject: Subject, target: Type, mode: Mode, exact_source: bool = False) -> Answer:
+        conversions = [
+            conversion
+            for conversion in self.declared.get(target, ())
+            if conversion.function is not self.inside and (conversion.is_implicit or mode is not Mode.IMPLICIT)
+        ]
+        if not conversions:
+            return NO_CONVERSION
+        first: Answer = IDENTITY
+        if is_untyped(subject.type):
+            first, subject = with_default_type(subject)
+        if isinstance(first, Refusal):
+            return NO_CONVERSION
+        exact = [conversion for conversion in conversions if conversion.source is subject.type]
+        answers = [(each, ranked(subject, each.source)) for each in (exact if exact or exact_source else conversions)]
+        candidates = [(conversion, answer) for conversion, answer in answers if isinstance(answer, Plan)]
+        if not candidates:
+            return NO_CONVERSION
+        if len(candidates) > 1:
+            sources = " and ".join(f"`{conversion.source}`" for conversion, _ in candidates[:2])
+            return Refusal(Reason.AMBIGUOUS, f"the user-defined conversions from {sources} both apply")
+        conversion, lead = candidates[0]
+        result = conversion.function.result
+        steps = (*first.steps, *lead.steps, Step(Op.CALL, conversion.source, result, detail=conversion.function))
+        if not conversion.can_fail:
+            return Plan(steps, "user-defined conversion")
+        if not mode.can_fail:
+            return Refusal(Reason.MAY_FAIL, "its user-defined conversion can fail")
+        return Plan((*steps, Step(Op.UNWRAP, result, target, mode)), "user-defined conversion")
+
+
+def is_lane_source(type_: Type) -> bool:
+    return is_untyped(type_) or type_ is NULL or is_numeric(underlying(type_)) or isinstance(type_, Pointer)
+
+
+def lifted(content: Answer, source: Optional, target: Optional) -> Answer:
+    if isinstance(content, Refusal):
+        return content
+    step = Step(Op.LIFT, source, target, detail=content)
+    return Plan((step,), f"lifted over an optional: {content.rule}", LATE_RANK + content.rank)
+
+
+def lane_by_lane(lane: Answer, length: int) -> Answer:
+    """A plan for one lane, applied to all of them."""
+    if isinstance(lane, Refusal):
+        return lane
+    steps = tuple(
+        step._replace(source=vector_of(step.source, length), target=vector_of(step.target, length))
+        for step in lane.steps
+    )
+    return Plan(steps, f"lane by lane: {lane.rule}", LATE_RANK + lane.rank)

@@ -1,0 +1,157 @@
+"""Facts about conversions between numbers: their rank, whether they can fail, and their exact result."""
+
+from __future__ import annotations
+
+import math
+
+from sprue.conversions.modes import Mode
+from sprue.conversions.rules import Row
+from sprue.types import exact
+from sprue.types.constants import Constant, exact_value
+from sprue.types.scalars import (
+    BOOL,
+    CHAR,
+    I64,
+    INT,
+    OFFSET,
+    SIZE,
+    U8,
+    U64,
+    UINT,
+    UNTYPED_FLOAT,
+    BigIntType,
+    FloatType,
+    Integer,
+    IntType,
+    Number,
+    Type,
+)
+
+# Each pair converts both ways, and as operands they meet at the second.
+SAME_BITS = ((CHAR, U8), (U64, SIZE), (I64, OFFSET))
+
+
+def _width(type_: Integer) -> float:
+    return type_.bits if isinstance(type_, IntType) else math.inf
+
+
+def implicit_row(source: Type, target: Type) -> Row | None:
+    """The row that converts a run-time value, if every row were allowed."""
+    if source is BOOL:
+        return Row.FROM_BOOL if isinstance(target, Number) else None
+    if target is BOOL:
+        return Row.TO_BOOL if isinstance(source, Number) else None
+    if isinstance(source, FloatType):
+        return Row.WIDEN_FLOAT if isinstance(target, FloatType) and target.bits > source.bits else None
+    if not isinstance(source, Integer):
+        return None
+    if isinstance(target, FloatType):
+        return Row.INTEGER_TO_FLOAT
+    if (source, target) in SAME_BITS or (target, source) in SAME_BITS:
+        return Row.SAME_BITS
+    if not isinstance(target, Integer) or not (_width(target) > _width(source) or (source, target) == (UINT, INT)):
+        return None
+    if source.signed == target.signed:
+        return Row.WIDEN
+    return Row.UNSIGNED_TO_SIGNED if target.signed else None if target is UINT else Row.SIGNED_TO_UNSIGNED
+
+
+def meets_at_unsigned(source: Type, target: Type) -> bool:
+    is_fixed = isinstance(source, IntType) and isinstance(target, IntType)
+    return is_fixed and source.bits == target.bits and source.signed and not target.signed  # type: ignore[attr-defined]
+
+
+def _extremes(type_: Type) -> tuple[int, int]:
+    if isinstance(type_, IntType):
+        return type_.min, type_.max
+    return (-type_.max, type_.max) if isinstance(type_, FloatType) else (0, 1)
+
+
+def can_overflow(source: Type, target: Type) -> bool:
+    """Whether `as!` could trap."""
+    if source is target or BOOL in (source, target):
+        return False
+    if isinstance(source, FloatType) and isinstance(target, Integer):
+        return True
+    if isinstance(source, BigIntType):
+        return target is not INT
+    return any(_convert(limit, False, target, Mode.CHECKED) is None for limit in _extremes(source))
+
+
+def is_always_exact(source: Type, target: Type) -> bool:
+    """Whether the target holds every value of the source."""
+    if source is target or source is BOOL:
+        return True
+    if target is BOOL or can_overflow(source, target):
+        return False
+    if not isinstance(target, FloatType):
+        return True
+    if isinstance(source, FloatType):
+        return source.precision <= target.precision
+    return _extremes(source)[1] <= 1 << target.precision
+
+
+def holds_exactly(source: Type, value: Constant, target: Type) -> bool:
+    is_between_numbers = isinstance(source, Number) and isinstance(target, Number)
+    return is_between_numbers and convert_number(source, value, target, Mode.EXACT) is not None
+
+
+def convert_number(source: Type, value: Constant, target: Type, mode: Mode) -> int | None:
+    """The converted constant, or None where a form that can fail does. The source may be untyped."""
+    if source is target:
+        return int(value)
+    is_float = source is UNTYPED_FLOAT or isinstance(source, FloatType)
+    return _convert(exact_value(source, value), is_float, target, mode)
+
+
+def _convert(value: exact.Exact, is_float: bool, target: Type, mode: Mode) -> int | None:
+    if isinstance(target, FloatType):
+        return _to_float(value, target, mode)
+    if isinstance(target, Integer):
+        return _to_integer(value, is_float, target, mode)
+    if mode is Mode.EXACT and value not in (0, 1):
+        return None
+    return int(value != 0 and not exact.is_nan(value))
+
+
+def _to_float(value: exact.Exact, target: FloatType, mode: Mode) -> int | None:
+    bits = exact.encode(target, value)
+    if not exact.is_finite(value):
+        return bits
+    if mode is Mode.EXACT:
+        return bits if exact.decode(target, bits) == value else None
+    if bits & ~target.sign_bit == target.infinity_bits:
+        return None if mode.can_fail else bits - 1 if mode is Mode.SATURATE else bits
+    return bits
+
+
+def _to_integer(value: exact.Exact, is_float: bool, target: Integer, mode: Mode) -> int | None:
+    low, high = _extremes(target) if isinstance(target, IntType) else (-math.inf if target.signed else 0, math.inf)
+    if not exact.is_finite(value):
+        return None if mode.can_fail else 0 if exact.is_nan(value) else int(high if value > 0 else low)
+    whole = math.trunc(value)
+    if mode is Mode.EXACT and whole != value:
+        return None
+    if low <= whole <= high:
+        return whole
+    if mode.can_fail:
+        return None
+    if isinstance(target, IntType) and not is_float and mode is not Mode.SATURATE:
+        return target.wrap(whole)
+    return int(high if whole > high else low)
+
+
+def literal_fault(kind: Type, value: exact.Exact, target: Number) -> str | None:
+    """Why an untyped constant cannot take this type, if it cannot."""
+    if isinstance(target, FloatType):
+        rounded = exact.decode(target, exact.encode(target, value))
+        if exact.is_finite(value) and not exact.is_finite(rounded):
+            return "it is too large, and would become infinite"
+        if rounded == 0 and value != 0:
+            return "it is too small, and would become zero"
+        return None if kind is UNTYPED_FLOAT or rounded == value else "it would be rounded"
+    if not exact.is_finite(value) or value != math.trunc(value):
+        return "it is not a whole number"
+    if _convert(value, False, target, Mode.EXACT) is not None:
+        return None
+    return f"the range is {target.min} to {target.max}" if isinstance(target, IntType) else "it is negative"
