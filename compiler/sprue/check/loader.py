@@ -1,0 +1,78 @@
+"""Reads a file and those that it imports, each once, with the rule set of each."""
+
+from __future__ import annotations
+
+import os
+from typing import NamedTuple
+
+from sprue import limits
+from sprue.conversions.rules import RULE_SETS, RuleSet
+from sprue.syntax import tree
+from sprue.syntax.diagnostics import Code, Report, one_of
+from sprue.syntax.parser import parse
+from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
+
+
+class Unit(NamedTuple):
+    file: tree.File
+    rules: RuleSet
+
+
+class Loader:
+    def __init__(self, report: Report, default_rules: RuleSet, loaded: set[str], texts: dict[str, str] | None) -> None:
+        """`loaded` holds the real paths to skip. With `texts`, imports come from there, by name, and not from disk."""
+        self.report = report
+        self.default_rules = default_rules
+        self.loaded = loaded
+        self.texts = texts
+        self.units: list[Unit] = []  # a file comes after those that it imports
+        self.is_complete = True
+
+    def load(self, source: Source, depth: int = 0) -> None:
+        if source.path:
+            self.loaded.add(os.path.realpath(source.path))
+        file = parse(source, self.report)
+        if file is None:
+            self.is_complete = False
+            return
+        for item in file.items:
+            if isinstance(item, tree.Import):
+                imported = self._read(source, item, depth)
+                if imported:
+                    self.load(imported, depth + 1)
+        self.units.append(Unit(file, self._rules(file)))
+
+    def _read(self, importer: Source, item: tree.Import, depth: int) -> Source | None:
+        if isinstance(item.path, tree.Invalid):
+            self.is_complete = False
+            return None
+        path = os.path.join(os.path.dirname(importer.path or ""), item.path.value.decode())
+        try:
+            if depth >= limits.DEPENDENCY_DEPTH:
+                raise UnreadableSource(f"imports nest more deeply than the limit of {limits.DEPENDENCY_DEPTH}")
+            if "\0" not in path and os.path.realpath(path) in self.loaded:
+                return None
+            if self.texts is not None and path in self.texts:
+                return Source(path, self.texts[path], path)
+            if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+                raise UnreadableSource(f"cannot read `{path}`: it is not a regular file")
+            return decode(path, read_bytes(path), path)
+        except UnreadableSource as error:
+            message = str(error) if error.span else f"{error} (imported by `{importer.name}`)"
+            self.report.add(Code.UNREADABLE, error.span or item.path.span, message, error.remedy)
+            self.is_complete = False
+            return None
+
+    def _rules(self, file: tree.File) -> RuleSet:
+        rules = self.default_rules
+        for index, item in enumerate(file.items):
+            if not isinstance(item, tree.Rules):
+                continue
+            if index:
+                self.report.add(Code.RULES, item.span, "`rules` must come first in its file, and only once")
+            elif item.name.text in RULE_SETS:
+                rules = RULE_SETS[item.name.text]
+            else:
+                help = f"the rule sets are {one_of([f'`{name}`' for name in RULE_SETS], 'and')}"
+                self.report.add(Code.RULES, item.name.span, f"unknown rule set `{item.name.text}`", help)
+        return rules

@@ -1,0 +1,310 @@
+"""The typed tree: names are resolved, constants are folded, and every conversion is a node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import field
+from typing import NamedTuple
+
+from sprue.conversions.modes import Mode
+from sprue.conversions.plan import Plan, Site, Step
+from sprue.syntax.diagnostics import Diagnostic
+from sprue.syntax.source import Source, Span
+from sprue.syntax.tree import node
+from sprue.types.constants import Constant
+from sprue.types.scalars import ERROR, Type
+
+
+@node
+class Variable:
+    name: str
+    type: Type
+    span: Span
+    role: str  # "let", "var", "static", "parameter" or "binding"
+    is_global: bool = False
+    is_addressed: bool = False  # whether a pointer to it, or into it, is ever taken
+
+    @property
+    def is_mutable(self) -> bool:
+        return self.role in ("var", "static")
+
+
+@node
+class Function:
+    name: str
+    kind: str  # as in the syntax tree, or "runtime"
+    span: Span
+    parameters: list[Variable]
+    parameter_types: list[Type]
+    result: Type
+    body: Block | None = None
+
+
+@node
+class Expr:
+    span: Span
+    type: Type
+
+
+class Invalid(Expr):
+    """Its fault is already reported."""
+
+    __slots__ = ()
+
+
+def invalid(span: Span) -> Expr:
+    return Invalid(span, ERROR)
+
+
+@node
+class Const(Expr):
+    value: Constant
+
+
+@node
+class OpenShift(Expr):
+    """Integer arithmetic on `constant << count`, waiting for a context to give it a type. Never lowered."""
+
+    default: Type
+    build: Callable[[Type, Site], Expr]
+
+
+@node
+class OpenArray(Expr):
+    """`[a, b]` or `&[a, b]`, waiting for a context to give it a type. Never lowered."""
+
+    items: list[Expr]
+    is_addressed: bool = False
+
+
+class Zero(Expr):
+    __slots__ = ()
+
+
+class Previous(Expr):
+    """The value that the target of a compound assignment had."""
+
+    __slots__ = ()
+
+
+@node
+class Load(Expr):
+    variable: Variable
+
+
+@node
+class Field(Expr):
+    """Of a struct, an extern union, a bitstruct or a class instance."""
+
+    owner: Expr
+    index: int
+
+
+@node
+class Dereference(Expr):
+    pointer: Expr
+
+
+@node
+class Index(Expr):
+    sequence: Expr
+    index: Expr
+
+
+@node
+class Range(Expr):
+    """A part of a slice, a list or a string, or a slice from a pointer."""
+
+    sequence: Expr
+    start: Expr | None
+    stop: Expr | None
+    known_length: int | None = None
+
+
+@node
+class AddressOf(Expr):
+    operand: Expr
+
+
+@node
+class Aggregate(Expr):
+    """A new array, vector, struct, bitstruct, list or class instance."""
+
+    items: list[Expr]
+
+
+@node
+class Unary(Expr):
+    operator: str
+    operand: Expr
+
+
+@node
+class Binary(Expr):
+    """Arithmetic. Both operands have the result's type, but an unbounded integer is shifted by an `i64`."""
+
+    operator: str
+    left: Expr
+    right: Expr
+    is_simple: bool = False
+
+
+@node
+class Compare(Expr):
+    """The operands have one type, or are fixed-width integers of opposite signedness."""
+
+    operator: str
+    left: Expr
+    right: Expr
+
+
+@node
+class Logical(Expr):
+    """`and` or `or`; or `orelse`, whose right side has the left side's type or that of its content."""
+
+    operator: str
+    left: Expr
+    right: Expr
+
+
+@node
+class Convert(Expr):
+    """If the mode yields an optional, `type` is the optional of the last step's target."""
+
+    operand: Expr
+    steps: Sequence[Step]
+    mode: Mode
+
+
+@node
+class Call(Expr):
+    function: Function
+    arguments: list[Expr]
+
+
+@node
+class VirtualCall(Expr):
+    """The first argument is a class instance or an interface value."""
+
+    method: str
+    arguments: list[Expr]
+
+
+@node
+class Builtin(Expr):
+    name: str
+    arguments: list[Expr]
+
+
+@node
+class Statement:
+    span: Span
+
+
+@node
+class Block(Statement):
+    statements: list[Statement]
+
+
+@node
+class Declare(Statement):
+    variable: Variable
+    value: Expr
+
+
+@node
+class Assign(Statement):
+    target: Expr
+    value: Expr
+    is_compound: bool = False
+    operand: Expr | None = None  # the part of `value` that a compound assignment runs before it finds the target
+
+
+@node
+class Evaluate(Statement):
+    expression: Expr
+
+
+class Arm(NamedTuple):
+    """With a binding, the condition is an optional, and the arm is taken if it has content."""
+
+    binding: Variable | None
+    condition: Expr
+    body: Block
+
+
+@node
+class If(Statement):
+    arms: list[Arm]
+    otherwise: Block | None
+
+
+@node
+class While(Statement):
+    arm: Arm
+
+
+@node
+class ForRange(Statement):
+    variable: Variable
+    start: Expr
+    stop: Expr
+    body: Block
+
+
+@node
+class ForEach(Statement):
+    variable: Variable
+    sequence: Expr
+    body: Block
+
+
+@node
+class Return(Statement):
+    value: Expr | None
+
+
+@node
+class Jump(Statement):
+    keyword: str
+
+
+class Conversion(NamedTuple):
+    """A conversion in the source. `result` is a `Convert` unless it was folded or changes nothing."""
+
+    span: Span
+    source: Type
+    target: Type
+    mode: Mode
+    plan: Plan
+    result: Expr
+
+
+class Bench(NamedTuple):
+    name: str
+    span: Span
+    body: Block
+
+
+@node
+class Program:
+    span: Span
+    type_numbers: dict[Type, int]  # the value of each `typeid`
+    fault_names: dict[int, str]
+    sources: list[Source] = field(default_factory=list)
+    functions: list[Function] = field(default_factory=list)
+    statics: list[Declare] = field(default_factory=list)
+    statements: list[Statement] = field(default_factory=list)
+    result: Expr | None = None  # a snippet's last expression
+    main: Function | None = None
+    benches: list[Bench] = field(default_factory=list)
+    conversions: list[Conversion] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+    @property
+    def exports(self) -> list[Function]:
+        return [function for function in self.functions if function.kind == "export"]
+
+
+def type_number(numbers: dict[Type, int], type_: Type) -> int:
+    return numbers.setdefault(type_, len(numbers) + 1)
