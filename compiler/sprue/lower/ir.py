@@ -7,7 +7,7 @@ appends a line. Types are their LLVM spelling. Every method that takes a scalar 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -311,6 +311,36 @@ class Builder:
         self.continue_if(condition, after)
         yield
         self.start(after)
+
+    @contextmanager
+    def unless(self, condition: Value) -> Iterator[None]:
+        inside, after = self.label("unless"), self.label("after")
+        self.branch(condition, after, inside)
+        self.start(inside)
+        yield
+        self.start(after)
+
+    def choose(self, condition: Value, if_true: Callable[[], Value], if_false: Callable[[], Value]) -> Value:
+        """Like `select`, but only the chosen side runs."""
+        labels, after = (self.label("then"), self.label("else")), self.label("chosen")
+        self.branch(condition, *labels)
+        incoming = []
+        for label, side in zip(labels, (if_true, if_false), strict=True):
+            self.start(label)
+            value = side()
+            if self.is_open:
+                incoming.append((value, self.block))
+            self.jump(after)
+        self.start(after)
+        return self.phi(incoming) if incoming else Value(value.type, "poison")
+
+    @contextmanager
+    def prologue(self) -> Iterator[None]:
+        """Code that runs before all that the finished function holds so far."""
+        onward, self.entry = self.entry, self.label("prologue")
+        self.start(self.entry)
+        yield
+        self.jump(onward)
 
     @contextmanager
     def counting(self, stop: Value) -> Iterator[Value]:

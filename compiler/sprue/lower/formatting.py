@@ -1,0 +1,167 @@
+"""Appends the text of any value to the runtime's text buffer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+from sprue.check import typed
+from sprue.lower import bitfields, counting, ir, sequences
+from sprue.lower import representation as rep
+from sprue.lower.frame import Frame
+from sprue.lower.ir import Value
+from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector
+from sprue.types.declared import Bitstruct, Class, Enum, ExternUnion, Fault, Interface, Struct, Union, underlying
+from sprue.types.layout import is_counted
+from sprue.types.scalars import ANY, ANYFAULT, BOOL, CHAR, STR, TYPEID, BigIntType, FloatType, IntType, Type
+
+
+def write_text(frame: Frame, text: str) -> None:
+    if text:
+        frame.runtime("core.write_string", "void", frame.unit.data.string(text))
+
+
+def float_format(type_: FloatType) -> tuple[Value, Value]:
+    return ir.constant("i32", type_.exponent_bits), ir.constant("i32", type_.fraction_bits)
+
+
+def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> None:
+    """A string is quoted when it is nested in another value."""
+    builder, type_ = frame.builder, underlying(type_)
+    if type_ is STR:
+        frame.runtime("strings.write_quoted" if is_nested else "core.write_string", "void", value)
+    elif type_ is CHAR:
+        frame.runtime("core.write_byte", "void", value)
+    elif type_ is BOOL:
+        write(frame, builder.select(value, frame.unit.data.string("true"), frame.unit.data.string("false")), STR)
+    elif isinstance(type_, IntType):
+        name = ("wide.write_wide_" if type_.bits > 64 else "core.write_") + ("signed" if type_.signed else "unsigned")
+        frame.runtime(name, "void", builder.resize(value, max(type_.bits, 64), type_.signed))
+    elif isinstance(type_, FloatType):
+        bits = builder.resize(builder.cast("bitcast", value, f"i{type_.bits}"), 64, signed=False)
+        frame.runtime("floats.write_float", "void", bits, *float_format(type_))
+    elif isinstance(type_, BigIntType):
+        frame.runtime("bigint.write_int", "void", value)
+    elif isinstance(type_, Pointer):
+        frame.runtime("core.write_address", "void", builder.cast("ptrtoint", value, "i64"))
+    else:
+        is_nested = is_nested and isinstance(type_, Optional)
+        emit = partial(_write_composite, type_, is_nested)
+        name = "write_nested" if is_nested else "write"
+        frame.call(frame.unit.helper(name, type_, "void", [value.type], emit, "noinline"), "void", value)
+
+
+def _write_composite(type_: Type, is_nested: bool, frame: Frame, value: Value) -> None:
+    builder = frame.builder
+    match type_:
+        case Optional():
+            present = rep.has_content(builder, value, type_)
+            with builder.when(present):
+                write(frame, rep.content(builder, value, type_), type_.element, is_nested)
+            with builder.unless(present):
+                write_text(frame, "none")
+        case Array() | Vector() | Slice() | List():
+            _write_elements(frame, value, type_)
+        case Struct():
+            write_record(type_, frame, value)
+        case ExternUnion():
+            _write_call(frame, type_, ((rep.load(builder, value, each.type), each.type) for each in type_.fields))
+        case Bitstruct():
+            _write_call(frame, type_, ((bitfields.extract(builder, value, each), each.type) for each in type_.fields))
+        case Union():
+            for member in counting.each_member(frame, value, type_):
+                _write_call(frame, type_, [(rep.load(builder, value, member), member)])
+        case Enum():
+            _write_name(frame, value, {number: f"{type_}.{name}" for name, number in type_.members.items()})
+            _write_call(frame, type_, [(value, type_.backing)])
+        case Class() | Interface():
+            _write_dynamic(frame, value)
+        case _ if type_ is ANY:
+            _write_any(frame, value)
+        case _:
+            assert isinstance(type_, Fault) or type_ in (ANYFAULT, TYPEID)
+            program = frame.unit.program
+            type_names = {number: each.name for each, number in program.type_numbers.items()}
+            _write_name(frame, value, type_names if type_ is TYPEID else program.fault_names)
+            write_text(frame, "none")
+
+
+def _write_name(frame: Frame, value: Value, names: Mapping[int, str]) -> None:
+    """Write the value's name and return; carry on if it has none."""
+    builder = frame.builder
+    labels = {number: builder.label("name") for number in names}
+    named, nameless = builder.label("named"), builder.label("nameless")
+    builder.switch(value, nameless, labels)
+    for label in labels.values():
+        builder.start(label)
+        builder.jump(named)
+    if names:
+        builder.start(named)
+        write(frame, builder.phi([(frame.unit.data.string(names[number]), labels[number]) for number in names]), STR)
+        builder.ret()
+    builder.start(nameless)
+
+
+def _write_call(frame: Frame, type_: Type, parts: Iterable[tuple[Value, Type]]) -> None:
+    write_text(frame, f"{type_}(")
+    for index, (value, part_type) in enumerate(parts):
+        write_text(frame, ", " if index else "")
+        write_held(frame, value, part_type)
+    write_text(frame, ")")
+
+
+def write_held(frame: Frame, value: Value, type_: Type) -> None:
+    """Write a part of another value. It is held meanwhile, since a `to_string` could change its owner."""
+    if rep.in_memory(type_) and is_counted(type_):
+        value, original = frame.slot(type_), value
+        rep.store(frame.builder, original, value, type_)
+    counting.retain(frame, value, type_)
+    write(frame, value, type_, is_nested=True)
+    counting.release(frame, value, type_)
+
+
+def write_record(type_: Struct | Class, frame: Frame, address: Value) -> None:
+    """Write a struct, or an instance of exactly this class."""
+    method = type_.methods.get("to_string")
+    if isinstance(method, typed.Function):
+        text = frame.call(frame.unit.function(method), "ptr", address)
+        write(frame, text, STR)
+        counting.release(frame, text, STR)
+    else:
+        fields = counting.fields(frame, address, type_)
+        _write_call(frame, type_, ((rep.load(frame.builder, field, kind), kind) for field, kind in fields))
+
+
+def _write_elements(frame: Frame, value: Value, type_: Array | Vector | Slice | List) -> None:
+    builder = frame.builder
+    if isinstance(type_, Vector):
+        value, lanes = frame.slot(type_), value
+        rep.store(builder, lanes, value, type_)
+    write_text(frame, "[")
+    for address, index in sequences.walk(frame, value, type_):
+        with builder.when(builder.icmp("ne", index, 0)):
+            write_text(frame, ", ")
+        write_held(frame, rep.load(builder, address, type_.element), type_.element)
+    write_text(frame, "]")
+
+
+def _write_dynamic(frame: Frame, value: Value) -> None:
+    builder = frame.builder
+    frame.unit.formats_dynamically = True
+    data = rep.data_of(builder, value)
+    with builder.unless(rep.is_not_null(builder, data)):
+        write_text(frame, "null")
+        builder.ret()
+    frame.call(builder.load("ptr", builder.offset(rep.descriptor_of(builder, value), rep.FORMAT)), "void", data)
+
+
+def _write_any(frame: Frame, value: Value) -> None:
+    """An instance or a box shows its content; a raw pointer, its address."""
+    builder = frame.builder
+    data = rep.data_of(builder, value)
+    with builder.when(rep.is_not_null(builder, data)):
+        is_object = builder.load("i64", builder.offset(rep.descriptor_of(builder, value), rep.IS_COUNTED))
+        with builder.when(builder.icmp("ne", is_object, 0)):
+            _write_dynamic(frame, value)
+            builder.ret()
+    frame.runtime("core.write_address", "void", builder.cast("ptrtoint", data, "i64"))

@@ -1,0 +1,137 @@
+"""How values are held. Arrays, structs, unions and optionals of them stay in memory and are handled by address."""
+
+from __future__ import annotations
+
+from sprue.lower import ir
+from sprue.lower.ir import Builder, Value
+from sprue.types.composite import Array, Optional, Slice, Vector
+from sprue.types.declared import Bitstruct, Callee, Enum, ExternUnion, Fault, Interface, Struct, Union, underlying
+from sprue.types.layout import layout_of, size_of, tag_type
+from sprue.types.scalars import ANY, ANYFAULT, BOOL, NEVER, NONE, TYPEID, VOID, BigIntType, FloatType, IntType, Type
+
+# A counted object's address is that of its content. These are offsets from it.
+COUNT, DETAIL, HEADER_BYTES = -16, -8, 16
+LIST_DATA, LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = 0, 8, 16, 24
+# Offsets in a descriptor, which stands for a run-time type. A class's methods follow.
+DROP, IS_COUNTED, FORMAT, NAME, SUPERTYPES, METHODS = range(0, 48, 8)
+# The high half of an unbounded integer whose low half is an address. All others are within 2^126 of zero.
+HEAP_TAG, INLINE_BITS = -(1 << 63), 126
+# Offsets in the runtime's `Context`.
+STACK_LIMIT, CATCHER, PLACE, ARGUMENT_COUNT, ARGUMENTS, MESSAGE = range(0, 48, 8)
+CONTEXT_BYTES = 104
+
+SLICE = "{ptr, i64}"
+ERASED = "{ptr, ptr}"  # the data, and its descriptor
+
+
+def in_memory(type_: Type) -> bool:
+    type_ = underlying(type_)
+    if isinstance(type_, Optional):
+        return in_memory(type_.element)
+    return isinstance(type_, Array | Struct | Union | ExternUnion)
+
+
+def llvm_type(type_: Type) -> str:
+    type_ = underlying(type_)
+    if isinstance(type_, IntType | FloatType) or type_ is BOOL:
+        return ir.scalar_type(type_)
+    match type_:
+        case Enum() | Bitstruct():
+            return ir.scalar_type(type_.backing)
+        case Vector():
+            return f"<{type_.length} x {llvm_type(type_.element)}>"
+        case Slice():
+            return SLICE
+        case BigIntType():
+            return "i128"
+        case Optional() if not in_memory(type_):
+            return f"{{{llvm_type(type_.element)}, i1}}"
+    if isinstance(type_, Interface) or type_ is ANY:
+        return ERASED
+    if isinstance(type_, Fault) or type_ in (ANYFAULT, TYPEID):
+        return "i64"
+    return "void" if type_ in (VOID, NEVER, NONE) else "ptr"
+
+
+def signature(function: Callee) -> tuple[str, list[str]]:
+    """The result and parameters after the context. A result that stays in memory is written through the first."""
+    parameters = [llvm_type(type_) for type_ in function.parameter_types]
+    return ("void", ["ptr", *parameters]) if in_memory(function.result) else (llvm_type(function.result), parameters)
+
+
+def load(builder: Builder, address: Value, type_: Type) -> Value:
+    """The value at an address. No alignment is assumed, since a cast pointer promises none."""
+    type_ = underlying(type_)
+    if in_memory(type_):
+        return address
+    if isinstance(type_, Optional):
+        flag = load(builder, builder.offset(address, layout_of(type_).offsets[1]), BOOL)
+        return builder.pair(load(builder, address, type_.element), flag)
+    register = llvm_type(type_)
+    if register in (SLICE, ERASED):
+        second = "i64" if register == SLICE else "ptr"
+        return builder.pair(builder.load("ptr", address, 1), builder.load(second, builder.offset(address, 8), 1))
+    if ir.lane_type(register) == "i1":
+        return builder.icmp("ne", builder.load(ir.shaped_like(register, "i8"), address, 1), 0)
+    return builder.load(register, address, 1)
+
+
+def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
+    """Move a value's bytes, with no counting."""
+    type_ = underlying(type_)
+    if in_memory(type_):
+        if value != address and size_of(type_):
+            builder.copy_bytes(address, value, size_of(type_))
+    elif isinstance(type_, Optional):
+        store(builder, builder.part(value, 0), address, type_.element)
+        store(builder, builder.part(value, 1), builder.offset(address, layout_of(type_).offsets[1]), BOOL)
+    elif value.type in (SLICE, ERASED):
+        builder.store(builder.part(value, 0), address, 1)
+        builder.store(builder.part(value, 1), builder.offset(address, 8), 1)
+    else:
+        builder.store(builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value, address, 1)
+
+
+def has_content(builder: Builder, optional: Value, type_: Optional) -> Value:
+    if in_memory(type_):
+        return load(builder, builder.offset(optional, layout_of(type_).offsets[1]), BOOL)
+    return builder.part(optional, 1)
+
+
+def content(builder: Builder, optional: Value, type_: Optional) -> Value:
+    """In a register, the content of `none` is zero, so it can be counted and compared without a test."""
+    return optional if in_memory(type_) else builder.part(optional, 0)
+
+
+def optional_if(builder: Builder, present: Value, value: Value) -> Value:
+    return builder.pair(builder.select(present, value, ir.zero(value.type)), present)
+
+
+def mark_present(builder: Builder, address: Value, type_: Optional, present: Value = ir.TRUE) -> None:
+    store(builder, present, builder.offset(address, layout_of(type_).offsets[1]), BOOL)
+
+
+def tag_address(builder: Builder, union: Value, type_: Union) -> Value:
+    return builder.offset(union, layout_of(type_).offsets[1])
+
+
+def tag(builder: Builder, union: Value, type_: Union) -> Value:
+    return load(builder, tag_address(builder, union, type_), tag_type(type_))
+
+
+def is_on_heap(builder: Builder, number: Value) -> Value:
+    return builder.icmp("eq", builder.cast("trunc", builder.binary("lshr", number, 64), "i64"), HEAP_TAG)
+
+
+def descriptor_of(builder: Builder, value: Value) -> Value:
+    """Of a class instance or an erased value."""
+    return builder.part(value, 1) if value.type == ERASED else builder.load("ptr", builder.offset(value, DETAIL))
+
+
+def data_of(builder: Builder, value: Value) -> Value:
+    """The address in a slice, an erased value, a class instance or a pointer."""
+    return builder.part(value, 0) if value.type in (SLICE, ERASED) else value
+
+
+def is_not_null(builder: Builder, pointer: Value) -> Value:
+    return builder.icmp("ne", pointer, ir.zero(pointer.type))
