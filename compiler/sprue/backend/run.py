@@ -1,0 +1,65 @@
+"""Runs a program in this process. An unchanged program comes from the cache, without being parsed."""
+
+from __future__ import annotations
+
+import ctypes
+import marshal
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sprue import cache
+from sprue.backend import jit
+from sprue.backend.targets import host_target
+from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
+
+_MAIN = "sprue.main"
+
+
+class Runnable(NamedTuple):
+    image: jit.Image
+    warnings: tuple[str, str]  # rendered plainly, and in colour
+
+
+def _fingerprint(source: Source) -> bytes:
+    return cache.digest(source.text.encode(errors="surrogatepass"))
+
+
+def _is_unchanged(path: str, real_path: str, fingerprint: bytes) -> bool:
+    try:
+        is_same_file = os.path.isfile(path) and os.path.realpath(path) == real_path
+        return is_same_file and _fingerprint(decode(path, read_bytes(path))) == fingerprint
+    except UnreadableSource:
+        return False
+
+
+def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) -> Runnable:
+    key = ("run", source.name, _fingerprint(source), rules, level, is_snippet, host_target())
+    if entry := cache.load(key):
+        imports, image, warnings = marshal.loads(entry)
+        if all(_is_unchanged(*each) for each in imports):
+            return Runnable(jit.Image(*image), warnings)
+
+    from sprue.check.program import check
+    from sprue.conversions.rules import RULE_SETS
+    from sprue.lower import entries
+    from sprue.lower.program import lowering
+    from sprue.lower.unit import Options
+    from sprue.syntax.render import render_all
+
+    program = check(source, RULE_SETS[rules], is_snippet)
+    with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
+        entries.add_main(unit, _MAIN)
+    warnings = render_all(program.warnings, colour=False), render_all(program.warnings, colour=True)
+    runnable = Runnable(jit.compile_unit(unit, level), warnings)
+    imports = [(each.name, os.path.realpath(each.name), _fingerprint(each)) for each in program.sources[:-1]]
+    cache.store(key, marshal.dumps((imports, tuple(runnable.image), warnings)))
+    return runnable
+
+
+def run(runnable: Runnable, arguments: Sequence[str]) -> int:
+    """The exit status. A trap ends the process."""
+    library = jit.Library(runnable.image, [_MAIN])
+    main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
+    vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))
+    return int(main(len(arguments) + 1, vector))

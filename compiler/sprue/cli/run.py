@@ -1,0 +1,88 @@
+"""`sprue run` and `sprue eval`."""
+
+from __future__ import annotations
+
+import re
+import sys
+
+import click
+
+from sprue.cli import common
+from sprue.syntax.source import Source
+
+
+class _OperandsMayHaveDashes(click.Command):
+    """Takes its own options up to the second operand, and anything else as an operand: `-1 as u8`, or `--verbose`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        takes_value = {
+            name: not each.is_flag
+            for each in self.get_params(ctx)
+            if isinstance(each, click.Option)
+            for name in each.opts
+        }
+        options: list[str] = []
+        operands: list[str] = []
+        rest = list(args)
+        while rest and rest[0] != "--" and len(operands) < 2:
+            word = rest.pop(0)
+            if word in takes_value:
+                options += [word, rest.pop(0)] if takes_value[word] and rest else [word]
+            elif word.partition("=")[0] in takes_value or re.fullmatch(r"-O\d+", word):
+                options.append(word)
+            else:
+                is_unknown_option = (
+                    not operands and re.fullmatch(r"--?[a-zA-Z][\w-]*(=.*)?", word) and word not in ("-inf", "-nan")
+                )
+                (options if is_unknown_option else operands).append(word)
+        operands += rest[1:] if rest[:1] == ["--"] and len(operands) < 2 else rest
+        lacks_value = bool(options) and takes_value.get(options[-1], False)
+        return super().parse_args(ctx, options if lacks_value or not operands else [*options, "--", *operands])
+
+
+def _run(
+    source: Source, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool, is_snippet: bool
+) -> None:
+    from sprue.backend import run
+
+    runnable = run.prepare(source, rules, level, is_snippet)
+    common.say(runnable.warnings[common.uses_colour(sys.stderr)])
+    if deny_warnings and runnable.warnings[0]:
+        common.refuse_warnings()
+    raise SystemExit(run.run(runnable, arguments))
+
+
+@click.command("run", cls=_OperandsMayHaveDashes)
+@common.file_argument
+@click.argument("arguments", nargs=-1, metavar="[ARG]...", type=click.Path(readable=False))
+@common.rules_option
+@common.level_option
+@common.deny_warnings_option
+def run_command(file: str, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool) -> None:
+    """Compile FILE for this CPU and run it.
+
+    `-` reads the program from standard input. The program gets every ARG; put `--` before the first if it looks
+    like one of these options.
+
+    \b
+    Example:
+      sprue run examples/gain.sprue in.wav out.wav 1.5
+    """
+    _run(common.read_source(file), arguments, rules, level, deny_warnings, is_snippet=False)
+
+
+@click.command("eval", cls=_OperandsMayHaveDashes)
+@click.argument("code")
+@common.rules_option
+@common.level_option
+@common.deny_warnings_option
+def eval_command(code: str, rules: str, level: int, deny_warnings: bool) -> None:
+    """Run CODE, and print its last expression.
+
+    A last expression is printed if no semicolon follows it.
+
+    \b
+    Example:
+      sprue eval 'let x = 300.5; x as u8'
+    """
+    _run(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True)
