@@ -13,7 +13,7 @@ import click
 
 from sprue import __version__
 
-_MODULES = {"run": "run", "eval": "run", "check": "check", "build": "build"}
+_MODULES = {"run": "run", "eval": "run", **{name: name for name in ("check", "build", "explain", "table", "repl")}}
 
 
 class _LazyGroup(click.Group):
