@@ -13,6 +13,7 @@ from sprue.lower import representation as rep
 from sprue.lower.body import Body, Exit
 from sprue.lower.expressions import condition, initialise
 from sprue.lower.ir import Value
+from sprue.lower.vectorise.loop import run_ahead
 from sprue.types.composite import Array, List, Optional, Vector
 from sprue.types.declared import Bitstruct, underlying
 from sprue.types.layout import is_counted, size_of
@@ -126,7 +127,7 @@ def _if(body: Body, node: typed.If) -> None:
 
 
 @contextmanager
-def _loop(body: Body, node: typed.Statement) -> Iterator[str]:
+def _loop(body: Body, node: typed.Statement, metadata: str = "") -> Iterator[str]:
     """A loop that starts again at the end of the `with` block. Yields the label that ends it."""
     builder, outer = body.builder, body.exits
     head, after = builder.label("loop"), builder.label("done")
@@ -134,7 +135,7 @@ def _loop(body: Body, node: typed.Statement) -> Iterator[str]:
     builder.start(head)
     traps.poll_interrupt(body, node.span)
     yield after
-    builder.jump(head)
+    builder.jump(head, metadata)
     builder.start(after)
     body.exits = outer
 
@@ -144,10 +145,14 @@ def _while(body: Body, node: typed.While) -> None:
         _arm(body, node.arm, after)
 
 
-def _counter(body: Body, start: Value) -> Value:
-    counter = body.builder.alloca(16, 16)
-    body.builder.store(start, counter)
-    return counter
+def _counter(body: Body, loop: typed.ForRange | typed.ForEach, start: Value, stop: Value) -> tuple[Value, str]:
+    """The address of a loop's counter, set to where its vector version ended, and the metadata for the rest."""
+    builder, metadata = body.builder, ""
+    if ahead := run_ahead(body, loop, start, stop):
+        start, metadata = builder.binary("add", start, builder.cast("trunc", ahead.passes, start.type)), ahead.metadata
+    counter = builder.alloca(16, 16)
+    builder.store(start, counter)
+    return counter, metadata
 
 
 def _for_range(body: Body, node: typed.ForRange) -> None:
@@ -155,8 +160,8 @@ def _for_range(body: Body, node: typed.ForRange) -> None:
     assert isinstance(type_, IntType)
     with body.scope():
         start, stop = body.peek(node.start), body.peek(node.stop)
-    counter = _counter(body, start)
-    with _loop(body, node) as after, body.scope():
+    counter, metadata = _counter(body, node, start, stop)
+    with _loop(body, node, metadata) as after, body.scope():
         index = builder.load(start.type, counter)
         builder.continue_if(builder.icmp("slt" if type_.signed else "ult", index, stop), after)
         builder.store(builder.binary("add nsw" if type_.signed else "add nuw", index, 1), counter)
@@ -178,8 +183,8 @@ def _for_each(body: Body, node: typed.ForEach) -> None:
         else:
             sequence = body.hold(body.peek(source), source.type)
             sequence = body.in_memory(sequence, source.type) if isinstance(source.type, Vector) else sequence
-        counter, element = _counter(body, start), node.variable.type
-        with _loop(body, node) as after, body.scope():
+        (counter, metadata), element = _counter(body, node, start, ir.word(-1)), node.variable.type
+        with _loop(body, node, metadata) as after, body.scope():
             index = builder.load("i64", counter)
             data, length = sequences.view(body, sequence, source.type)
             length = builder.intrinsic("umin", "i64", [length, limit]) if limit else length

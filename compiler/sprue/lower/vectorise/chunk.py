@@ -1,0 +1,195 @@
+"""A loop's body on one chunk of elements, with a mask in place of each branch and with every effect held back."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sprue.check import typed
+from sprue.check.operators import number_of
+from sprue.conversions.plan import Op
+from sprue.lower import arithmetic, comparison, ir
+from sprue.lower import representation as rep
+from sprue.lower.body import Body
+from sprue.lower.casts.numeric import emit_numeric
+from sprue.lower.ir import Value
+from sprue.lower.vectorise.shape import Shape, Stream
+from sprue.types.composite import Optional, vector_of
+from sprue.types.layout import size_of
+
+
+class Lanes(NamedTuple):
+    value: Value
+    present: Value | None = None  # for an optional: which lanes have content
+
+
+class Chunk:
+    def __init__(self, body: Body, shape: Shape, lanes: int, addresses: dict[Stream, Value]) -> None:
+        self.body = body
+        self.builder = body.builder
+        self.shape = shape
+        self.lanes = lanes
+        self.addresses = addresses
+        self.everywhere = self.active = ir.constant(f"<{lanes} x i1>", 1)
+        self.ordinary = self.everywhere  # the lanes that neither trap nor leave the loop
+        self.variables: dict[typed.Variable, Lanes] = {}
+        self.sums: dict[typed.Variable, Value] = {}
+        self._stores: dict[Stream, tuple[Value, Value]] = {}  # the value and the lanes to store
+        self._previous = ir.NOTHING
+
+    def _both(self, first: Value, second: Value) -> Value:
+        return second if first is self.everywhere else self.builder.binary("and", first, second)
+
+    def _require(self, holds: Value) -> None:
+        is_masked = self.active is not self.everywhere
+        self.ordinary = self._both(self.ordinary, self.builder.select(self.active, holds, 1) if is_masked else holds)
+
+    def load(self, stream: Stream) -> Value:
+        return rep.load(self.builder, self.addresses[stream], vector_of(stream.element, self.lanes))
+
+    def _splat(self, node: typed.Expr) -> Lanes:
+        value = self.body.peek(node)
+        if not isinstance(node.type, Optional):
+            return Lanes(self.builder.splat(value, self.lanes))
+        return Lanes(*(self.builder.splat(self.builder.part(value, index), self.lanes) for index in (0, 1)))
+
+    def _convert(self, node: typed.Convert) -> Lanes:
+        value, succeeded = self.value(node.operand), self.everywhere
+        for step in node.steps:
+            if step.op is Op.NUMERIC:
+                value, holds = emit_numeric(
+                    self.builder, value, number_of(step.source), number_of(step.target), step.mode
+                )
+                succeeded = self._both(succeeded, holds) if holds else succeeded
+        if node.mode.yields_optional:
+            return Lanes(value, succeeded)
+        if succeeded is not self.everywhere:
+            self._require(succeeded)
+        return Lanes(value)
+
+    def _only_where(self, mask: Value, node: typed.Expr) -> Value:
+        outer, self.active = self.active, self._both(self.active, mask)
+        value = self.value(node)
+        self.active = outer
+        return value
+
+    def _logical(self, node: typed.Logical) -> Value:
+        builder, left = self.builder, self.evaluate(node.left)
+        if node.operator == "and":
+            return builder.binary("and", left.value, self._only_where(left.value, node.right))
+        decided = left.present or left.value
+        return builder.select(decided, left.value, self._only_where(builder.invert(decided), node.right))
+
+    def value(self, node: typed.Expr) -> Value:
+        return self.evaluate(node).value
+
+    def evaluate(self, node: typed.Expr) -> Lanes:
+        builder = self.builder
+        match node:
+            case typed.Load() if node.variable in self.variables:
+                return self.variables[node.variable]
+            case typed.Previous():
+                return Lanes(self._previous)
+            case typed.Index():
+                return Lanes(self.load(self.shape.stream_of[node]))
+            case typed.Convert():
+                return self._convert(node)
+            case typed.Logical():
+                return Lanes(self._logical(node))
+            case typed.Compare():
+                types = node.left.type, node.right.type
+                return Lanes(
+                    comparison.compare_lanes(
+                        builder, node.operator, types, self.value(node.left), self.value(node.right)
+                    )
+                )
+            case typed.Unary(operator=name, operand=operand) | typed.Builtin(name=name, arguments=[operand]) if (
+                name != "len"
+            ):
+                return Lanes(arithmetic.unary(builder, name, node.type, self.value(operand)))
+            case (
+                typed.Binary(operator=name, left=left, right=right) | typed.Builtin(name=name, arguments=[left, right])
+            ):
+                type_ = vector_of(node.type, self.lanes)
+                return Lanes(arithmetic.binary(self.body, node.span, name, type_, self.value(left), self.value(right)))
+        return self._splat(node)
+
+    def _stored_form(self, lanes: Lanes, stream: Stream) -> Value:
+        """An optional is its content, then its flag, as one integer of twice the width."""
+        builder, value = self.builder, lanes.value
+        value = builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value
+        if lanes.present is None:
+            return value
+        bits = 4 * size_of(stream.element)
+        flagged = builder.binary(
+            "or", builder.resize(builder.cast("bitcast", value, f"i{bits}"), 2 * bits, False), 1 << bits
+        )
+        return builder.select(lanes.present, flagged, 0)
+
+    def _where_active(self, new: Value, old: Value | int) -> Value:
+        return new if self.active is self.everywhere else self.builder.select(self.active, new, old)
+
+    def _assign(self, node: typed.Assign) -> None:
+        builder, target = self.builder, node.target
+        if isinstance(target, typed.Load) and target.variable in self.shape.accumulators:
+            assert isinstance(node.value, typed.Binary)
+            term = self._where_active(self.value(node.value.right), 0)
+            total = self.sums[target.variable]
+            self.sums[target.variable] = arithmetic.binary(
+                self.body, node.span, node.value.operator, target.type, total, term
+            )
+            return
+        if node.is_compound:
+            self._previous = self.value(target)
+        result = self.evaluate(node.value)
+        if isinstance(target, typed.Load):
+            self.variables[target.variable] = Lanes(self._where_active(result.value, self.value(target)))
+            return
+        stream = self.shape.stream_of[target]
+        value, mask = self._stored_form(result, stream), self.active
+        if stream in self._stores and mask is not self.everywhere:
+            earlier, earlier_mask = self._stores[stream]
+            value, mask = builder.select(mask, value, earlier), builder.binary("or", mask, earlier_mask)
+        self._stores[stream] = value, mask
+
+    def _arm(self, block: typed.Block, mask: Value) -> None:
+        self.active = mask
+        if block in self.shape.exits:
+            self.ordinary = self._both(self.ordinary, self.builder.invert(mask))
+        else:
+            self.run(block)
+
+    def _branch(self, node: typed.If) -> None:
+        outer = remaining = self.active
+        for arm in node.arms:
+            self.active = remaining
+            condition = self.evaluate(arm.condition)
+            taken = condition.present or condition.value
+            if arm.binding:
+                self.variables[arm.binding] = Lanes(condition.value)
+            self._arm(arm.body, self._both(remaining, taken))
+            remaining = self._both(remaining, self.builder.invert(taken))
+        if node.otherwise:
+            self._arm(node.otherwise, remaining)
+        self.active = outer
+
+    def run(self, node: typed.Statement) -> None:
+        match node:
+            case typed.Block():
+                for statement in node.statements:
+                    self.run(statement)
+            case typed.Declare():
+                self.variables[node.variable] = self.evaluate(node.value)
+            case typed.Assign():
+                self._assign(node)
+            case typed.If():
+                self._branch(node)
+
+    def commit(self) -> None:
+        builder = self.builder
+        for stream, (value, mask) in self._stores.items():
+            address, is_whole = self.addresses[stream], builder.all_lanes(mask)
+            with builder.when(is_whole):
+                builder.store(value, address, 1)
+            if mask is not self.everywhere:
+                with builder.unless(is_whole):
+                    builder.intrinsic("masked.store", "void", [value, address, mask], [value.type, "ptr"])

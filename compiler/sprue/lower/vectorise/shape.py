@@ -1,0 +1,237 @@
+"""Decides whether a loop is element-wise, and finds the memory that it streams through."""
+
+from __future__ import annotations
+
+from itertools import islice
+from typing import NamedTuple
+
+from sprue.check import typed
+from sprue.check.access import root_variable
+from sprue.check.flow import can_finish
+from sprue.check.walk import descendants
+from sprue.conversions.explicit import step_can_fail
+from sprue.conversions.modes import Mode
+from sprue.conversions.plan import Op, Step
+from sprue.types.composite import Array, List, Optional, Slice
+from sprue.types.declared import Struct, underlying
+from sprue.types.layout import size_of
+from sprue.types.scalars import F32, F64, SCALARS, FloatType, IntType, Type
+
+REDUCTIONS = {"+": "add", "|": "or", "^": "xor"}  # zero is the identity of each
+_LANE_BUILTINS = ("abs", "min", "max", "sqrt", "floor", "ceil", "trunc", "round")
+_MOST_NODES = 400
+_MOST_STREAMS = 8
+Loop = typed.ForRange | typed.ForEach
+
+
+class Stream:
+    """Consecutive elements of one sequence, one for each pass of the loop."""
+
+    def __init__(self, sequence: typed.Expr, index: typed.Expr | None, element: Type) -> None:
+        self.sequence = sequence
+        self.index = index  # None for what a `for x in xs` walks
+        self.element = element
+        self.is_written = False
+        self.is_read_after_a_store = False
+
+
+class Shape(NamedTuple):
+    streams: list[Stream]
+    stream_of: dict[typed.Expr, Stream]
+    invariants: list[typed.Expr]  # places that the loop reads and does not name as a target
+    accumulators: dict[typed.Variable, str]  # with the operator of each
+    exits: set[typed.Block]  # arms that leave the loop, which only the scalar loop runs
+    steps: list[Step]
+
+
+class _NotElementWise(Exception):
+    pass
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise _NotElementWise
+
+
+def is_lane(type_: Type) -> bool:
+    return underlying(type_) in SCALARS
+
+
+def _gains_from_whole_vectors(step: Step) -> bool:
+    """LLVM's own vectoriser does as well on the others."""
+    types = underlying(step.source), underlying(step.target)
+    if step.op is not Op.NUMERIC or not all(map(is_lane, types)):
+        return False
+    is_unusual = any(size_of(each) == 16 or (isinstance(each, FloatType) and each not in (F32, F64)) for each in types)
+    has_float = any(isinstance(each, FloatType) for each in types)
+    return step_can_fail(step) or (has_float and (is_unusual or isinstance(types[1], IntType)))
+
+
+def _key(node: typed.Expr) -> tuple[object, ...]:
+    """Equal for two expressions that are written alike."""
+    return tuple(
+        (type(part), part.type, *(getattr(part, name, None) for name in ("variable", "operator", "value", "mode")))
+        + ((part.index,) if isinstance(part, typed.Field) else ())
+        for part in descendants(node)
+        if isinstance(part, typed.Expr)
+    )
+
+
+class _Analysis:
+    def __init__(self, loop: Loop, assigned: set[typed.Variable]) -> None:
+        self.loop = loop
+        self.assigned = assigned
+        self.locals = {loop.variable}
+        self.streams: dict[object, Stream] = {}
+        self.shape = Shape([], {}, [], {}, set(), [])
+        if isinstance(loop, typed.ForEach):
+            self._sequence(loop.sequence)
+            _require(is_lane(loop.variable.type))
+            self.streams[None] = self.shape.stream_of[loop.sequence] = Stream(loop.sequence, None, loop.variable.type)
+
+    def _is_fixed_place(self, node: typed.Expr) -> bool:
+        part = node
+        while isinstance(part, typed.Field) and isinstance(part.owner.type, Struct):
+            part = part.owner
+        if not isinstance(part, typed.Load) or part.variable in self.locals or part.variable in self.assigned:
+            return False
+        self.shape.invariants.append(node)
+        return True
+
+    def _sequence(self, node: typed.Expr) -> None:
+        _require(isinstance(node.type, Slice | Array | List))
+        _require(isinstance(node, typed.Const) or self._is_fixed_place(node))
+        if isinstance(node.type, Array) and not isinstance(node, typed.Const):
+            self.shape.invariants.pop()  # its address is what is fixed, not its content
+
+    def _is_fixed_number(self, node: typed.Expr) -> bool:
+        """Whether it has one value throughout the loop, and cannot trap."""
+        match node:
+            case typed.Binary(operator="+" | "-" | "*" | "<<"):
+                return is_lane(node.type) and self._is_fixed_number(node.left) and self._is_fixed_number(node.right)
+            case typed.Convert(mode=Mode.IMPLICIT | Mode.AS | Mode.WRAP, steps=[Step(op=Op.NUMERIC)]):
+                return is_lane(node.type) and self._is_fixed_number(node.operand)
+            case typed.Builtin(name="len"):
+                return self._is_fixed_place(node.arguments[0])
+        return is_lane(node.type) and (isinstance(node, typed.Const) or self._is_fixed_place(node))
+
+    def _steps_by_one(self, node: typed.Expr) -> bool:
+        match node:
+            case typed.Load(variable=variable):
+                return variable is self.loop.variable and isinstance(self.loop, typed.ForRange)
+            case typed.Binary(operator="+" | "-", left=left, right=right) if self._steps_by_one(left):
+                return self._is_fixed_number(right)
+            case typed.Binary(operator="+", left=left, right=right):
+                return self._steps_by_one(right) and self._is_fixed_number(left)
+        return False
+
+    def _stream(self, node: typed.Index, is_store: bool) -> None:
+        self._sequence(node.sequence)
+        _require(self._steps_by_one(node.index))
+        stream = self.streams.setdefault(_key(node), Stream(node.sequence, node.index, node.type))
+        self.shape.stream_of[node] = stream
+        if is_store:
+            stream.is_written = True
+        else:
+            _require(not stream.is_written)  # stores wait for the end of the chunk
+            stream.is_read_after_a_store |= any(each.is_written for each in self.streams.values())
+
+    def expression(self, node: typed.Expr) -> None:
+        _require(is_lane(node.type.element if isinstance(node.type, Optional) else node.type))
+        match node:
+            case typed.Const() | typed.Previous():
+                pass
+            case typed.Load() if node.variable in self.locals:
+                pass
+            case typed.Load() | typed.Field() | typed.Builtin(name="len"):
+                _require(self._is_fixed_number(node))
+            case typed.Index() if is_lane(node.type):
+                self._stream(node, is_store=False)
+            case typed.Convert():
+                _require(all(step.op in (Op.NUMERIC, Op.RETYPE) and is_lane(step.target) for step in node.steps))
+                _require(is_lane(node.operand.type))
+                self.shape.steps.extend(node.steps)
+                self.expression(node.operand)
+            case typed.Unary():
+                self.expression(node.operand)
+            case typed.Binary() | typed.Compare() | typed.Logical():
+                if node.operator in ("div", "%"):
+                    _require(isinstance(node.right, typed.Const) and node.right.value and size_of(node.type) < 16)
+                    _require(isinstance(underlying(node.type), IntType))
+                _require(is_lane(node.type) and is_lane(node.right.type))
+                self.expression(node.left)
+                self.expression(node.right)
+            case typed.Builtin() if node.name in _LANE_BUILTINS:
+                for argument in node.arguments:
+                    self.expression(argument)
+            case _:
+                raise _NotElementWise
+
+    def _assign(self, node: typed.Assign) -> None:
+        target, value = node.target, node.value
+        if isinstance(target, typed.Index):
+            _require(size_of(target.type) <= 16)
+            if node.is_compound:
+                self.expression(target)
+            self.expression(value)
+            self._stream(target, is_store=True)
+            return
+        _require(isinstance(target, typed.Load))
+        assert isinstance(target, typed.Load)
+        variable = target.variable
+        if variable in self.locals:
+            _require(is_lane(variable.type))
+        else:
+            _require(isinstance(underlying(variable.type), IntType) and not variable.is_addressed)
+            _require(isinstance(value, typed.Binary) and value.operator in REDUCTIONS)
+            assert isinstance(value, typed.Binary)
+            reads_itself = isinstance(value.left, typed.Load) and value.left.variable is variable
+            _require(reads_itself or isinstance(value.left, typed.Previous))
+            _require(self.shape.accumulators.setdefault(variable, value.operator) == value.operator)
+            value = value.right
+        self.expression(value)
+
+    def _arm(self, block: typed.Block) -> None:
+        continues = any(isinstance(each, typed.Jump) and each.keyword == "continue" for each in descendants(block))
+        if can_finish(block) or continues:
+            self.statement(block)
+        else:
+            self.shape.exits.add(block)
+
+    def statement(self, node: typed.Statement) -> None:
+        match node:
+            case typed.Block():
+                for statement in node.statements:
+                    self.statement(statement)
+            case typed.Declare():
+                self.expression(node.value)
+                self.locals.add(node.variable)
+            case typed.Assign():
+                self._assign(node)
+            case typed.If():
+                for arm in node.arms:
+                    self.expression(arm.condition)
+                    self.locals.update([arm.binding] if arm.binding else [])
+                    self._arm(arm.body)
+                if node.otherwise:
+                    self._arm(node.otherwise)
+            case _:
+                raise _NotElementWise
+
+
+def shape_of(loop: Loop) -> Shape | None:
+    """None if the loop is not element-wise, or has no cast that gains."""
+    nodes = list(islice(descendants(loop.body), _MOST_NODES))
+    steps = [step for node in nodes if isinstance(node, typed.Convert) for step in node.steps]
+    if len(nodes) == _MOST_NODES or not any(map(_gains_from_whole_vectors, steps)):
+        return None
+    targets = [node.target for node in nodes if isinstance(node, typed.Assign)]
+    assigned = {root_variable(target) for target in targets if not isinstance(target, typed.Index)}
+    try:
+        _require(size_of(loop.variable.type) <= 8 or isinstance(loop, typed.ForEach))
+        analysis = _Analysis(loop, {variable for variable in assigned if variable})
+        analysis.statement(loop.body)
+        _require(0 < len(analysis.streams) <= _MOST_STREAMS)
+    except _NotElementWise:
+        return None
+    return analysis.shape._replace(streams=list(analysis.streams.values()))
