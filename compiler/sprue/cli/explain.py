@@ -1,0 +1,117 @@
+"""`sprue explain`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import TYPE_CHECKING
+
+import click
+
+from sprue.cli import common
+from sprue.conversions.modes import Mode
+from sprue.types.scalars import BUILTIN_TYPES
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
+    from sprue.backend.targets import Target
+
+
+def _complete_type(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    return [name for name in BUILTIN_TYPES if name.startswith(start)]
+
+
+def _complete_file_or_type(ctx: click.Context, param: click.Parameter, start: str) -> list[CompletionItem]:
+    """A shell offers either files or a list of words, so types are offered where no file would be."""
+    from glob import escape, glob
+
+    from click.shell_completion import CompletionItem
+
+    types = [] if not start or glob(f"{escape(start)}*") else _complete_type(ctx, param, start)
+    return [CompletionItem(name) for name in types] or [CompletionItem(start, type="file")]
+
+
+def _echo_json(document: object) -> None:
+    import json
+
+    click.echo(json.dumps(document, indent=2))
+
+
+def _explain_file(file: str, machine: Target, rules: str, deny_warnings: bool, as_json: bool) -> None:
+    from sprue.explain.sites import sites
+    from sprue.explain.text import sites_text
+
+    if file in BUILTIN_TYPES and not os.path.exists(file):
+        raise click.UsageError(f"`{file}` is a type; give the type to convert it to as well")
+    found = sites(common.checked_program(file, rules, deny_warnings), machine.machine)
+    if as_json:
+        _echo_json([site.to_json() for site in found])
+    else:
+        click.echo(sites_text(found, common.uses_colour(sys.stdout)))
+
+
+def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_json: bool) -> None:
+    from sprue.explain.pair import NotAType, explain_pair, read_type
+    from sprue.explain.text import pair_text
+
+    if source.endswith(".sprue"):
+        raise click.UsageError("give one file, or two types")
+    try:
+        pair = explain_pair(read_type(source), read_type(to), machine, form)
+    except NotAType as error:
+        raise click.UsageError(str(error)) from None
+    if form and form in pair.refusals:
+        cause = pair.refusals[form].cause
+        common.fail(f"`{form.value}` does not convert `{pair.source}` to `{pair.target}`{': ' * bool(cause)}{cause}")
+    if as_json:
+        _echo_json(pair.to_json())
+    else:
+        click.echo(pair_text(pair, common.uses_colour(sys.stdout)))
+
+
+@click.command("explain")
+@click.argument("first", metavar="FILE | FROM", shell_complete=_complete_file_or_type)
+@click.argument("to", metavar="TO", required=False, shell_complete=_complete_type)
+@click.option(
+    "--form",
+    type=click.Choice([mode.value for mode in Mode if mode is not Mode.IMPLICIT]),
+    help="With two types, the cast to show the code of.  [default: the first that applies]",
+)
+@common.cpu_option
+@common.target_option
+@common.rules_option
+@common.deny_warnings_option
+@common.format_option("json")
+def explain_command(
+    first: str,
+    to: str | None,
+    form: str | None,
+    cpu: str | None,
+    target: str | None,
+    rules: str,
+    deny_warnings: bool,
+    format_: str,
+) -> None:
+    """Explain a file's conversions, or one between two types.
+
+    For FILE: each conversion's place, types and rule, what it can lose, and its LLVM instructions.
+
+    For FROM and TO: what every rule set allows, the results at the edges, the IR and the machine code.
+
+    \b
+    Examples:
+      sprue explain examples/tour.sprue
+      sprue explain f32 u8 --cpu native
+      sprue explain 'vec[4]i32' 'vec[4]f16' --form @saturate
+    """
+    from sprue.limits import deep_recursion
+
+    machine = common.chosen_target(target, cpu)
+    if to is None and form:
+        raise click.UsageError("--form goes with two types, not with a file")
+    with deep_recursion():
+        if to is None:
+            _explain_file(first, machine, rules, deny_warnings, format_ == "json")
+        else:
+            _explain_pair(first, to, machine, Mode(form) if form else None, format_ == "json")

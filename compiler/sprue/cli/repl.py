@@ -1,0 +1,31 @@
+"""`sprue repl`."""
+
+from __future__ import annotations
+
+import click
+
+from sprue.cli import common
+from sprue.conversions.rules import RULE_SETS
+
+
+@click.command("repl")
+@common.rules_option
+@common.level_option
+def repl_command(rules: str, level: int) -> None:
+    """Start an interactive session.
+
+    Variables, functions and types persist, and `:help` lists the commands. Piped input is read with no prompt.
+
+    \b
+    Example:
+      sprue repl --rules lossless
+    """
+    import gc
+    import sys
+
+    from sprue.repl.console import Console
+    from sprue.repl.session import Session
+
+    gc.enable()  # unlike a compilation, a session goes on long after its trees are garbage
+    console = Console(Session(RULE_SETS[rules], level), common.uses_colour(sys.stdout), common.uses_colour(sys.stderr))
+    raise SystemExit(console.run())

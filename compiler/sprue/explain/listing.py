@@ -1,0 +1,98 @@
+"""Cuts LLVM's output down to what a reader wants: some functions, a loop, or only the opcodes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
+from typing import Literal
+
+from sprue.backend.codegen import compile_ir
+from sprue.backend.targets import Target
+from sprue.check import typed
+from sprue.lower import ir, library
+from sprue.lower.unit import Unit
+
+Language = Literal["llvm", "asm"]
+
+_PROGRAM_PREFIX = "sprue.fn."
+_LABEL = re.compile(r'"?([^\s"]+)"?:')
+_CALLEE = re.compile(r'@"?([^"(]+)"?\(')
+_DATA = re.compile(r"\s+\.(?:byte|short|hword|long|word|quad|xword|zero)\s")
+# Comments, and what refers to attributes and metadata outside the function.
+_IR_NOISE = re.compile(r"\s+; preds = .*|, ![\w.]+ !\d+| #\d+\b| (?:local_)?unnamed_addr\b")
+
+
+def opcodes(lines: Sequence[str]) -> list[str]:
+    """Such as `fcmp olt` or `call llvm.fabs.f32`, for each instruction."""
+    found = []
+    for line in lines:
+        if not line.endswith(":"):
+            opcode, *rest = re.sub(r"^%\S+ = ", "", line.strip()).split()
+            if opcode in ("icmp", "fcmp"):
+                opcode += f" {rest[0]}"
+            elif opcode == "call" and (callee := _CALLEE.search(line)):
+                opcode += f" {callee[1].removeprefix(library.PREFIX).removeprefix(_PROGRAM_PREFIX)}"
+            found.append(opcode)
+    return found
+
+
+def keep(unit: Unit, functions: Sequence[typed.Function]) -> None:
+    """Lower these, and have the optimiser leave them in place with their parameters, though nothing calls them."""
+    entries = ", ".join(f"ptr {ir.global_name(unit.function(function))}" for function in functions)
+    unit.module.globals.append(
+        f'@llvm.compiler.used = appending global [{len(functions)} x ptr] [{entries}], section "llvm.metadata"'
+    )
+
+
+class Listing:
+    """A module's optimised IR or assembly. `functions` holds the lines of the program's own, by name."""
+
+    def __init__(self, unit: Unit, target: Target, level: int, language: Language) -> None:
+        self._lines = compile_ir(str(unit.module), target, level, language).decode().splitlines()
+        self.functions = dict(self._ir_functions() if language == "llvm" else self._assembly_functions())
+
+    def _ir_functions(self) -> Iterator[tuple[str, list[str]]]:
+        for start, line in enumerate(self._lines):
+            if line.startswith("define ") and (name := _CALLEE.search(line)) and name[1].startswith(_PROGRAM_PREFIX):
+                body = self._lines[start : self._lines.index("}", start) + 1]
+                yield name[1].removeprefix(_PROGRAM_PREFIX), [_IR_NOISE.sub("", each) for each in body if each]
+
+    def _assembly_functions(self) -> Iterator[tuple[str, list[str]]]:
+        body: list[str] | None = None
+        for line in self._lines:
+            label = _LABEL.fullmatch(line)
+            if label and label[1].startswith(_PROGRAM_PREFIX):
+                name, body = label[1].removeprefix(_PROGRAM_PREFIX), [line]
+            elif body and line.startswith(".Lfunc_end"):
+                yield name, body
+                body = None
+            elif body and (label or (line.strip() and not line.lstrip().startswith((".", "#", "//")))):
+                opcode, _, operands = line.strip().partition("\t")
+                body.append(line if label else f"  {opcode:<9} {operands}".rstrip())
+
+    def with_constants(self, code: list[str]) -> list[str]:
+        """Assembly, then a line for each constant that it loads."""
+        constants = []
+        for label in dict.fromkeys(re.findall(r"\.LCPI\d+_\d+", "\n".join(code))):
+            data = []
+            for line in self._lines[self._lines.index(f"{label}:") + 1 :]:
+                if not _DATA.match(line):
+                    break
+                data.append(" ".join(line.split()))
+            runs = [(item, len(list(run))) for item, run in groupby(data)]
+            constants.append(f"{label}: " + "; ".join(item + f" (x{count})" * (count > 1) for item, count in runs))
+        return code + constants
+
+
+def first_loop(code: list[str], is_wanted: Callable[[str], object] = bool) -> list[str]:
+    """From a label to the first branch back to it, among the loops that hold a wanted line."""
+    labels: dict[str, int] = {}
+    for end, line in enumerate(code):
+        if label := _LABEL.fullmatch(line):
+            labels[label[1]] = end
+            continue
+        for target in re.findall(r"(?<=label %)[\w.]+|\.LBB\w+", line):
+            if target in labels and any(map(is_wanted, loop := code[labels[target] : end + 1])):
+                return loop
+    return []

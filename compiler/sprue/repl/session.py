@@ -1,0 +1,155 @@
+"""Compiles and runs one input at a time, and keeps what each declares."""
+
+from __future__ import annotations
+
+import ctypes
+from copy import copy
+from functools import partial
+from typing import NamedTuple
+
+from sprue.backend import jit
+from sprue.backend.targets import host_target
+from sprue.check import typed
+from sprue.check.program import Checker
+from sprue.conversions.rules import RuleSet
+from sprue.lower import entries, ir, statements
+from sprue.lower import representation as rep
+from sprue.lower.body import Body
+from sprue.lower.program import lowering
+from sprue.lower.unit import INTERRUPT_FLAG, Options
+from sprue.repl.inputs import terminated
+from sprue.repl.worker import Worker
+from sprue.syntax.source import Source
+from sprue.types.layout import size_of
+
+_ENTRY = "sprue.input"
+_Entry = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)
+
+libc = ctypes.CDLL(None)
+libc.calloc.restype, libc.calloc.argtypes = ctypes.c_void_p, (ctypes.c_size_t, ctypes.c_size_t)
+libc.free.restype, libc.free.argtypes = None, (ctypes.c_void_p,)
+
+
+class _Block(ctypes.Structure):
+    """What a running input leaves for the session."""
+
+    _fields_ = (("place", ctypes.c_void_p), ("declared", ctypes.c_int64))
+
+
+class Trap(NamedTuple):
+    place: str
+    message: str
+
+
+class Input(NamedTuple):
+    """Checked, and not yet part of the session."""
+
+    program: typed.Program
+    checker: Checker  # as the session's will be after it
+
+
+def _declarations(program: typed.Program) -> list[typed.Declare]:
+    return [each for each in [*program.statics, *program.statements] if isinstance(each, typed.Declare)]
+
+
+def _emit(body: Body, block: ir.Value) -> None:
+    """Runs the input, counting the declarations that it completes."""
+    program, declared = body.unit.program, 0
+    for statement in [*program.statics, *program.statements]:
+        statements.run(body, [statement])
+        if isinstance(statement, typed.Declare):
+            declared += 1
+            body.builder.store(ir.word(declared), body.builder.offset(block, _Block.declared.offset))
+    entries.print_result(body)
+
+
+def _text(string_object: int) -> str:
+    length = ctypes.c_int64.from_address(string_object + rep.DETAIL).value
+    return ctypes.string_at(string_object, length).decode(errors="replace")
+
+
+class Session:
+    def __init__(self, rules: RuleSet, level: int) -> None:
+        self.checker = Checker(rules, is_interactive=True)
+        self.level = level
+        self.count = 0  # of the inputs so far, by which messages name them
+        self.worker = Worker()
+        # Neither is ever freed: a value may point into any input's constants, or at a variable that is now hidden.
+        self.storage: dict[typed.Variable, int] = {}
+        self._libraries: list[jit.Library] = []
+        self._programs: dict[typed.Function, typed.Program] = {}
+
+    def check(self, text: str) -> Input:
+        checker = copy(self.checker)
+        source = Source(f"<input-{self.count}>", terminated(text.rstrip()))
+        return Input(checker.add(source, is_snippet=True), checker)
+
+    def program_of(self, function: typed.Function) -> typed.Program:
+        """A program of this one function, with the conversions in it."""
+        home, start = self._programs[function], function.span
+        end = function.body.span.end if function.body else start.end
+        program = self.check("").program
+        program.functions = [function]
+        program.conversions = [
+            each
+            for each in home.conversions
+            if each.span.source is start.source and start.start <= each.span.start < end
+        ]
+        return program
+
+    def run(self, checked: Input) -> Trap | None:
+        library = self._load(checked.program)
+        if self.worker.flag.value:
+            return Trap(str(checked.program.span), "interrupted")
+        self._libraries.append(library)
+        block = _Block()
+        message = self.worker.call(partial(_Entry(library.address(_ENTRY)), ctypes.addressof(block)))
+        libc.fflush(None)  # what `extern` functions printed
+        libc.clearerr(ctypes.c_void_p.in_dll(libc, "stdin"))  # an interrupted or ended read must not spoil the next
+        self._adopt(checked, block.declared)
+        if message is None:
+            return None
+        trap = Trap(_text(block.place), _text(message))
+        if ctypes.c_int64.from_address(message + rep.COUNT).value:
+            libc.free(message - rep.HEADER_BYTES)
+        return trap
+
+    def _load(self, program: typed.Program) -> jit.Library:
+        options = Options(links_runtime=True, is_interactive=True, vectorises=self.level >= 2)
+        with lowering(program, host_target().machine, options) as unit:
+            entries.add_guarded(unit, _ENTRY, _emit)
+        image = jit.compile_unit(unit, self.level)
+        imports = {symbol: self._address(variable) for variable, symbol in unit.globals.items()}
+        return jit.Library(image, [_ENTRY], {**imports, INTERRUPT_FLAG: ctypes.addressof(self.worker.flag)})
+
+    def _address(self, variable: typed.Variable) -> int:
+        if variable not in self.storage:
+            address = libc.calloc(1, max(size_of(variable.type), 16))
+            if not address:
+                raise MemoryError
+            self.storage[variable] = address
+        return self.storage[variable]
+
+    def _adopt(self, checked: Input, declared: int) -> None:
+        """Keep the input's declarations, but for the variables that a trap left without a value."""
+        program, after = checked
+        if declared < len(program.statics):  # its functions may use them; and none of its own code has run yet
+            return
+        declarations = [each.variable for each in _declarations(program)]
+        # A name goes back to what it last meant, unless this input also made it a function, a constant or a static.
+        places, earlier_places = after.namespace.places, self.checker.namespace.places
+        earlier = {
+            name: variable
+            for name, variable in self.checker.variables.items()
+            if places.get(name) is earlier_places.get(name) or name in after.namespace.types
+        }
+        earlier |= {each.name: each for each in declarations[len(program.statics) : declared]}
+        for variable in declarations[declared:]:
+            if after.variables.get(variable.name) is variable:
+                del after.variables[variable.name]
+                after.namespace.script_variables.discard(variable.name)
+                if variable.name in earlier:
+                    after.variables[variable.name] = earlier[variable.name]
+                    after.namespace.script_variables.add(variable.name)
+        self.checker = after
+        self._programs |= dict.fromkeys(program.functions, program)
