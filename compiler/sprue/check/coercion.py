@@ -142,7 +142,8 @@ def _recorded(cx: Context, span: Span, value: typed.Expr, plan: Plan, mode: Mode
     is_mere_literal = mode is Mode.IMPLICIT and len(plan.steps) == 1 and is_open(value)
     if not is_mere_literal:
         target = plan.steps[-1].target if plan.steps else value.type
-        cx.conversions.append(typed.Conversion(span, value.type, target, mode, plan, result))
+        constant = value.value if isinstance(value, typed.Const) else None
+        cx.conversions.append(typed.Conversion(span, value.type, target, mode, plan, result, constant))
     return result
 
 

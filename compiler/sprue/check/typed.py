@@ -278,6 +278,7 @@ class Conversion(NamedTuple):
     mode: Mode
     plan: Plan
     result: Expr
+    constant: Constant | None  # the operand's value, if it has one
 
 
 class Bench(NamedTuple):
