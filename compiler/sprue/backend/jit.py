@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import marshal
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sprue.lower.unit import Unit
 
 _RUNTIME_LEVEL = 2
+_LIBRARIES_PER_ENGINE = 32
 _serial = count()
 
 
@@ -71,8 +72,10 @@ class Library:
             builder.export_symbol(symbol)
         for symbol, address in (imports or {}).items():
             builder.import_symbol(symbol, address)
+        serial = next(_serial)
+        engine = _engine(serial // _LIBRARIES_PER_ENGINE)
         try:
-            self._tracker = builder.add_current_process().link(_engine(), f"sprue.{next(_serial)}")
+            self._tracker = builder.add_current_process().link(engine, f"sprue.{serial}")
         except RuntimeError as error:
             raise BuildError(f"cannot load the compiled code: {error}") from None
 
@@ -80,8 +83,12 @@ class Library:
         return int(self._tracker[symbol])
 
 
-@cache
-def _engine() -> Any:
+@lru_cache(maxsize=1)
+def _engine(generation: int) -> Any:
+    """An engine keeps about 9 KB for every library that it ever linked, so it is replaced now and then.
+
+    Each tracker shares the ownership of its engine, which goes with the last of them.
+    """
     from llvmlite import binding
 
     c_libraries()

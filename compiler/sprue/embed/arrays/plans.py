@@ -1,0 +1,79 @@
+"""Turns the dtypes and options of a cast into a kernel, or refuses them."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NamedTuple, TypeVar
+
+import numpy
+
+from sprue.conversions.modes import Mode, Rounding
+from sprue.embed.arrays.kernels import Kernel, kernel
+from sprue.embed.arrays.loops import Conversion
+from sprue.embed.errors import CastError, shown
+from sprue.types.scalars import BF16, BOOL, BUILTIN_TYPES, FloatType, IntType, Type
+
+_Choice = TypeVar("_Choice")
+
+_MODES = {"as": Mode.AS, "saturate": Mode.SATURATE, "checked": Mode.CHECKED, "exact": Mode.EXACT}
+_ROUNDINGS = {rounding.value: rounding for rounding in Rounding}
+_AMBIGUOUS = {"i8": ("int8", "int64"), "u8": ("uint8", "uint64"), "f16": ("float16", "longdouble")}
+
+
+class Plan(NamedTuple):
+    kernel: Kernel
+    dtype: numpy.dtype[Any]  # of the result
+    is_native: bool  # whether both dtypes have this CPU's byte order
+    conversion: Conversion
+
+    def failure(self, index: int, value: int | float) -> CastError:
+        fault = "has no exact value in" if self.conversion.mode is Mode.EXACT else "does not fit in"
+        return CastError(f"{shown(value)} at index {index} {fault} {self.dtype.name}", index, value)
+
+
+def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> Plan:
+    mode, rounding = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
+    target_dtype = _target_dtype(dtype)
+    source, target = _sprue_type(source_dtype, "from"), _sprue_type(target_dtype, "to")
+    if mode is Mode.EXACT or not (isinstance(source, FloatType) and isinstance(target, IntType)):
+        rounding = Rounding.TRUNC
+    is_native = source_dtype.isnative and target_dtype.isnative
+    conversion = Conversion(source, target, mode, rounding)
+    return Plan(kernel(conversion), target_dtype, is_native, conversion)
+
+
+def _choose(option: str, name: str, choices: dict[str, _Choice]) -> _Choice:
+    if not isinstance(name, str) or name not in choices:
+        raise ValueError(f"{option} must be one of {', '.join(map(repr, choices))}, not {name!r}")
+    return choices[name]
+
+
+def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
+    name = dtype.decode(errors="replace") if isinstance(dtype, bytes) else dtype if isinstance(dtype, str) else ""
+    if name in _AMBIGUOUS:
+        ours, theirs = _AMBIGUOUS[name]
+        raise ValueError(f"the dtype {name!r} is ambiguous: it is {ours} in Sprue, but {theirs} in NumPy; write that")
+    if name == "bfloat16":
+        with suppress(ImportError):
+            import_module("ml_dtypes")  # teaches NumPy the name
+    try:
+        result: numpy.dtype[Any] = numpy.dtype(dtype)
+    except TypeError:
+        if name not in (*BUILTIN_TYPES, "bfloat16"):
+            raise
+        advice = "use NumPy's names, such as 'int32', 'float32', or 'bfloat16' with ml_dtypes installed"
+        raise TypeError(f"NumPy has no dtype {name!r}; {advice}") from None
+    return result
+
+
+def _sprue_type(dtype: numpy.dtype[Any], direction: str) -> Type:
+    if dtype.kind == "b":
+        return BOOL
+    if dtype.type.__name__ == "bfloat16":
+        return BF16
+    is_number = issubclass(dtype.type, numpy.number) and dtype.kind in "iuf" and dtype.itemsize <= 8
+    if not is_number:
+        supported = "bool, the integers, float16, bfloat16, float32 and float64"
+        raise TypeError(f"cannot cast {direction} {dtype}: sprue.cast converts among {supported}")
+    return BUILTIN_TYPES[f"{dtype.kind}{8 * dtype.itemsize}"]

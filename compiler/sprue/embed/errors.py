@@ -1,0 +1,40 @@
+"""What running code raises. The constructors' arguments are kept as `args`, which is what makes these pickle."""
+
+from __future__ import annotations
+
+
+class Trap(RuntimeError):
+    """Compiled code stopped at a failed check, at `file`, `line` and `column`."""
+
+    __module__ = "sprue"
+
+    def __init__(self, message: str, file: str, line: int, column: int) -> None:
+        super().__init__(message, file, line, column)
+        self.message = message
+        self.file = file
+        self.line = line
+        self.column = column
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}:{self.column}: panic: {self.message}"
+
+
+class CastError(ValueError):
+    """A checked or exact cast failed. `index` is the first bad element's, flat and in C order; `value` is its value."""
+
+    __module__ = "sprue"
+
+    def __init__(self, message: str, index: int, value: int | float) -> None:
+        super().__init__(message, index, value)
+        self.index = index
+        self.value = value
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def shown(value: object) -> str:
+    """A value for a message. Python refuses to print an integer of thousands of digits."""
+    if isinstance(value, int) and value.bit_length() > 256:
+        return f"{'a negative' if value < 0 else 'an'} integer of {value.bit_length()} bits"
+    return repr(value)

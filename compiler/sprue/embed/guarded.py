@@ -1,0 +1,71 @@
+"""Calls into compiled code that turn a trap into an exception.
+
+A call passes one block of memory: a word for the place of a trap, then the result, then the arguments.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+
+from sprue.backend import jit
+from sprue.backend.targets import host_target
+from sprue.check import typed
+from sprue.embed.errors import Trap
+from sprue.lower import library
+from sprue.lower import representation as rep
+from sprue.lower.program import lowering
+from sprue.lower.unit import Options, Unit
+
+LEVEL = 3
+RESULT, ARGUMENTS = 8, 24  # offsets in the block
+
+Entry = Callable[["ctypes.Array[ctypes.c_char]"], "int | None"]
+
+_ENTRY = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)  # releases the GIL
+_free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", ctypes.CDLL(None)))
+
+
+def lowering_here(program: typed.Program) -> AbstractContextManager[Unit]:
+    return lowering(program, host_target().machine, Options(links_runtime=True, vectorises=True))
+
+
+def may_print(unit: Unit) -> bool:
+    return bool(unit.externs) or f"{library.PREFIX}core.print_line" in unit.module.declarations
+
+
+def flush_python_output() -> None:
+    """Sprue prints through libc, so what Python has buffered must go first."""
+    with suppress(AttributeError, OSError, ValueError):  # missing, broken or closed
+        sys.stdout.flush()
+
+
+def entry(code: jit.Library, symbol: str) -> Entry:
+    return _ENTRY(code.address(symbol))
+
+
+def call(target: Entry, arguments: bytes = b"") -> bytes:
+    """The bytes of the result."""
+    block = (ctypes.c_char * (ARGUMENTS + len(arguments))).from_buffer_copy(bytes(ARGUMENTS) + arguments)
+    message = target(block)
+    if message:
+        place = _read_string(ctypes.c_size_t.from_buffer(block).value).decode(errors="surrogateescape")
+        file, line, column = place.rsplit(":", 2)
+        raise Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
+    return block.raw[RESULT:ARGUMENTS]
+
+
+def _read_string(address: int) -> bytes:
+    length = ctypes.c_size_t.from_address(address + rep.DETAIL).value
+    return (ctypes.c_char * length).from_address(address).raw
+
+
+def take_string(address: int) -> bytes:
+    """The bytes of a string object that nothing else refers to, which is then freed."""
+    try:
+        return _read_string(address)
+    finally:
+        if ctypes.c_size_t.from_address(address + rep.COUNT).value:
+            _free(address + rep.COUNT)

@@ -1,0 +1,101 @@
+"""A module's machine code, and one loaded copy of it with statics of its own."""
+
+from __future__ import annotations
+
+import weakref
+from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache, partial
+from threading import Lock
+from typing import Any, NamedTuple
+
+from sprue.backend import jit
+from sprue.check import typed
+from sprue.embed import guarded, locks
+from sprue.embed.recipes import Recipe
+from sprue.embed.signatures import Signature
+from sprue.lower import entries
+from sprue.lower import representation as rep
+from sprue.lower.body import Body
+from sprue.lower.ir import Value
+from sprue.syntax.diagnostics import Diagnostic
+from sprue.types.layout import size_of
+from sprue.types.scalars import VOID
+
+_SET_UP, _TEAR_DOWN, _EXPORT = "sprue.set_up", "sprue.tear_down", "sprue.export."
+
+
+class Build(NamedTuple):
+    recipe: Recipe
+    image: jit.Image
+    signatures: dict[str, Signature]
+    warnings: tuple[Diagnostic, ...]
+    has_statics: bool
+    may_print: bool
+
+
+def _emit_call(function: typed.Function, body: Body, block: Value) -> None:
+    builder, offset, arguments = body.builder, guarded.ARGUMENTS, []
+    for type_ in function.parameter_types:
+        arguments.append(rep.load(builder, builder.offset(block, offset), type_))
+        offset += size_of(type_)
+    result = body.invoke(body.unit.function(function), function.result, arguments)
+    if function.result is not VOID:
+        rep.store(builder, result, builder.offset(block, guarded.RESULT), function.result)
+
+
+def build(recipe: Recipe) -> Build:
+    with locks.compiling:
+        program = recipe.check()
+        with guarded.lowering_here(program) as unit:
+            entries.add_guarded(unit, _SET_UP, lambda body, _: entries.run_top_level(body))
+            entries.add_guarded(unit, _TEAR_DOWN, lambda body, _: entries.release_statics(body))
+            for function in program.exports:
+                entries.add_guarded(unit, _EXPORT + function.name, partial(_emit_call, function), function.span)
+        return Build(
+            recipe.with_imports_of(program),
+            jit.compile_unit(unit, guarded.LEVEL),
+            {function.name: Signature(function, program) for function in program.exports},
+            tuple(program.warnings),
+            bool(program.statics),
+            guarded.may_print(unit),
+        )
+
+
+class Instance:
+    """Shared by a module and its functions. It refers to neither, so the last of them to go frees it at once."""
+
+    def __init__(self, built: Build) -> None:
+        self.built = built
+        symbols = [_SET_UP, _TEAR_DOWN, *(_EXPORT + name for name in built.signatures)]
+        with locks.compiling:
+            self._code = jit.Library(built.image, symbols)
+        # Reference counts are not atomic, and statics are the only way for two calls to share an object.
+        self._turn: AbstractContextManager[object] = Lock() if built.has_statics else nullcontext()
+        # At exit, a daemon thread may still be inside a call.
+        weakref.finalize(self, _tear_down, self._code).atexit = False
+        self.call(guarded.entry(self._code, _SET_UP))
+
+    def export(self, name: str) -> guarded.Entry:
+        return guarded.entry(self._code, _EXPORT + name)
+
+    def call(self, entry: guarded.Entry, arguments: bytes = b"") -> bytes:
+        if self.built.may_print:
+            guarded.flush_python_output()
+        with self._turn:
+            return guarded.call(entry, arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, tuple(self.built.recipe)
+
+
+def _tear_down(code: jit.Library) -> None:
+    guarded.call(guarded.entry(code, _TEAR_DOWN))
+
+
+# A cluster's worker unpickles the same module for task after task.
+_rebuild = lru_cache(maxsize=16)(build)
+
+
+def restore(*recipe: Any) -> Instance:
+    """Pickles name this function, so it keeps its name, its place and its arguments."""
+    return Instance(_rebuild(Recipe(*recipe)))

@@ -1,0 +1,58 @@
+"""How an exported function's arguments and result cross between Python and the call's block."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sprue.check import typed
+from sprue.embed import scalars
+from sprue.embed.buffers import BufferParameter
+from sprue.syntax.diagnostics import count_of, one_of
+from sprue.types.composite import Pointer, Slice
+from sprue.types.declared import underlying
+from sprue.types.layout import size_of
+from sprue.types.scalars import VOID
+
+
+class Signature:
+    def __init__(self, function: typed.Function, program: typed.Program) -> None:
+        self.name = function.name
+        self.parameter_names = [parameter.name for parameter in function.parameters]
+        parameters = ", ".join(f"{parameter.name}: {parameter.type}" for parameter in function.parameters)
+        self.text = f"fn {self.name}({parameters})" + ("" if function.result is VOID else f": {function.result}")
+        self._encoders = [self._encoder(parameter, program) for parameter in function.parameters]
+        self._decoder = None if function.result is VOID else scalars.decoder(function.result, program)
+        self._result_size = size_of(function.result)
+
+    def _encoder(self, parameter: typed.Variable, program: typed.Program) -> BufferParameter | scalars.Encoder:
+        label, base = f"{self.name}() argument '{parameter.name}'", underlying(parameter.type)
+        if isinstance(base, Slice | Pointer):
+            return BufferParameter(base, label)
+        return scalars.encoder(base, label, program)
+
+    def bind(self, positional: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
+        """The arguments, in the parameters' order."""
+        names = self.parameter_names
+        if not named and len(positional) == len(names):
+            return positional
+        if len(positional) > len(names):
+            raise TypeError(f"{self.name}() takes {count_of(len(names), 'argument')}, but was given {len(positional)}")
+        rest = names[len(positional) :]
+        for name in named:
+            if name not in rest:
+                fault = "multiple values for" if name in names else "an unexpected keyword"
+                raise TypeError(f"{self.name}() got {fault} argument '{name}'")
+        if missing := [f"'{name}'" for name in rest if name not in named]:
+            raise TypeError(f"{self.name}() is missing {count_of(len(missing), 'argument')}: {one_of(missing, 'and')}")
+        return [*positional, *(named[name] for name in rest)]
+
+    def encode(self, arguments: Sequence[Any], held: list[memoryview]) -> bytes:
+        parts = [
+            encoder.encode(value, held) if isinstance(encoder, BufferParameter) else encoder(value)
+            for encoder, value in zip(self._encoders, arguments, strict=True)
+        ]
+        return b"".join(parts)
+
+    def decode(self, result: bytes) -> Any:
+        return self._decoder(result[: self._result_size]) if self._decoder else None
