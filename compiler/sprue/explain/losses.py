@@ -38,9 +38,11 @@ class Loss(Enum):
     UNKNOWN = "unknown"  # it is up to a user-defined function
 
 
-def _is_out_of_range(value: exact.Exact, result: exact.Exact, target: Type) -> bool:
+def _is_out_of_range(value: exact.Exact, target: Type) -> bool:
+    if isinstance(target, FloatType):
+        return exact.is_finite(value) and not exact.is_finite(exact.decode(target, exact.encode(target, value)))
     if not isinstance(target, Integer):
-        return exact.is_finite(value) and not exact.is_finite(result)
+        return False
     if not exact.is_finite(value):
         return True
     # A negative that would fit but for its sign has lost only that.
@@ -55,7 +57,7 @@ def _of_number(source: Type, constant: Constant, target: Type, mode: Mode) -> It
     value, result = exact_value(source, constant), exact_value(target, converted)
     if value == result or (exact.is_nan(value) and exact.is_nan(result)):
         return
-    is_out_of_range = _is_out_of_range(value, result, target)
+    is_out_of_range = _is_out_of_range(value, target)
     has_other_sign = isinstance(target, Integer) and ((value <= -1 and result >= 0) or (value > 0 and result < 0))
     if is_out_of_range:
         yield Loss.RANGE

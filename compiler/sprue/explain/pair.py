@@ -10,7 +10,7 @@ from sprue.backend.targets import Target
 from sprue.check.program import Checker
 from sprue.conversions.explicit import Planner, step_can_fail
 from sprue.conversions.modes import Mode
-from sprue.conversions.plan import Plan, Refusal
+from sprue.conversions.plan import Plan, Refusal, Site, Subject
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 from sprue.explain.edges import Edge, edges
 from sprue.explain.listing import Listing, first_loop, keep
@@ -48,6 +48,7 @@ class Code(NamedTuple):
 class Pair(NamedTuple):
     source: Type
     target: Type
+    chosen: Plan | None  # the implicit conversion, or else the first cast
     verdicts: dict[str, Verdict]  # by rule set
     plans: dict[Mode, Plan]
     refusals: dict[Mode, Refusal]
@@ -61,6 +62,7 @@ class Pair(NamedTuple):
         return {
             "from": self.source.name,
             "to": self.target.name,
+            "rule": self.chosen and self.chosen.rule,
             "rule_sets": {name: each.to_json() for name, each in self.verdicts.items()},
             "forms": {
                 mode.value: {
@@ -141,6 +143,8 @@ def explain_pair(
     plans = {mode: answer for mode, answer in answers.items() if isinstance(answer, Plan)}
     refusals = {mode: answer for mode, answer in answers.items() if isinstance(answer, Refusal)}
     verdicts = {name: verdict(planner, *types, rules) for name, rules in RULE_SETS.items()}
+    implicit = planner.implicit(Subject(source.type), target.type, Site.INITIALISER)
+    chosen = implicit if isinstance(implicit, Plan) else next(iter(plans.values()), None)
     form = next((mode for mode in plans if form in (None, mode)), None)
     scalar, loop = _code(_program(source, target, form), checker, machine) if form else (None, None)
-    return Pair(*types, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop)
+    return Pair(*types, chosen, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop)

@@ -25,7 +25,6 @@ class Code(Enum):
     EMITTED = "emitted"
     FOLDED = "folded"
     FREE = "free"
-    UNUSED = "unused"  # as in the operand of `@typename`
 
 
 class Site(NamedTuple):
@@ -85,7 +84,7 @@ def _site(conversion: typed.Conversion, emitted: dict[typed.Expr, list[str]]) ->
     if not isinstance(node, typed.Convert):
         return Site(conversion, lost, False, Code.FOLDED, [])
     lines = [line.strip() for line in emitted.get(node, ())]
-    code = Code.EMITTED if lines else Code.FREE if node in emitted else Code.UNUSED
+    code = Code.EMITTED if lines else Code.FREE
     return Site(conversion, lost, any(map(step_can_fail, node.steps)), code, lines)
 
 
@@ -97,7 +96,7 @@ def sites(program: typed.Program, machine: Machine) -> Sequence[Site]:
     for conversion in program.conversions:
         span = conversion.span
         key = (span.source, span.start, span.end, conversion.source, conversion.target, conversion.mode)
-        if key not in found or found[key].code is Code.UNUSED:  # the checker may try an expression more than once
+        if key not in found or conversion.result in emitted:  # the checker may try an expression more than once
             found[key] = _site(conversion, emitted)
 
     def place(site: Site) -> tuple[int, int, int]:

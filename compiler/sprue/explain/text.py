@@ -18,11 +18,7 @@ from sprue.syntax.diagnostics import count_of
 from sprue.syntax.render import excerpt, printable
 
 _WIDTH = 80
-_NO_CODE = {
-    Code.FOLDED: "none: folded at compile time",
-    Code.FREE: "none needed",
-    Code.UNUSED: "none: it is never evaluated",
-}
+_NO_CODE = {Code.FOLDED: "none: folded at compile time", Code.FREE: "none needed"}
 
 
 def _bold(text: str, colour: bool) -> str:
@@ -132,7 +128,7 @@ def _forms(pair: Pair) -> Iterator[str]:
 
 
 def _pair(pair: Pair, colour: bool) -> Iterator[str]:
-    plan = next(iter(pair.plans.values()), None)
+    plan = pair.chosen
     yield _bold(f"{pair.source} -> {pair.target}" + (f": {plan.rule}" if plan else ""), colour)
     yield from _steps(plan) if plan else ()
     yield ""

@@ -89,7 +89,9 @@ def _code(language: Language, session: Session, text: str, colour: bool) -> str:
         functions.append(_as_function(program))
     # Not interactive, so that nothing polls for Ctrl-C. Variables stay external, or LLVM would take them for zero.
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=session.level >= 2)) as unit:
-        for variable in reversed(session.storage):
+        visible = session.checker.variables  # these get the plain names
+        statics = [each.variable for each in program.statics if each.variable not in unit.globals]
+        for variable in sorted([*statics, *session.storage], key=lambda each: visible.get(each.name) is not each):
             symbol = unit.globals[variable] = unit.unique(f"sprue.global.{variable.name}")
             storage = f"external dso_local global [{size_of(variable.type)} x i8], align {MAX_ALIGNMENT}"
             unit.module.globals.append(f"{ir.global_name(symbol)} = {storage}")

@@ -19,7 +19,7 @@ from sprue.types.declared import Enum, Fault, Struct
 from sprue.types.scalars import BUILTIN_TYPES, FloatType, IntType
 
 # Read backwards from the cursor: a word, then perhaps a dot and the path of names and indices that it follows.
-_WORD_AND_OWNER = re.compile(r"(\w*@?)(?:\.((?:\w|\.(?!\.)|\][^][]*\[)+))?")
+_WORD_AND_OWNER = re.compile(r"(\w*@?)(?:\.(?!\.)((?:\w|\.(?!\.)|\][^][]*\[)+))?")
 
 
 class SessionCompleter(Completer):

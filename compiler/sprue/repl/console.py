@@ -97,8 +97,5 @@ class Console:
     def _evaluate(self, text: str) -> None:
         checked = self.session.check(text)
         self._say(render_all(checked.program.warnings, self.colours_errors))
-        trap = self.session.run(checked)
-        if self.is_terminal and self.session.worker.flag.value:
-            self._say("\n")  # after the terminal's `^C`
-        if trap:
+        if trap := self.session.run(checked):
             self._say(f"{trap.place}: panic: {trap.message}\n")

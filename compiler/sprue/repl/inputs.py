@@ -16,13 +16,21 @@ def is_command(text: str) -> bool:
     return text.lstrip().startswith(":")
 
 
+def _code(text: str) -> str:
+    """Without comments, and with a stand-in for each quotation. A comment that is still open counts as a brace."""
+    return _NOT_CODE.sub(lambda match: "{" if match[1] else "" if match[0][0] == "/" else "x", text).strip()
+
+
 def open_braces(text: str) -> int:
-    code = _NOT_CODE.sub("", text)
+    code = _code(text)
     return code.count("{") - code.count("}")
 
 
-def _is_inside_block_or_comment(text: str) -> bool:
-    return open_braces(text) > 0 or any(match[1] for match in _NOT_CODE.finditer(text))
+def _is_plainly_unfinished(text: str) -> bool:
+    """Inside a block, a comment or a list. This spares parsing a long input again after each of its lines."""
+    code = _code(text)
+    opened, closed = (sum(map(code.count, brackets)) for brackets in ("([", ")]"))
+    return code.count("{") > code.count("}") or (opened > closed and code.endswith(","))
 
 
 def _first_error(text: str) -> int | None:
@@ -44,14 +52,14 @@ def is_complete(text: str) -> bool:
     """Whether to stop reading: the input is whole, or has an error that no further line can mend."""
     if is_command(text):
         return True
-    if _is_inside_block_or_comment(text):
+    if _is_plainly_unfinished(text):
         return False
     error = _first_error(terminated(text))
-    return error is None or _NOT_CODE.sub(lambda match: "" if match[0][0] == "/" else "x", text[error:]).strip() != ""
+    return error is None or bool(_code(text[error:]))
 
 
 def _cannot_continue(pending: str, line: str) -> bool:
-    if _is_inside_block_or_comment(pending):
+    if _is_plainly_unfinished(pending):
         return False
     return is_command(line) or (
         bool(line.strip()) and _first_error(pending + line) == len(pending + line) - len(line.lstrip())

@@ -12,7 +12,7 @@ from sprue.backend.targets import host_target
 from sprue.check import typed
 from sprue.check.program import Checker
 from sprue.conversions.rules import RuleSet
-from sprue.lower import entries, ir, statements
+from sprue.lower import entries, ir, statements, traps
 from sprue.lower import representation as rep
 from sprue.lower.body import Body
 from sprue.lower.program import lowering
@@ -57,6 +57,7 @@ def _emit(body: Body, block: ir.Value) -> None:
     program, declared = body.unit.program, 0
     for statement in [*program.statics, *program.statements]:
         statements.run(body, [statement])
+        traps.poll_interrupt(body, statement.span)  # Ctrl-C may have cut a wait short
         if isinstance(statement, typed.Declare):
             declared += 1
             body.builder.store(ir.word(declared), body.builder.offset(block, _Block.declared.offset))

@@ -23,6 +23,8 @@ class Worker:
         self._warned = False
 
     def _interrupt(self, *_: object) -> None:
+        if os.isatty(2):
+            os.write(2, b"\n")  # after the terminal's `^C`
         if self._warned:
             os._exit(INTERRUPTED_STATUS)
         self.flag.value = True
@@ -61,4 +63,4 @@ class Worker:
             signal.pthread_kill(thread.ident, _WAKE_SIGNAL)  # ends a wait in the C library, such as for a line
         if is_overdue and not self._warned:
             self._warned = True
-            os.write(2, b"\nstill inside a call that cannot be interrupted; Ctrl-C again ends the session\n")
+            os.write(2, b"still inside a call that cannot be interrupted; Ctrl-C again ends the session\n")
