@@ -12,7 +12,7 @@ from sprue.types.layout import size_of
 from sprue.types.scalars import BOOL, Type
 
 _LINE_BYTES = 64
-_PREFETCH_BYTES = 1024
+_PREFETCH_BYTES = 512
 _LEAST_TO_ALIGN = 1024  # elements
 _AS_WRITTEN = '!"llvm.loop.unroll.disable"', '!"llvm.loop.isvectorized", i32 1'
 
@@ -47,7 +47,10 @@ class _Loop:
         with builder.when(ir.TRUE if self.streams else builder.icmp("uge", count, _LEAST_TO_ALIGN)):
             head = builder.intrinsic("umin", "i64", [count, self._count_to_alignment()])
             self._run(builder.binary("add", self.start, head), 1)
-        self._run(self.stop, 32 if builder.machine.has("avx2") else 16)
+        lanes = 32 if builder.machine.has("avx2") else 16
+        if self.streams:  # a line that is written in parts may go to memory in parts
+            lanes = max(lanes, _LINE_BYTES // size_of(self.target))
+        self._run(self.stop, lanes)
         if self.streams and builder.machine.architecture == "x86_64":
             builder.call("llvm.x86.sse.sfence", "void", [])
         self._run(self.stop, 1)  # the tail, or the lanes of a vector that failed
@@ -93,8 +96,7 @@ class _Loop:
     def _store(self, value: Value, index: Value, lanes: int) -> None:
         address = self.builder.offset(self.output, index, size_of(self.target))
         if self.streams and lanes > 1:
-            alignment = min(_LINE_BYTES, lanes * size_of(self.target))
-            self.builder.do(f"store {value}, {address}, align {alignment}, !nontemporal !{{i32 1}}")
+            self.builder.do(f"store {value}, {address}, align {_LINE_BYTES}, !nontemporal !{{i32 1}}")
         else:
             self.builder.store(value, address, 1)
 
