@@ -1,0 +1,165 @@
+"""Runs generated programs in every mode, and compares what they do with the model.
+
+Many programs share one compilation. Each mode takes the next of the rule sets that permit a program, so agreeing with
+the model in all modes also shows that the rule set did not change what it computes.
+"""
+
+import gc
+import re
+import signal
+import subprocess
+import tempfile
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from differential.conversions import RULE_SETS
+from fuzz.isolated import isolated
+from sprue.backend import run as jit
+from sprue.backend.build import build
+from sprue.backend.targets import resolve_target
+from sprue.check.program import check
+from sprue.syntax.diagnostics import CompileError
+from sprue.syntax.source import Source
+from support.tools import VALGRIND, call, errors
+
+
+class Mode(NamedTuple):
+    name: str
+    level: int
+    is_folded: bool = False
+    is_executable: bool = False
+
+
+MODES = (
+    Mode("folded", 0, is_folded=True),
+    Mode("jit -O0", 0),
+    Mode("exe -O0", 0, is_executable=True),
+    Mode("jit -O3", 3),
+    Mode("exe -O3", 3, is_executable=True),
+)
+_TRAP_STATUS = 101
+_RUN_SECONDS = 120
+_HEADING = "\n#program\n"
+# Virtual calls keep LLVM from inlining a whole batch into one function, which would be slow to optimise.
+_MAIN = r"""
+let programs: list[Program] = [{}];
+for index in args()[0] as! size..args()[1] as! size {{
+    print("\n#program");
+    programs[index].run();
+}}
+"""
+
+
+class Mismatch(NamedTuple):
+    numbers: list[int]
+    mode: str
+    detail: str
+
+
+def rules_for(program, mode):
+    return program.permitted_by[(program.number // 5 + MODES.index(mode)) % len(program.permitted_by)]
+
+
+def _write_batch(folder, programs, mode):
+    files = {rules: [f"rules {rules};", 'import "program.sprue";'] for rules in RULE_SETS}
+    for program in programs:
+        opening = f"class Program{program.number}: Program {{ fn run(self) {{"
+        files[rules_for(program, mode)].append(program.text(mode.is_folded, opening, "} }"))
+    files["program"] = ["interface Program { fn run(self); }"]
+    for name, lines in files.items():
+        (folder / f"{name}.sprue").write_text("\n".join(lines), encoding="utf-8")
+    imports = "".join(f'import "{name}.sprue";\n' for name in files)
+    text = imports + _MAIN.format(", ".join(f"new Program{program.number}()" for program in programs))
+    return Source(str(folder / "main.sprue"), text, str(folder / "main.sprue"))
+
+
+def _run_jit(runnable, *bounds):
+    def start(_):
+        signal.alarm(_RUN_SECONDS)
+        return jit.run(runnable, [str(each) for each in bounds])
+
+    outcome = isolated(start)
+    return outcome.status, outcome.stdout, outcome.stderr
+
+
+def _run_executable(*command):
+    done = subprocess.run([str(word) for word in command], capture_output=True, timeout=_RUN_SECONDS, check=False)
+    return done.returncode, *(data.decode(errors="surrogateescape") for data in (done.stdout, done.stderr))
+
+
+def _compare_runs(programs, launch):
+    """Each program that disagrees with the model, and how. A trap ends the process, so the next starts another."""
+    start = 0
+    while start < len(programs):
+        status, stdout, stderr = launch(start, len(programs))
+        outputs = stdout.encode(errors="surrogateescape").decode("latin-1").split(_HEADING)[1:] or [""]
+        for index, output in enumerate(outputs):
+            program = programs[start + index]
+            ending = status if index == len(outputs) - 1 else 0
+            is_reported = ending != _TRAP_STATUS or re.fullmatch(r"(?s).*\.sprue:\d+:\d+: panic: .+", stderr)
+            if (output, ending) != (program.output, _TRAP_STATUS * program.traps) or not is_reported:
+                wanted = f"{program.output!r}{', then a trap' * program.traps}"
+                yield [program.number], f"wanted {wanted}\n   got {output!r}, status {ending} {stderr * bool(ending)}"
+        start += len(outputs)
+
+
+def _run_batch(programs, mode, uses_valgrind, report):
+    gc.disable()  # this process is short-lived, and collecting would copy its parent's pages
+    with tempfile.TemporaryDirectory(prefix="sprue-differential-") as name:
+        source = _write_batch(Path(name), programs, mode)
+        try:
+            if mode.is_executable:
+                executable = Path(name, "batch")
+                executable.write_bytes(build(check(source), resolve_target(None, None), mode.level, "exe"))
+                executable.chmod(0o700)
+                launch = partial(_run_executable, executable)
+            else:
+                runnable = jit.prepare(source, "permissive", mode.level)
+                launch = partial(_run_jit, runnable)
+        except CompileError as error:
+            raise SystemExit([each for each in error.diagnostics if each.severity == "error"]) from None
+        for mismatch in _compare_runs(programs, launch):
+            report(mismatch)
+        if uses_valgrind and mode.is_executable:
+            done = call(*VALGRIND, executable, 0, sum(not program.traps for program in programs))
+            if done.returncode:
+                raise SystemExit(done.stderr)
+
+
+def _mismatches(programs, mode, uses_valgrind):
+    """A batch that fails as a whole is halved until the programs to blame are found."""
+    outcome = isolated(partial(_run_batch, programs, mode, uses_valgrind))
+    if not outcome.status:
+        return [Mismatch(numbers, mode.name, detail) for numbers, detail in outcome.reported]
+    half = len(programs) // 2
+    found = [
+        each for part in (programs[:half], programs[half:]) if half for each in _mismatches(part, mode, uses_valgrind)
+    ]
+    return found or [Mismatch([program.number for program in programs], mode.name, outcome.stderr[:1500])]
+
+
+def _wrong_verdicts(program, modes, counts):
+    """The checker's verdict under one of the rule sets that no mode runs with hidden inputs."""
+    already_run = {rules_for(program, mode) for mode in modes if not mode.is_folded}
+    others = [each for each in RULE_SETS if each not in already_run]
+    if others:
+        rules = others[program.number // 5 % len(others)]
+        found = errors(program.text(is_folded=False), rules)
+        counts["refusals checked" if found else "further acceptances checked"] += 1
+        if bool(found) == (rules in program.permitted_by):
+            yield Mismatch([program.number], f"check under {rules}", str(found or "accepted, but should be refused"))
+
+
+def compare(programs, modes=MODES, uses_valgrind=False):
+    """The mismatches, and counts of what was run."""
+    programs = sorted(programs, key=lambda program: program.traps)
+    counts = Counter({"programs": len(programs), "that trap": sum(program.traps for program in programs)})
+    counts["under two or more rule sets"] = sum(len({rules_for(it, mode) for mode in modes}) > 1 for it in programs)
+    counts["under Valgrind"] = uses_valgrind * (len(programs) - counts["that trap"])
+    found = [each for program in programs for each in _wrong_verdicts(program, modes, counts)]
+    for mode in modes:
+        found += _mismatches(programs, mode, uses_valgrind)
+        counts[mode.name] = len(programs)
+    return found, counts

@@ -1,0 +1,174 @@
+"""Gives a program its types: a few scalars, and families of types that convert to each other."""
+
+from differential import constants, numbers, values
+from differential.draft import Expression, variable
+from differential.expressions import expression, in_context
+from differential.values import ANY, ANYFAULT, BOOL, CHAR, NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, Type
+
+
+def add_types(draft):
+    draft.types += draft.random.sample(list(SCALARS.values()), 3)
+    for family in draft.random.sample(_FAMILIES, draft.pick((0, 1, 1, 2, 2, 3))):
+        draft.types += family(draft)
+    draft.types = list(dict.fromkeys(draft.types))
+
+
+def _some(draft):
+    """Usually the latest kind of type, so that families nest."""
+    return draft.pick(draft.types[-3:] if draft.chance(0.7) else draft.types)
+
+
+def _number(draft):
+    return draft.type_where(lambda each: each.kind in NUMBER_KINDS)
+
+
+def _fixed(draft):
+    return draft.type_where(lambda each: each.kind in SCALAR_KINDS and each.name not in numbers.UNBOUNDED)
+
+
+def _other_sign(type_):
+    return SCALARS.get({"i": "u", "u": "i"}.get(type_.name[0], "") + type_.name[1:], type_)
+
+
+def _fields(parts, start=0):
+    return ", ".join(f"m{index}: {part}" for index, part in enumerate(parts, start))
+
+
+def _strings(_):
+    return [STR, values.optional(STR), SCALARS["int"]]
+
+
+def _optionals(draft):
+    return [values.optional(each) for each in draft.types[-4:] if each.kind != "optional"]
+
+
+def _arrays(draft):
+    length, number = draft.pick((1, 2, 4)), _fixed(draft)
+    elements = number, _other_sign(number), _some(draft)
+    return [number, values.vector(length, number), *(values.array(length, each) for each in elements)]
+
+
+def _vectors(draft):
+    length = draft.pick((1, 2, 2, 3, 4, 4, 8))
+    return [values.vector(length, _fixed(draft)) for _ in range(3)]
+
+
+def _lists(draft):
+    return [values.list_of(_some(draft)), values.list_of(draft.pick((STR, SCALARS["int"], _number(draft))))]
+
+
+def _distinct(draft):
+    types = [Type(draft.name("D"), "distinct", _number(draft), is_inline=is_inline) for is_inline in (False, True)]
+    draft.declarations += [f"distinct {'inline ' * each.is_inline}{each} = {each.element};" for each in types]
+    wrappers = (values.array, values.vector) if types[0].element.name not in numbers.UNBOUNDED else (values.array,)
+    wrapped = [draft.pick(wrappers)(2, each) for each in (types[0], types[0].element) if draft.chance(0.5)]
+    return [*wrapped, types[1].element, *types]
+
+
+def _distinct_composite(draft):
+    base = draft.pick([STR, *(each for each in draft.types if each.kind in ("array", "struct", "union", "list"))])
+    type_ = Type(draft.name("D"), "distinct", base)
+    draft.declarations.append(f"distinct {type_} = {base};")
+    return [base, type_]
+
+
+def _structs(draft):
+    inner = Type(draft.name("S"), "struct", parts=(_number(draft), _some(draft)), is_inline=draft.chance(0.6))
+    outer = Type(draft.name("S"), "struct", parts=(inner, draft.pick((STR, _some(draft)))), is_inline=True)
+    draft.declarations += [f"struct {it} {{ {'inline ' * it.is_inline}{_fields(it.parts)} }}" for it in (inner, outer)]
+    return [inner.parts[0], inner, outer]
+
+
+def _enums(draft):
+    backing = draft.type_where(lambda each: values.is_fixed_integer(each) and each != CHAR)
+    members = tuple({constants.scalar_value(draft.random, backing.name, []): None for _ in range(4)})
+    enum = Type(draft.name("E"), "enum", backing, parts=members)
+    listed = ", ".join(f"M{index} = {value}" for index, value in enumerate(members))
+    draft.declarations.append(f"enum {enum}: {backing} {{ {listed} }}")
+    return [backing, enum, values.optional(enum)]
+
+
+def _bitstructs(draft):
+    width = draft.pick((8, 16, 32, 64))
+    backing, parts, shift = SCALARS[f"u{width}"], [], 0
+    for _ in range(3):
+        type_ = SCALARS[draft.pick(("bool", "u8", "i8", "u16", "i32", "i64"))]
+        bits = draft.random.randint(1, min(numbers.width(type_.name), width // 3))
+        parts.append((type_, shift, bits))
+        shift += bits
+    bitstruct = Type(draft.name("B"), "bitstruct", backing, parts=tuple(parts))
+    listed = ", ".join(f"m{index}: {type_} : {bits}" for index, (type_, _, bits) in enumerate(parts))
+    draft.declarations.append(f"bitstruct {bitstruct}: {backing} {{ {listed} }}")
+    return [parts[1][0], backing, values.array(width // 8, CHAR), bitstruct]
+
+
+def _faults(draft):
+    faults = [Type(draft.name("F"), "fault", parts=(0, 1)) for _ in range(2)]
+    draft.declarations += [f"fault {each} {{ M0, M1 }}" for each in faults]
+    return [*faults, values.optional(faults[0]), ANYFAULT]
+
+
+def _unions(draft):
+    candidates = dict.fromkeys(each for each in (*draft.types, STR, BOOL) if each.kind not in ("optional", "distinct"))
+    first, second, third = draft.random.sample(list(candidates), 3)
+    inner = Type(draft.name("U"), "union", parts=(first, second))
+    outer = Type(draft.name("U"), "union", parts=(third, inner))
+    draft.declarations += [f"union {it} {{ {', '.join(map(str, it.parts))} }}" for it in (inner, outer)]
+    return [first, second, third, inner, outer]
+
+
+def _reading_fields(draft, owner, name, result):
+    """The text and the meaning of a result that is worked out from the fields of a parameter."""
+    key = draft.name("self")
+    fields = [Expression(f"{name}.m{at}", part, lambda env, at=at: env[key][at]) for at, part in enumerate(owner.parts)]
+    with draft.inside(*fields, is_function=True):
+        value = in_context(draft, result, 1)
+    return value.text, _without_traps(lambda env, content: value.run({**env, key: content}))
+
+
+def _without_traps(function):
+    def guarded(env, value):
+        try:
+            return function(env, value)
+        except numbers.Trap:
+            raise numbers.Unspecified from None
+
+    return guarded
+
+
+def _user_defined(draft):
+    wrapper = Type(draft.name("W"), "struct", parts=(draft.pick((STR, _number(draft), _number(draft))),))
+    parameter, target = variable(draft.name("p"), _number(draft)), _number(draft)
+    with draft.inside(parameter, is_function=True):
+        field = expression(draft, wrapper.parts[0], 1)
+    text, meaning = _reading_fields(draft, wrapper, "whole", values.optional(target))
+    wrapper.made_from = parameter.type, _without_traps(lambda env, value: (field.run({**env, parameter.text: value}),))
+    wrapper.gives = target, meaning
+    draft.declarations += [
+        f"struct {wrapper} {{ {_fields(wrapper.parts)} }}",
+        f"implicit fn({parameter.text}: {parameter.type}): {wrapper} {{ return {wrapper}({field.text}); }}",
+        f"explicit fn(whole: {wrapper}): ?{target} {{ return {text}; }}",
+    ]
+    return [parameter.type, values.optional(target), values.optional(wrapper), wrapper]
+
+
+def _classes(draft):
+    result = _number(draft)
+    parent = Type(draft.name("I"), "interface", method=(result, None))
+    child = Type(draft.name("I"), "interface", ancestors=(parent,), method=(result, None))
+    base = Type(draft.name("C"), "class", parts=(_some(draft),), ancestors=(parent,))
+    heir = Type(draft.name("C"), "class", parts=(*base.parts, STR), ancestors=(base, child, parent))
+    boxed = Type(draft.name("S"), "struct", parts=(_some(draft), _number(draft)), ancestors=(child, parent))
+    draft.declarations += [f"interface {parent} {{ fn get(self): {result}; }}", f"interface {child}: {parent} {{ }}"]
+    for owner, parents, inherited in ((base, parent, 0), (heir, f"{base}, {child}", 1), (boxed, child, 0)):
+        text, meaning = _reading_fields(draft, owner, "self", result)
+        owner.method = result, meaning
+        members = f"{_fields(owner.parts[inherited:], inherited)}, fn get(self): {result} {{ return {text}; }}"
+        draft.declarations.append(f"{owner.kind} {owner}: {parents} {{ {members} }}")
+    return [result, ANY, boxed, child, values.optional(heir), heir, base, parent]
+
+
+_FAMILIES = (
+    *(_strings, _optionals, _arrays, _vectors, _lists, _distinct, _distinct_composite, _structs),
+    *(_enums, _bitstructs, _faults, _unions, _user_defined, _classes),
+)
