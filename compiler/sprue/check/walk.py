@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import cache
-from typing import Any
 
 from sprue.check import typed
 
@@ -13,7 +12,7 @@ Node = typed.Expr | typed.Statement
 
 
 @cache
-def _child_names(kind: Any) -> list[str]:
+def _child_names(kind: type) -> list[str]:
     # The early operand of a compound assignment is also a part of its value.
     skipped = ("span", "type", "steps", *(["value"] if kind is typed.Const else ["operand"] * (kind is typed.Assign)))
     return [field.name for field in fields(kind) if field.name not in skipped]
@@ -26,6 +25,7 @@ def descendants(root: Node) -> Iterator[Node]:
         item = pending.pop()
         if isinstance(item, typed.Expr | typed.Statement):
             yield item
-            pending += [getattr(item, name) for name in _child_names(item.__class__)]
+            kind: type = type(item)
+            pending += [getattr(item, name) for name in _child_names(kind)]
         elif isinstance(item, list | typed.Arm):
             pending += item

@@ -51,10 +51,18 @@ class Body(Frame):
         self._scopes: list[list[_Owned]] = [[]]
         self.variables: dict[typed.Variable, Value] = {}  # their addresses
         self.trusted_pointers: Sequence[typed.Variable] = ()  # not checked for null
+        self.lent: set[typed.Variable] = set()  # declared here, in storage that the caller owns
         self.exits: dict[str, Exit] = {}
         self.result_slot = ir.NULL
         self.known: dict[typed.Expr, Value] = {}  # expressions that a compound assignment has already run
         self.previous = ir.NOTHING
+
+    def sibling(self, result: str, parameters: Sequence[str]) -> Body:
+        """Another function, for a part of this one."""
+        assert self.span
+        body = Body(self.unit, self.unit.unique(self.builder.symbol), result, parameters, self.span, self._evaluate)
+        body.trusted_pointers = self.trusted_pointers
+        return body
 
     # Evaluation
 

@@ -62,7 +62,7 @@ def _assert(body: Body, node: typed.Builtin) -> Value:
 def _opaque(body: Body, node: typed.Builtin) -> Value:
     builder, value = body.builder, body.value(node.arguments[0])
     slot = builder.alloca(size_of(node.type), 16) if not rep.in_memory(node.type) else body.slot(node.type)
-    if rep.in_memory(node.type) or value.type[0] == "{" or value.type.endswith("i1>"):
+    if rep.in_memory(node.type) or value.type[0] == "{":
         rep.store(builder, value, slot, node.type)
         hide(body, slot)
         return rep.load(builder, slot, node.type)

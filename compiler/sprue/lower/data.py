@@ -105,7 +105,7 @@ class Data:
                 builder.pair(self.constant(builder, type_.element, value[0]), ir.TRUE) if value else ir.zero(register)
             )
         if isinstance(type_, Vector) and ir.lane_type(register) != "ptr":
-            lanes = [str(self.constant(builder, type_.element, lane)) for lane in value]
+            lanes = [str(ir.constant_bits(ir.lane_type(register), lane)) for lane in value]
             return Value(register, f"splat ({lanes[0]})" if len(set(lanes)) == 1 else f"<{', '.join(lanes)}>")
         if isinstance(value, Storage) and register == "ptr":
             return self.storage(*value)

@@ -82,7 +82,8 @@ def _aggregate(body: Body, node: typed.Aggregate) -> Value:
             if isinstance(type_, Bitstruct):
                 value = bitfields.insert(builder, value, type_.fields[index], body.peek(item))
             else:
-                value = builder.emit(value.type, f"insertelement {value}, {body.peek(item)}, i64 {index}")
+                lane = rep.mask_to_bytes(builder, body.peek(item))
+                value = builder.emit(value.type, f"insertelement {value}, {lane}, i64 {index}")
         return value
     if isinstance(type_, Class):
         body.note_place(node.span)
@@ -102,14 +103,17 @@ def _unary(body: Body, node: typed.Unary) -> Value:
 
 
 def _binary(body: Body, node: typed.Binary) -> Value:
-    left, right = body.operands(node.left, node.right)
     type_ = underlying(node.type)
-    if type_ is STR:
-        body.note_place(node.span)
-        return body.own(body.runtime("strings.join", "ptr", left, right), STR)
-    if isinstance(type_, BigIntType):
-        return body.own(unbounded.binary(body, node.span, node.operator, type_, left, right), type_)
-    return arithmetic.binary(body, node.span, node.operator, node.type, left, right)
+    with body.scope():  # a long chain frees each partial result as it goes
+        left, right = body.operands(node.left, node.right)
+        if type_ is STR:
+            body.note_place(node.span)
+            result = body.runtime("strings.join", "ptr", left, right)
+        elif isinstance(type_, BigIntType):
+            result = unbounded.binary(body, node.span, node.operator, type_, left, right)
+        else:
+            result = arithmetic.binary(body, node.span, node.operator, node.type, left, right)
+    return body.own(result, type_)
 
 
 def _compare(body: Body, node: typed.Compare) -> Value:

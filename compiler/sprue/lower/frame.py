@@ -34,7 +34,7 @@ class Frame:
         """`span` is None in generated and runtime code, whose traps blame the last place that the program noted."""
         self.unit = unit
         self.span = span
-        self.builder = unit.module.define(symbol, result, ["ptr", *parameters], linkage, attributes)
+        self.builder: ir.Builder = unit.module.define(symbol, result, ["ptr", *parameters], linkage, attributes)
         self.context, *self.arguments = self.builder.arguments
         self.is_runtime = False
         self.calls_dynamically = False
@@ -57,7 +57,9 @@ class Frame:
         return self.builder.call(callee, result, [self.context, *arguments])
 
     def runtime(self, name: str, result: str, *arguments: Value) -> Value:
-        return self.call(self.unit.runtime(name), result, *arguments)
+        """Inlining the runtime into a program would cost much compile time, and gain little."""
+        attributes = "" if self.is_runtime else "noinline"
+        return self.builder.call(self.unit.runtime(name), result, [self.context, *arguments], attributes)
 
     def place(self, span: Span | None) -> Value:
         if span is None or self.is_runtime:

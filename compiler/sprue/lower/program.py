@@ -10,6 +10,7 @@ from sprue.check import typed
 from sprue.lower import ir, library, statements, traps
 from sprue.lower import representation as rep
 from sprue.lower.body import Body, Exit
+from sprue.lower.call_graph import guard_calls
 from sprue.lower.data import initialiser
 from sprue.lower.descriptors import define_descriptors
 from sprue.lower.expressions import evaluate
@@ -17,8 +18,6 @@ from sprue.lower.machine import Machine
 from sprue.lower.unit import Options, Unit
 from sprue.syntax.source import Source, Span
 from sprue.types.scalars import VOID
-
-_DYNAMIC = ""  # stands for every function that a descriptor refers to
 
 
 def new_body(unit: Unit, symbol: str, result: str, parameters: Sequence[str], span: Span) -> Body:
@@ -57,44 +56,9 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
             if isinstance(static.value, typed.Const) and not options.is_interactive:
                 unit.define_global(static.variable, initialiser(unit.data.image(static.value.type, static.value.value)))
         yield unit
-        _finish(unit)
-
-
-def _recursive_functions(unit: Unit) -> Iterator[str]:
-    """At least one function of each cycle of calls."""
-
-    def callees(symbol: str) -> Iterator[str]:
-        if symbol == _DYNAMIC:
-            return iter(sorted(unit.dynamic_callees))
-        frame = unit.frames[symbol]
-        direct = [
-            each for each in sorted(frame.builder.callees) if each in unit.frames and not unit.frames[each].is_runtime
-        ]
-        return iter(direct + [_DYNAMIC] * frame.calls_dynamically)
-
-    is_on_path: dict[str, bool] = {}
-    for root in [symbol for symbol, frame in unit.frames.items() if not frame.is_runtime]:
-        path = [] if root in is_on_path else [(root, callees(root))]
-        is_on_path.setdefault(root, True)
-        while path:
-            caller, remaining = path[-1]
-            callee = next(remaining, None)
-            if callee is None:
-                is_on_path[path.pop()[0]] = False
-            elif callee not in is_on_path:
-                is_on_path[callee] = True
-                path.append((callee, callees(callee)))
-            elif is_on_path[callee]:
-                yield caller if callee == _DYNAMIC else callee
-
-
-def _finish(unit: Unit) -> None:
-    define_descriptors(unit)
-    recursive = list(_recursive_functions(unit))
-    # An interactive module's objects outlive it, so a cycle may pass through code that is not written yet.
-    for symbol in recursive + sorted(unit.dynamic_callees if unit.options.is_interactive else ()):
-        unit.frames[symbol].check_stack()
-    unit.drain()
+        define_descriptors(unit)
+        guard_calls(unit)
+        unit.drain()
 
 
 def lower_runtime_part(part: str, machine: Machine) -> Unit:

@@ -1,4 +1,7 @@
-"""How values are held. Arrays, structs, unions and optionals of them stay in memory and are handled by address."""
+"""How values are held.
+
+Arrays, structs, unions and optionals of them or of optionals stay in memory and are handled by address.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ ERASED = "{ptr, ptr}"  # the data, and its descriptor
 def in_memory(type_: Type) -> bool:
     type_ = underlying(type_)
     if isinstance(type_, Optional):
-        return in_memory(type_.element)
+        return isinstance(underlying(type_.element), Optional) or in_memory(type_.element)
     return isinstance(type_, Array | Struct | Union | ExternUnion)
 
 
@@ -39,7 +42,8 @@ def llvm_type(type_: Type) -> str:
         case Enum() | Bitstruct():
             return ir.scalar_type(type_.backing)
         case Vector():
-            return f"<{type_.length} x {llvm_type(type_.element)}>"
+            # LLVM cannot pass every mask in registers, so `bool` lanes are bytes.
+            return f"<{type_.length} x {'i8' if underlying(type_.element) is BOOL else llvm_type(type_.element)}>"
         case Slice():
             return SLICE
         case BigIntType():
@@ -71,8 +75,8 @@ def load(builder: Builder, address: Value, type_: Type) -> Value:
     if register in (SLICE, ERASED):
         second = "i64" if register == SLICE else "ptr"
         return builder.pair(builder.load("ptr", address, 1), builder.load(second, builder.offset(address, 8), 1))
-    if ir.lane_type(register) == "i1":
-        return builder.icmp("ne", builder.load(ir.shaped_like(register, "i8"), address, 1), 0)
+    if type_ is BOOL or _is_bool_vector(type_):
+        return from_lanes(builder, builder.icmp("ne", builder.load(ir.shaped_like(register, "i8"), address, 1), 0))
     return builder.load(register, address, 1)
 
 
@@ -89,7 +93,24 @@ def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
         builder.store(builder.part(value, 0), address, 1)
         builder.store(builder.part(value, 1), builder.offset(address, 8), 1)
     else:
-        builder.store(builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value, address, 1)
+        builder.store(mask_to_bytes(builder, value), address, 1)
+
+
+def _is_bool_vector(type_: Type) -> bool:
+    return isinstance(type_, Vector) and underlying(type_.element) is BOOL
+
+
+def mask_to_bytes(builder: Builder, value: Value) -> Value:
+    return builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value
+
+
+def to_lanes(builder: Builder, value: Value, type_: Type) -> Value:
+    """A value as the cast emitters take it, with a mask for a vector of `bool`."""
+    return builder.icmp("ne", value, 0) if _is_bool_vector(underlying(type_)) else value
+
+
+def from_lanes(builder: Builder, value: Value) -> Value:
+    return mask_to_bytes(builder, value) if ir.lane_count(value.type) else value
 
 
 def has_content(builder: Builder, optional: Value, type_: Optional) -> Value:
@@ -100,7 +121,7 @@ def has_content(builder: Builder, optional: Value, type_: Optional) -> Value:
 
 def content(builder: Builder, optional: Value, type_: Optional) -> Value:
     """In a register, the content of `none` is zero, so it can be counted and compared without a test."""
-    return optional if in_memory(type_) else builder.part(optional, 0)
+    return load(builder, optional, type_.element) if in_memory(type_) else builder.part(optional, 0)
 
 
 def optional_if(builder: Builder, present: Value, value: Value) -> Value:

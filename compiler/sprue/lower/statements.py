@@ -8,7 +8,7 @@ from typing import Any
 
 from sprue.check import typed
 from sprue.check.access import root_variable
-from sprue.lower import bitfields, counting, ir, places, sequences, traps
+from sprue.lower import bitfields, counting, ir, places, sequences, splitting, traps
 from sprue.lower import representation as rep
 from sprue.lower.body import Body, Exit
 from sprue.lower.expressions import condition, initialise
@@ -21,6 +21,13 @@ from sprue.types.scalars import STR, IntType
 
 
 def run(body: Body, statements: Sequence[typed.Statement]) -> None:
+    if pieces := splitting.pieces_of(statements):
+        splitting.run_in_pieces(body, pieces, _run_in_order)
+    else:
+        _run_in_order(body, statements)
+
+
+def _run_in_order(body: Body, statements: Sequence[typed.Statement]) -> None:
     for statement in statements:
         if not body.builder.is_open and body.unit.emitted is None:
             return
@@ -34,11 +41,12 @@ def run_block(body: Body, block: typed.Block) -> None:
 
 def _declare(body: Body, node: typed.Declare) -> None:
     variable = node.variable
-    if not variable.is_global:
+    is_own = not variable.is_global and variable not in body.lent
+    if is_own:
         body.variables[variable] = body.slot(variable.type)
     with body.scope():
         initialise(body, node.value, body.address(variable))
-    if not variable.is_global:
+    if is_own:
         body.own(body.address(variable), variable.type, is_variable=True)
 
 

@@ -17,7 +17,7 @@ from sprue.lower.body import Body, Exit
 from sprue.lower.casts import unbounded
 from sprue.lower.casts.numeric import emit_numeric
 from sprue.lower.frame import Frame
-from sprue.lower.ir import Value
+from sprue.lower.ir import Builder, Value
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Class, Enum, Fault, Union, underlying
@@ -55,15 +55,26 @@ def convert(body: Body, node: typed.Convert) -> Value:
     return result
 
 
-def is_fixed_numeric(step: Step) -> bool:
+def _is_fixed_numeric(step: Step) -> bool:
     return step.op is Op.NUMERIC and not isinstance(step.source, BigIntType) and not isinstance(step.target, BigIntType)
+
+
+def _fixed_numeric(builder: Builder, step: Step, value: Value) -> tuple[Value, Value | None]:
+    lanes = rep.to_lanes(builder, value, step.source)
+    result, succeeded = emit_numeric(builder, lanes, number_of(step.source), number_of(step.target), step.mode)
+    return rep.from_lanes(builder, result), succeeded
+
+
+def _not_null(run: _Run, step: Step, value: Value) -> Value:
+    builder = run.body.builder
+    return rep.from_lanes(builder, rep.is_not_null(builder, rep.data_of(builder, value)))
 
 
 def _to_optional(body: Body, node: typed.Convert, value: Value) -> Value:
     builder, type_ = body.builder, node.type
     assert isinstance(type_, Optional)
-    if len(node.steps) == 1 and is_fixed_numeric(step := node.steps[0]):
-        result, succeeded = emit_numeric(builder, value, number_of(step.source), number_of(step.target), step.mode)
+    if len(node.steps) == 1 and _is_fixed_numeric(step := node.steps[0]):
+        result, succeeded = _fixed_numeric(builder, step, value)
         return rep.optional_if(builder, builder.all_lanes(succeeded) if succeeded else ir.TRUE, result)
     slot = _none(body, type_)
     done = Exit(builder.label("converted"), body.depth)
@@ -114,7 +125,7 @@ def _numeric(run: _Run, step: Step, value: Value) -> Value:
         result, succeeded = unbounded.to_unbounded(body, value, source, target, step.mode)
         body.own(result, target)
     else:
-        result, succeeded = emit_numeric(body.builder, value, source, target, step.mode)
+        result, succeeded = _fixed_numeric(body.builder, step, value)
     run.require(step, succeeded)
     return result
 
@@ -135,7 +146,7 @@ def _reinterpret(run: _Run, step: Step, value: Value) -> Value:
 
 def _splat(run: _Run, step: Step, value: Value) -> Value:
     assert isinstance(step.target, Vector)
-    return run.body.builder.splat(value, step.target.length)
+    return run.body.builder.splat(rep.mask_to_bytes(run.body.builder, value), step.target.length)
 
 
 def _check_member(run: _Run, step: Step, value: Value) -> Value:
@@ -260,7 +271,7 @@ _EMITTERS: dict[Op, Callable[[_Run, Step, Value], Value]] = {
     Op.SPLAT: _splat,
     Op.TO_ADDRESS: lambda run, step, value: run.body.builder.cast("ptrtoint", value, "i64"),
     Op.FROM_ADDRESS: lambda run, step, value: run.body.builder.cast("inttoptr", value, "ptr"),
-    Op.NOT_NULL: lambda run, step, value: rep.is_not_null(run.body.builder, rep.data_of(run.body.builder, value)),
+    Op.NOT_NULL: _not_null,
     Op.CHECK_MEMBER: _check_member,
     Op.ARRAY_TO_SLICE: _array_to_slice,
     Op.DATA_POINTER: lambda run, step, value: rep.data_of(run.body.builder, value),

@@ -44,7 +44,8 @@ class Chunk:
         self.ordinary = self._both(self.ordinary, self.builder.select(self.active, holds, 1) if is_masked else holds)
 
     def load(self, stream: Stream) -> Value:
-        return rep.load(self.builder, self.addresses[stream], vector_of(stream.element, self.lanes))
+        type_ = vector_of(stream.element, self.lanes)
+        return rep.to_lanes(self.builder, rep.load(self.builder, self.addresses[stream], type_), type_)
 
     def _splat(self, node: typed.Expr) -> Lanes:
         value = self.body.peek(node)
@@ -115,8 +116,7 @@ class Chunk:
 
     def _stored_form(self, lanes: Lanes, stream: Stream) -> Value:
         """An optional is its content, then its flag, as one integer of twice the width."""
-        builder, value = self.builder, lanes.value
-        value = builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value
+        builder, value = self.builder, rep.mask_to_bytes(self.builder, lanes.value)
         if lanes.present is None:
             return value
         bits = 4 * size_of(stream.element)
