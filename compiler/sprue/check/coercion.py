@@ -34,7 +34,7 @@ from sprue.types.composite import (
 )
 from sprue.types.constants import Storage, default_type
 from sprue.types.declared import Struct, Union, underlying
-from sprue.types.layout import is_counted, size_of
+from sprue.types.layout import is_counted, layout_of
 from sprue.types.scalars import (
     BOOL,
     ERROR,
@@ -214,7 +214,9 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
     value = value if isinstance(value, typed.Const) and is_untyped(value.type) else concrete(cx, value)
     subject = subject_of(value)
     if cx.rules.has_truthy_conditions and isinstance(plan := cx.planner.cast(subject, BOOL, Mode.AS), Plan):
-        return _recorded(cx, value.span, value, plan, Mode.IMPLICIT)
+        return _recorded(
+            cx, value.span, value, plan._replace(rule="a condition takes what `as bool` takes"), Mode.IMPLICIT
+        )
     if isinstance(value.type, Optional):
         help = "write `if let content = ...`, or compare with `none`"
         message = f"a condition must be a `bool`, not `{value.type}`"
@@ -247,10 +249,15 @@ def _shift_for(cx: Context, shift: typed.OpenShift, target: Type, site: Site) ->
     return shift.build(target if is_integer else shift.default, site)
 
 
+def is_foldable(type_: Type) -> bool:
+    layout = layout_of(type_)
+    return layout.parts <= limits.CONSTANT_PARTS and layout.size <= limits.STRING_BYTES
+
+
 def aggregate(span: Span, type_: Type, items: list[typed.Expr]) -> typed.Expr:
     if any(item.type is ERROR for item in items):
         return typed.invalid(span)
-    can_fold = isinstance(type_, Array | Vector | Struct) and size_of(type_) <= limits.CONSTANT_BYTES
+    can_fold = isinstance(type_, Array | Vector | Struct) and is_foldable(type_)
     constants = [item.value for item in items if isinstance(item, typed.Const)]
     if can_fold and len(constants) == len(items):
         return typed.Const(span, type_, tuple(constants))

@@ -77,7 +77,9 @@ class Namespace:
             self.report.add(Code.CYCLE, at, lazy.cycle, lazy.help)
             return None
         if self._depth >= limits.DEPENDENCY_DEPTH:
-            raise self.past_limit(at, f"more than {limits.DEPENDENCY_DEPTH} declarations each depend on the next")
+            raise self.past_limit(
+                at, f"declarations depend on one another more deeply than the limit of {limits.DEPENDENCY_DEPTH}"
+            )
         self._depth += 1
         lazy.is_running = True
         lazy.result = lazy.compute()

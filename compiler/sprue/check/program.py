@@ -16,6 +16,7 @@ from sprue.check.statements import (
     check_statements,
     constant_value,
     initial_value,
+    report_not_constant,
     statement_value,
     until_settled,
 )
@@ -26,6 +27,7 @@ from sprue.syntax import tree
 from sprue.syntax.diagnostics import Code
 from sprue.syntax.source import Source, Span
 from sprue.types.declared import Class, Implementer, Interface
+from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import ERROR, VOID, Type
 
 
@@ -67,7 +69,11 @@ def check(source: Source, rules: RuleSet = PERMISSIVE, is_snippet: bool = False)
 def _is_static_initialiser(value: typed.Expr) -> bool:
     """A constant, or a value that is one but for the lists in it, which need the heap."""
     if isinstance(value, typed.Aggregate):
-        return not isinstance(value.type, Class) and all(map(_is_static_initialiser, value.items))
+        return (
+            not isinstance(value.type, Class)
+            and is_counted(value.type)
+            and all(map(_is_static_initialiser, value.items))
+        )
     if isinstance(value, typed.Convert):
         only_wraps = all(step.op in (Op.SOME, Op.INJECT, Op.RETYPE) for step in value.steps)
         return only_wraps and _is_static_initialiser(value.operand)
@@ -80,6 +86,7 @@ class _Run:
         self.variables = dict(checker.variables)
         self.namespace = namespace
         self.units = units
+        self.static_bytes = 0
         self.program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
         self.program.sources = [unit.file.source for unit in units]
         self.types: list[tuple[Unit, tree.TypeDeclaration, Lazy[Type]]] = []
@@ -139,8 +146,10 @@ class _Run:
             return constant_value(cx, node)
         type_, value = initial_value(cx, node)
         if not _is_static_initialiser(value):
-            message = f"the initialiser of the static `{node.name.text}` is not a constant"
-            cx.error(Code.NOT_CONSTANT, value.span, message, about=[value.type])
+            report_not_constant(cx, node, value)
+        self.static_bytes += size_of(type_)
+        if self.static_bytes > limits.TYPE_BYTES:
+            raise self.namespace.past_limit(node.span, f"the statics exceed the limit of {limits.TYPE_BYTES >> 30} GiB")
         variable = typed.Variable(node.name.text, type_, node.name.span, "static", is_global=True)
         self.program.statics.append(typed.Declare(node.span, variable, value))
         return variable

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 from sprue.check import access, operators, typed
 from sprue.check.auto import Autos, substitute
 from sprue.check.calls import check_fits_bits
-from sprue.check.coercion import coerce, concrete, condition, is_open
+from sprue.check.coercion import coerce, concrete, condition, is_foldable, is_open
 from sprue.check.context import Context
 from sprue.check.expressions import check_expression
 from sprue.check.switches import check_switch
 from sprue.check.type_syntax import complete_type, is_within_limits
+from sprue.check.walk import descendants
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import Code
@@ -71,14 +72,21 @@ def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
 
 
 def constant_value(cx: Context, node: tree.Variable) -> typed.Expr:
-    reported = cx.namespace.report.error_count
-    type_, value = initial_value(cx, node)
-    if isinstance(value, typed.Const):
-        return value
-    if cx.namespace.report.error_count == reported:
-        message = f"the value of `{node.name.text}` is not a constant"
-        cx.error(Code.NOT_CONSTANT, value.span, message, "use `let` for a run-time value", about=[value.type])
-    return typed.Invalid(value.span, ERROR if is_untyped(type_) else type_)
+    _, value = initial_value(cx, node)
+    return value if isinstance(value, typed.Const) else report_not_constant(cx, node, value)
+
+
+def report_not_constant(cx: Context, node: tree.Variable, value: typed.Expr) -> typed.Expr:
+    parts = list(descendants(value))
+    if any(isinstance(part, typed.Invalid) for part in parts):
+        return typed.invalid(value.span)
+    subject = f"the value of the {node.keyword} `{node.name.text}`"
+    folds_if_small = isinstance(value, typed.Binary) or (
+        isinstance(value, typed.Aggregate) and not is_foldable(value.type)
+    )
+    if folds_if_small and all(isinstance(part, typed.Const) for part in parts[1:]):
+        return cx.error(Code.LIMIT, value.span, f"{subject} is larger than the limit for a constant")
+    return cx.error(Code.NOT_CONSTANT, value.span, f"{subject} is not a constant", "use `let` for a run-time value")
 
 
 def check_block(cx: Context, node: tree.Block) -> typed.Block:

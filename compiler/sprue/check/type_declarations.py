@@ -57,7 +57,9 @@ def _parents(cx: Context, node: tree.Record, type_: Implementer | Interface) -> 
             type_.interfaces = list(dict.fromkeys([*type_.interfaces, *parent.interfaces, *inherited]))
     ancestors = len(type_.interfaces) + (len(type_.lineage()) if isinstance(type_, Class) else 0)
     if ancestors > limits.DEPENDENCY_DEPTH:
-        raise cx.namespace.past_limit(node.span, f"`{type_}` has more than {limits.DEPENDENCY_DEPTH} ancestors")
+        raise cx.namespace.past_limit(
+            node.span, f"`{type_}` has more ancestors than the limit of {limits.DEPENDENCY_DEPTH}"
+        )
 
 
 def _record(cx: Context, node: tree.Record, type_: Record | Interface) -> None:
@@ -191,7 +193,9 @@ def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
     def shape() -> bool:
         fill(cx, node, type_)
         if layout_of(type_).depth > limits.DEPENDENCY_DEPTH:
-            raise cx.namespace.past_limit(node.span, f"`{name}` nests more than {limits.DEPENDENCY_DEPTH} types")
+            raise cx.namespace.past_limit(
+                node.span, f"`{name}` nests types more deeply than the limit of {limits.DEPENDENCY_DEPTH}"
+            )
         return is_within_limits(cx, type_, node.span)
 
     if isinstance(type_, Class | Interface):

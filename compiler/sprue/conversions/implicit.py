@@ -141,7 +141,9 @@ class ImplicitPlanner:
             return self._to_optional(subject, target, site)
         if isinstance(target, Distinct) and subject.constant is not None:
             base = ImplicitPlanner({}).implicit(subject, target.base, site)
-            return followed_by(base, Step(Op.RETYPE, target.base, target))
+            wrapped = followed_by(base, Step(Op.RETYPE, target.base, target))
+            # Being a constant never changes which operand converts, so this ranks after all else.
+            return wrapped._replace(rank=wrapped.rank + LATE_RANK) if isinstance(wrapped, Plan) else wrapped
         if isinstance(target, Vector) and is_lane_source(source):
             lane = followed_by(self.implicit(subject, target.element), Step(Op.SPLAT, target.element, target))
             if site is Site.INITIALISER or (site is Site.OPERAND and is_untyped(source)):

@@ -73,10 +73,10 @@ class Plan(NamedTuple):
     rank: int = LATE_RANK
 
     def then(self, *steps: Step) -> Plan:
-        return Plan(self.steps + steps, self.rule, self.rank + LATE_RANK)
+        return Plan(self.steps + steps, self.rule if self.steps else steps[0].op.value, self.rank + LATE_RANK)
 
     def after(self, *steps: Step) -> Plan:
-        return Plan(steps + self.steps, self.rule, self.rank)
+        return Plan(steps + self.steps, self.rule if self.steps or not steps else steps[0].op.value, self.rank)
 
     def leaves(self) -> list[Step]:
         """The steps, with those that an optional lifts in place of the lift."""

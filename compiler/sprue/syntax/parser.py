@@ -93,7 +93,9 @@ class _Parse:
             if depth > limits.NESTING:
                 raise self._past_limit(token, f"brackets nest more deeply than the limit of {limits.NESTING}")
             if run > limits.EXPRESSION_TOKENS:
-                raise self._past_limit(token, f"an expression is longer than {limits.EXPRESSION_TOKENS} tokens")
+                raise self._past_limit(
+                    token, f"an expression is longer than the limit of {limits.EXPRESSION_TOKENS} tokens"
+                )
             yield token
         end = len(self.source.text.rstrip())
         yield Token("$END", "", end, end_pos=end)

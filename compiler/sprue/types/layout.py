@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     traits: Trait = _NONE
     offsets: tuple[int, ...] = ()  # of fields; for an optional or a union, of its content and its tag
     depth: int = 0  # how deeply values are nested in it
+    parts: int = 1  # how many values it holds, at any depth
 
 
 def layout_of(type_: Type) -> Layout:
@@ -85,7 +86,9 @@ def _combined(parts: Sequence[Layout], end: int, offsets: Sequence[int]) -> Layo
     for part in parts:
         traits |= part.traits
     depth = 1 + max((part.depth for part in parts), default=0)
-    return Layout(_round_up(end, alignment), alignment, traits, tuple(offsets), depth)
+    return Layout(
+        _round_up(end, alignment), alignment, traits, tuple(offsets), depth, max(1, sum(part.parts for part in parts))
+    )
 
 
 def _in_sequence(parts: Sequence[Layout]) -> Layout:
@@ -98,7 +101,8 @@ def _in_sequence(parts: Sequence[Layout]) -> Layout:
 
 
 def _overlaid(parts: Sequence[Layout]) -> Layout:
-    return _combined(parts, max((part.size for part in parts), default=0), [0] * len(parts))
+    layout = _combined(parts, max((part.size for part in parts), default=0), [0] * len(parts))
+    return layout._replace(parts=max((part.parts for part in parts), default=1))
 
 
 def _with(layout: Layout, traits: Trait, without: Trait = _NONE) -> Layout:
@@ -119,11 +123,13 @@ def _compute(type_: Type) -> Layout:
         case Enum():
             return _with(layout_of(type_.backing), Trait.RESTRICTED | (0 not in type_.members.values()) * Trait.NO_ZERO)
         case Array():
-            return _combined(parts, parts[0].size * type_.length, ())
+            return _combined(parts, parts[0].size * type_.length, ())._replace(
+                parts=max(1, parts[0].parts * type_.length)
+            )
         case Vector():
             # No padding, so that a vector has the bytes of its array.
             size = parts[0].size * type_.length
-            return Layout(size, max(1, min(size & -size, MAX_ALIGNMENT)), parts[0].traits)
+            return Layout(size, max(1, min(size & -size, MAX_ALIGNMENT)), parts[0].traits, parts=type_.length)
         case Struct():
             return _in_sequence(parts)
         case ExternUnion():
