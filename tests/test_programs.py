@@ -1,10 +1,11 @@
-"""Every program in tests/programs: checked, JIT-run, and built and run under Valgrind."""
+"""Every marked program: checked, JIT-run, run under Valgrind, and run on a second architecture."""
 
 from pathlib import Path
 
 import pytest
 
 from support import marked
+from support.machines import AARCH64, needs_aarch64
 from support.tools import VALGRIND, build, call, needs, sprue
 
 PROGRAMS = marked.programs()
@@ -30,3 +31,11 @@ def test_jit(program):
 def test_unoptimised_executable_under_valgrind(program, tmp_path):
     executable = build(Path(program.path), tmp_path / "program", "-O0")
     program.assert_outcome(call(*(VALGRIND if program.ends_normally else ()), executable))
+
+
+@needs_aarch64
+@pytest.mark.parametrize("level", ["-O0", "-O3"])
+@pytest.mark.parametrize("program", RUNNABLE, ids=name_of)
+def test_aarch64_executable(program, level, tmp_path):
+    executable = build(Path(program.path), tmp_path / "program", level, *AARCH64.options)
+    program.assert_outcome(call(*AARCH64.runner, executable))

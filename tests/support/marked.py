@@ -56,7 +56,7 @@ class Marked(NamedTuple):
 
 
 def programs():
-    """Those in tests/programs. A file whose name starts with `_` is only imported."""
-    folder = ROOT / "tests" / "programs"
-    paths = sorted(path for path in folder.rglob("*.sprue") if not path.name.startswith("_"))
-    return [Marked(str(path.relative_to(folder)), path.read_text(encoding="utf-8"), str(path)) for path in paths]
+    """Those in tests/programs, and the examples that state their output. A `_name.sprue` is only imported."""
+    paths = sorted([*(ROOT / "tests" / "programs").rglob("[!_]*.sprue"), *(ROOT / "examples").rglob("*.sprue")])
+    found = [Marked(f"{path.parent.name}/{path.name}", path.read_text(encoding="utf-8"), str(path)) for path in paths]
+    return [program for program in found if any(map(_MARK.search, program.text.splitlines()))]

@@ -1,0 +1,67 @@
+import re
+import sys
+
+import pytest
+
+from support.machines import AARCH64, needs_aarch64
+from support.tools import ROOT, build, call, needs, sprue
+
+TOUR = ROOT / "examples" / "tour.sprue"
+HIDE_ZIG = "import sys; sys.modules['ziglang'] = None; from sprue.cli import main; main()"
+
+
+@needs("cc", "readelf", "nm")
+@pytest.mark.parametrize("level", ["-O0", "-O3"])
+def test_an_executable_needs_only_libc_and_libm(tmp_path, level):
+    text = (
+        TOUR.read_text()
+        + "let w = @opaque(i128.max); print(w div 3, w as f16, @opaque(1e30) as u128, sin(level) as bf16 % 2);"
+    )
+    undefined = call("nm", "-u", build(text, tmp_path / "tour.o", "--emit", "obj", level)).stdout.split()
+    assert not [name for name in undefined if name.startswith("__") and name != "__errno_location"]
+    needed = re.findall(r"NEEDED.*\[(.*)\]", call("readelf", "-d", build(text, tmp_path / "tour", level)).stdout)
+    assert sorted(needed) == ["libc.so.6", "libm.so.6"]
+
+
+def test_the_jit_needs_no_c_compiler(tmp_path):
+    done = call(
+        sys.executable, "-c", HIDE_ZIG, "eval", "1.5 + 1", env={"PATH": str(tmp_path), "SPRUE_CACHE_DIR": str(tmp_path)}
+    )
+    assert done.stdout == "2.5\n"
+
+
+def test_with_no_linker_the_error_says_what_to_install(tmp_path):
+    done = call(sys.executable, "-c", HIDE_ZIG, "build", TOUR, cwd=tmp_path, env={"PATH": str(tmp_path), "CC": ""})
+    assert done.returncode == 1
+    assert "install gcc" in done.stderr
+    assert "ziglang" in done.stderr
+
+
+@pytest.mark.parametrize("machine", [((), ()), pytest.param(AARCH64, marks=needs_aarch64)], ids=["native", "aarch64"])
+def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine):
+    pytest.importorskip("ziglang")
+    options, runner = machine
+    environment = {"PATH": str(tmp_path), "CC": "", "ZIG_GLOBAL_CACHE_DIR": str(tmp_path / "zig")}
+    text = 'print(@opaque(300.5) as u8, cos(0), read_file(""), write_file("", ""));'
+    done = sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert call(*runner, tmp_path / "out").stdout == "255 1.0 none false\n"
+
+
+@needs("cc")
+def test_cc_may_have_arguments(tmp_path):
+    done = sprue("build", TOUR, "-o", tmp_path / "tour", env={"CC": f"cc -Wl,-Map={tmp_path}/map"})
+    assert done.returncode == 0
+    assert (tmp_path / "map").exists()
+
+
+@pytest.mark.parametrize(
+    ("linker", "cause"), [("false", "failed"), ("true", "failed"), ("no-such-cc", "not a program"), ("'", "$CC")]
+)
+def test_a_failed_link_leaves_the_outputs_as_they_were(tmp_path, linker, cause):
+    for name in ("out", "out.h"):
+        (tmp_path / name).write_text("old")
+    done = sprue("build", TOUR, "-o", "out", "--header", "out.h", env={"CC": linker}, cwd=tmp_path)
+    assert done.returncode == 1
+    assert cause in done.stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "old", "out.h": "old"}

@@ -1,0 +1,29 @@
+"""The machines that compiled programs are tested on."""
+
+from typing import NamedTuple
+
+import pytest
+
+from sprue.backend.targets import host_target
+from support.tools import needs
+
+
+class Machine(NamedTuple):
+    options: tuple[str, ...]
+    runner: tuple[str, ...] = ()
+
+
+def _x86(cpu, *features):
+    can_run = host_target().architecture == "x86_64" and host_target().machine.has(*features)
+    skip = pytest.mark.skipif(not can_run, reason=f"this CPU cannot run {cpu} code")
+    return pytest.param(Machine(("--cpu", cpu)), id=cpu, marks=[needs("cc"), skip])
+
+
+AARCH64 = Machine(("--target", "aarch64-linux-gnu"), ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"))
+needs_aarch64 = needs("qemu-aarch64", "aarch64-linux-gnu-gcc")
+MACHINES = [
+    _x86("x86-64"),
+    _x86("x86-64-v3", "avx2", "f16c"),
+    pytest.param(Machine(("--cpu", "native")), id="native", marks=needs("cc")),
+    pytest.param(AARCH64, id="aarch64", marks=needs_aarch64),
+]
