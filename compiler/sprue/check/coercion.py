@@ -268,7 +268,7 @@ def address_of_temporary(cx: Context, span: Span, value: typed.Expr) -> typed.Ex
     if is_counted(value.type) and not isinstance(value, typed.Const):
         message = f"cannot refer to a temporary `{value.type}`: its content is freed at the end of the statement"
         return cx.error(Code.IMMUTABLE, span, message, "give it a name with `let` first")
-    return typed.AddressOf(span, pointer_to(value.type, const=True), value)
+    return typed.AddressOf(span, pointer_to(value.type, const=True), value, cx.keeps_variables and len(cx.scopes) == 1)
 
 
 def _common_type(cx: Context, items: Sequence[typed.Expr]) -> Type:

@@ -124,6 +124,7 @@ class Range(Expr):
 @node
 class AddressOf(Expr):
     operand: Expr
+    is_lasting: bool = False  # of a temporary that must outlive its function, as the variables around it do
 
 
 @node

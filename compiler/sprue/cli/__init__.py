@@ -13,7 +13,11 @@ import click
 
 from sprue import __version__
 
-_MODULES = {"run": "run", "eval": "run", **{name: name for name in ("check", "build", "explain", "table", "repl")}}
+_MODULES = {
+    "run": "run",
+    "eval": "run",
+    **{name: name for name in ("check", "build", "explain", "table", "bench", "repl")},
+}
 
 
 class _LazyGroup(click.Group):

@@ -13,6 +13,7 @@ import click
 from sprue import limits
 from sprue.backend.errors import BuildError
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS
+from sprue.files import write_atomically
 from sprue.syntax.diagnostics import CompileError, Diagnostic, unreadable
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
@@ -101,11 +102,11 @@ def read_source(file: str) -> Source:
         raise unreadable(name, error) from None
 
 
-def checked_program(file: str, rules: str, deny_warnings: bool = False) -> Program:
+def checked_program(file: str, rules: str, deny_warnings: bool = False, keeps_variables: bool = False) -> Program:
     """Check a file, and show its warnings."""
-    from sprue.check.program import check
+    from sprue.check.program import Checker
 
-    program = check(read_source(file), RULE_SETS[rules])
+    program = Checker(RULE_SETS[rules], is_interactive=keeps_variables).add(read_source(file))
     show(program.warnings)
     if deny_warnings and program.warnings:
         refuse_warnings()
@@ -119,3 +120,31 @@ def chosen_target(triple: str | None, cpu: str | None) -> Target:
         return resolve_target(triple, cpu)
     except BuildError as error:
         raise click.UsageError(str(error)) from None
+
+
+def is_same_file(first: str, second: str) -> bool:
+    both_exist = os.path.exists(first) and os.path.exists(second)
+    return os.path.samefile(first, second) if both_exist else os.path.realpath(first) == os.path.realpath(second)
+
+
+def check_destination(path: str, sources: Sequence[Source]) -> None:
+    if path == "-":
+        return
+    names_source = any(each.lower().endswith(".sprue") for each in (path, os.path.realpath(path)))
+    if names_source or any(source.path and is_same_file(path, source.path) for source in sources):
+        fail(f"refusing to write `{path}`: that would overwrite a source file, or be taken for one")
+    folder = os.path.dirname(os.path.realpath(path))
+    if os.path.isdir(path) or path.endswith(os.sep):
+        fail(f"cannot write `{path}`: it is a folder")
+    if not os.path.isdir(folder):
+        fail(f"cannot write `{path}`: there is no folder `{os.path.dirname(path) or folder}`")
+
+
+def write_output(path: str, data: bytes, is_executable: bool = False) -> None:
+    try:
+        if path == "-":
+            sys.stdout.buffer.write(data)
+        else:
+            write_atomically(path, data, 0o777 if is_executable else 0o666)
+    except OSError as error:
+        fail(f"cannot write `{path}`: {error.strerror}")

@@ -22,7 +22,7 @@ from sprue.lower.unit import Options, Unit
 LEVEL = 3
 RESULT, ARGUMENTS = 8, 24  # offsets in the block
 
-Entry = Callable[["ctypes.Array[ctypes.c_char]"], "int | None"]
+Entry = Callable[["ctypes.Array[ctypes.c_char] | int"], "int | None"]
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)  # releases the GIL
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", ctypes.CDLL(None)))
@@ -51,10 +51,14 @@ def call(target: Entry, arguments: bytes = b"") -> bytes:
     block = (ctypes.c_char * (ARGUMENTS + len(arguments))).from_buffer_copy(bytes(ARGUMENTS) + arguments)
     message = target(block)
     if message:
-        place = _read_string(ctypes.c_size_t.from_buffer(block).value).decode(errors="surrogateescape")
-        file, line, column = place.rsplit(":", 2)
-        raise Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
+        raise caught(message, ctypes.c_size_t.from_buffer(block).value)
     return block.raw[RESULT:ARGUMENTS]
+
+
+def caught(message: int, place: int) -> Trap:
+    """The trap that a guarded entry reported in these two string objects."""
+    file, line, column = _read_string(place).decode(errors="surrogateescape").rsplit(":", 2)
+    return Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
 
 
 def _read_string(address: int) -> bytes:

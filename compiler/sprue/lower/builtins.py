@@ -70,6 +70,13 @@ def _opaque(body: Body, node: typed.Builtin) -> Value:
     return builder.emit(value.type, f"load volatile {value.type}, {slot}, align 1")
 
 
+def _keep(body: Body, node: typed.Builtin) -> Value:
+    """Not in the language: `sprue bench` adds it to a block's results."""
+    value = node.arguments[0]
+    hide(body, body.in_memory(body.peek(value), value.type))
+    return ir.NOTHING
+
+
 def hide(body: Body, address: Value) -> None:
     """Make the optimiser assume that the memory, and all that it can reach, is read and rewritten here."""
     body.builder.do(f'call void asm sideeffect "", "r,~{{memory}}"({address})')
@@ -157,6 +164,7 @@ EMITTERS: dict[str, Callable[[Body, typed.Builtin], Value]] = {
     "panic": _panic,
     "assert": _assert,
     "opaque": _opaque,
+    "keep": _keep,
     "len": _length,
     "elements": _elements,
     "bytes": _bytes,

@@ -177,7 +177,12 @@ def _virtual_call(body: Body, node: typed.VirtualCall) -> Value:
 
 
 def _address_of(body: Body, node: typed.AddressOf) -> Value:
-    return places.locate(body, node.operand)
+    address, type_ = places.locate(body, node.operand), node.operand.type
+    if not node.is_lasting or isinstance(node.operand, typed.Const):
+        return address
+    home = body.address(typed.Variable("temporary", type_, node.span, "let", is_global=True))
+    body.builder.copy_bytes(home, address, size_of(type_))
+    return home
 
 
 _EMITTERS: dict[type, Callable[[Body, Any], Value]] = {

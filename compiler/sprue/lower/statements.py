@@ -8,6 +8,7 @@ from typing import Any
 
 from sprue.check import typed
 from sprue.check.access import root_variable
+from sprue.check.walk import descendants
 from sprue.lower import bitfields, counting, ir, places, sequences, splitting, traps
 from sprue.lower import representation as rep
 from sprue.lower.body import Body, Exit
@@ -158,6 +159,7 @@ def _counter(body: Body, loop: typed.ForRange | typed.ForEach, start: Value, sto
     builder, metadata = body.builder, ""
     if ahead := run_ahead(body, loop, start, stop):
         start, metadata = builder.binary("add", start, builder.cast("trunc", ahead.passes, start.type)), ahead.metadata
+        body.unit.vectorised.update(descendants(loop.body))
     counter = builder.alloca(16, 16)
     builder.store(start, counter)
     return counter, metadata

@@ -46,6 +46,7 @@ class Unit:
         self.formats_dynamically = options.is_interactive  # whether descriptors need their `format`
         self.dynamic_callees: set[str] = set()  # functions that a descriptor refers to
         self.emitted: dict[typed.Expr, list[str]] | None = None  # if set, collects each conversion's instructions
+        self.vectorised: set[object] = set()  # the nodes inside loops that have a vector version
         self._lower_function = lower_function
         self._symbols: dict[Hashable, str] = {}
         self._taken: set[str] = set()

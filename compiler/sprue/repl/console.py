@@ -98,4 +98,4 @@ class Console:
         checked = self.session.check(text)
         self._say(render_all(checked.program.warnings, self.colours_errors))
         if trap := self.session.run(checked):
-            self._say(f"{trap.place}: panic: {trap.message}\n")
+            self._say(f"{trap}\n")

@@ -12,8 +12,9 @@ from sprue.backend.targets import host_target
 from sprue.check import typed
 from sprue.check.program import Checker
 from sprue.conversions.rules import RuleSet
+from sprue.embed import guarded
+from sprue.embed.errors import Trap
 from sprue.lower import entries, ir, statements, traps
-from sprue.lower import representation as rep
 from sprue.lower.body import Body
 from sprue.lower.program import lowering
 from sprue.lower.unit import INTERRUPT_FLAG, Options
@@ -23,22 +24,15 @@ from sprue.syntax.source import Source
 from sprue.types.layout import size_of
 
 _ENTRY = "sprue.input"
-_Entry = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)
 
 libc = ctypes.CDLL(None)
 libc.calloc.restype, libc.calloc.argtypes = ctypes.c_void_p, (ctypes.c_size_t, ctypes.c_size_t)
-libc.free.restype, libc.free.argtypes = None, (ctypes.c_void_p,)
 
 
 class _Block(ctypes.Structure):
     """What a running input leaves for the session."""
 
     _fields_ = (("place", ctypes.c_void_p), ("declared", ctypes.c_int64))
-
-
-class Trap(NamedTuple):
-    place: str
-    message: str
 
 
 class Input(NamedTuple):
@@ -62,11 +56,6 @@ def _emit(body: Body, block: ir.Value) -> None:
             declared += 1
             body.builder.store(ir.word(declared), body.builder.offset(block, _Block.declared.offset))
     entries.print_result(body)
-
-
-def _text(string_object: int) -> str:
-    length = ctypes.c_int64.from_address(string_object + rep.DETAIL).value
-    return ctypes.string_at(string_object, length).decode(errors="replace")
 
 
 class Session:
@@ -101,19 +90,14 @@ class Session:
     def run(self, checked: Input) -> Trap | None:
         library = self._load(checked.program)
         if self.worker.flag.value:
-            return Trap(str(checked.program.span), "interrupted")
+            return Trap("interrupted", checked.program.span.source.name, 1, 1)
         self._libraries.append(library)
         block = _Block()
-        message = self.worker.call(partial(_Entry(library.address(_ENTRY)), ctypes.addressof(block)))
+        message = self.worker.call(partial(guarded.entry(library, _ENTRY), ctypes.addressof(block)))
         libc.fflush(None)  # what `extern` functions printed
         libc.clearerr(ctypes.c_void_p.in_dll(libc, "stdin"))  # an interrupted or ended read must not spoil the next
         self._adopt(checked, block.declared)
-        if message is None:
-            return None
-        trap = Trap(_text(block.place), _text(message))
-        if ctypes.c_int64.from_address(message + rep.COUNT).value:
-            libc.free(message - rep.HEADER_BYTES)
-        return trap
+        return guarded.caught(message, block.place) if message else None
 
     def _load(self, program: typed.Program) -> jit.Library:
         options = Options(links_runtime=True, is_interactive=True, vectorises=self.level >= 2)

@@ -1,0 +1,1 @@
+"""Times the `bench` blocks of a program."""
