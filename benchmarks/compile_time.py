@@ -25,7 +25,7 @@ IMPORTS = [sys.executable, "-c", "import click, lark, llvmlite.ir, llvmlite.bind
 SNIPPETS = {
     "an integer cast": "@opaque({n}) as u8",
     "a float loop": "var s = 0.0; for i in 0..{n} {{ s += sqrt(i as f64) as i16; }} s",
-    "a list of strings": 'let xs = ["{n}"]; xs.push(((xs[0] as! int) << 200).to_string()); xs',
+    "a list of strings": 'let xs: list[str] = ["{n}"]; xs.push(((xs[0] as! int) << 200).to_string()); xs',
 }
 SPRUE_PROGRAM = """
 fn quantise(src: []const f32, dst: []u8) {

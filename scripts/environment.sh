@@ -2,6 +2,8 @@
 # Sourced by the other scripts, which set $root. Makes .venv and keeps it in step with pyproject.toml.
 
 venv="${root:?}/.venv"
+# Without bytecode, the compiler would take twice as long to start. It is written inside the checkout only.
+unset PYTHONDONTWRITEBYTECODE
 
 find_python() {
     local candidate

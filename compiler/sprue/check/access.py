@@ -133,6 +133,8 @@ def report_missing(cx: Context, type_: Type, name: tree.Word, kind: str) -> type
     help = did_you_mean(name.text, member_names(type_))
     if name.text in member_names(type_):
         help = f"call it: `.{name.text}()`" if kind == "field" else "it is a field: leave out the parentheses"
+    elif isinstance(type_, Array) and name.text in ("push", "pop"):
+        help = f"an array has a fixed length; declare it as a `list[{type_.element}]`"
     elif isinstance(type_, Optional):
         help = "take the content first, with `orelse`, `if let` or `as!`"
     return cx.error(Code.MEMBER, name.span, f"`{type_}` has no {kind} `{name.text}`", help, about=[type_])

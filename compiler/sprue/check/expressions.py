@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from sprue import limits
@@ -82,8 +81,10 @@ def _name(cx: Context, node: tree.Name) -> typed.Expr:
     entity = _entity(cx, node)
     if isinstance(entity, typed.Variable):
         return typed.Load(node.span, substitute(entity.type) if cx.has_autos else entity.type, entity)
+    if isinstance(entity, typed.Const):
+        return typed.Const(node.span, entity.type, entity.value)
     if isinstance(entity, typed.Expr):
-        return replace(entity, span=node.span)
+        return typed.invalid(node.span)
     if entity is None and node.name in SPECIAL_FLOATS:
         return typed.Const(node.span, UNTYPED_FLOAT, SPECIAL_FLOATS[node.name])
     if entity is None and is_type_name(cx, node.name):

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import field
 from typing import NamedTuple
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan, Site, Step
 from sprue.syntax.diagnostics import Diagnostic
+from sprue.syntax.nodes import node
 from sprue.syntax.source import Source, Span
-from sprue.syntax.tree import node
 from sprue.types.constants import Constant
 from sprue.types.scalars import ERROR, Type
 
@@ -49,8 +48,6 @@ class Expr:
 class Invalid(Expr):
     """Its fault is already reported."""
 
-    __slots__ = ()
-
 
 def invalid(span: Span) -> Expr:
     return Invalid(span, ERROR)
@@ -78,13 +75,11 @@ class OpenArray(Expr):
 
 
 class Zero(Expr):
-    __slots__ = ()
+    """The natural zero of its type."""
 
 
 class Previous(Expr):
     """The value that the target of a compound assignment had."""
-
-    __slots__ = ()
 
 
 @node
@@ -288,20 +283,20 @@ class Bench(NamedTuple):
     body: Block
 
 
-@node
 class Program:
-    span: Span
-    type_numbers: dict[Type, int]  # the value of each `typeid`
-    fault_names: dict[int, str]
-    sources: list[Source] = field(default_factory=list)
-    functions: list[Function] = field(default_factory=list)
-    statics: list[Declare] = field(default_factory=list)
-    statements: list[Statement] = field(default_factory=list)
-    result: Expr | None = None  # a snippet's last expression
-    main: Function | None = None
-    benches: list[Bench] = field(default_factory=list)
-    conversions: list[Conversion] = field(default_factory=list)
-    warnings: list[Diagnostic] = field(default_factory=list)
+    def __init__(self, span: Span, type_numbers: dict[Type, int], fault_names: dict[int, str]) -> None:
+        self.span = span
+        self.type_numbers = type_numbers  # the value of each `typeid`
+        self.fault_names = fault_names
+        self.sources: list[Source] = []
+        self.functions: list[Function] = []
+        self.statics: list[Declare] = []
+        self.statements: list[Statement] = []
+        self.result: Expr | None = None  # a snippet's last expression
+        self.main: Function | None = None
+        self.benches: list[Bench] = []
+        self.conversions: list[Conversion] = []
+        self.warnings: list[Diagnostic] = []
 
     @property
     def exports(self) -> list[Function]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import fields
 from functools import cache
 
 from sprue.check import typed
+from sprue.syntax.nodes import field_names
 
 Node = typed.Expr | typed.Statement
 
@@ -15,7 +15,7 @@ Node = typed.Expr | typed.Statement
 def _child_names(kind: type) -> list[str]:
     # The early operand of a compound assignment is also a part of its value.
     skipped = ("span", "type", "steps", *(["value"] if kind is typed.Const else ["operand"] * (kind is typed.Assign)))
-    return [field.name for field in fields(kind) if field.name not in skipped]
+    return [name for name in field_names(kind) if name not in skipped]
 
 
 def descendants(root: Node) -> Iterator[Node]:

@@ -14,7 +14,6 @@ from sprue.lower import representation as rep
 from sprue.lower.body import Body, Exit
 from sprue.lower.expressions import condition, initialise
 from sprue.lower.ir import Value
-from sprue.lower.vectorise.loop import run_ahead
 from sprue.types.composite import Array, List, Optional, Vector
 from sprue.types.declared import Bitstruct, underlying
 from sprue.types.layout import is_counted, size_of
@@ -156,6 +155,8 @@ def _while(body: Body, node: typed.While) -> None:
 
 def _counter(body: Body, loop: typed.ForRange | typed.ForEach, start: Value, stop: Value) -> tuple[Value, str]:
     """The address of a loop's counter, set to where its vector version ended, and the metadata for the rest."""
+    from sprue.lower.vectorise.loop import run_ahead  # most snippets have no loop
+
     builder, metadata = body.builder, ""
     if ahead := run_ahead(body, loop, start, stop):
         start, metadata = builder.binary("add", start, builder.cast("trunc", ahead.passes, start.type)), ahead.metadata

@@ -2,20 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeVar, dataclass_transform
 
+from sprue.syntax.nodes import node
 from sprue.syntax.source import Source, Span
-
-_Class = TypeVar("_Class")
-
-
-@dataclass_transform(eq_default=False)
-def node(cls: type[_Class]) -> type[_Class]:
-    """A dataclass compared by identity, made as cheaply as possible because start-up makes about a hundred."""
-    cls.__doc__ = cls.__doc__ or cls.__name__
-    return dataclass(eq=False, repr=False, slots=True)(cls)
 
 
 @node
@@ -31,11 +21,11 @@ class Word(Node):
 
 
 class Expression(Node):
-    __slots__ = ()
+    pass
 
 
 class Statement(Node):
-    __slots__ = ()
+    pass
 
 
 # Types
