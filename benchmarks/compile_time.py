@@ -50,7 +50,7 @@ fn main() {
 # Only the parse is timed: not Python's start, the imports or the grammar's analysis.
 BARE_PARSE = """
 import gc, sys, time
-from sprue.syntax.parser import new_parser
+from sprue.syntax.tables import new_parser
 parser, text = new_parser(), open(sys.argv[1]).read()
 gc.disable()
 start = time.perf_counter()
@@ -119,6 +119,7 @@ class Bench:
         self.rounds = 3 if quick else 21
         self.sizes = (200, 2_000) if quick else (2_000, 20_000)
         self.environment = {**os.environ, "SPRUE_CACHE_DIR": str(folder / "cache")}
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def write(self, name: str, text: str) -> str:
         (self.folder / name).write_text(text)

@@ -22,7 +22,7 @@ def test_an_unchanged_program_is_not_compiled_again_and_a_changed_one_is(tmp_pat
     (tmp_path / "lib.sprue").write_text("const N = 1;")
     main = tmp_path / "main.sprue"
     main.write_text('import "lib.sprue"; let n: i64 = @opaque(N); print(n);')
-    assert "lark" in imported_modules("run", main)[1]
+    assert "sprue.check.program" in imported_modules("run", main)[1]
     printed, modules = imported_modules("run", main)
     assert printed == "1\n"
     assert not {"lark", "sprue.check.program"} & modules

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from sprue.syntax.parser import new_parser
+from sprue.syntax.tables import new_parser
 from support.tools import errors, sprue
 
 TEXT = '// café\nprint("é😀");\n\tlet s = "😀"; let n: u8 = 256;'

@@ -5,7 +5,8 @@ import re
 from pygments.lexers import get_lexer_by_name, get_lexer_for_filename
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
-from sprue.syntax import highlight, parser
+from sprue.syntax import highlight, tables
+from sprue.syntax.source import Source
 from sprue.types.scalars import BUILTIN_TYPES
 from support.marked import programs
 
@@ -20,12 +21,12 @@ def test_pygments_finds_it():
 
 
 def test_its_words_are_the_compilers():
-    assert sorted(highlight.KEYWORDS) == parser.keywords()
+    assert sorted(highlight.KEYWORDS) == tables.keywords()
     assert set(highlight.TYPES) == {*BUILTIN_TYPES, "void", "auto"}
-    patterns = [each.pattern.value for each in parser.new_parser().terminals if each.name.startswith("AT_")]
+    patterns = [each.pattern.value for each in tables.new_parser().terminals if each.name.startswith("AT_")]
     names = {f"@{name}" for pattern in patterns for name in re.findall(r"[a-z]{2,}", pattern)}
     assert set(highlight.AT_BUILTINS) == names
-    assert all(lexed(word)[0][0] in Keyword or lexed(word)[0][0] is Operator.Word for word in parser.keywords())
+    assert all(lexed(word)[0][0] in Keyword or lexed(word)[0][0] is Operator.Word for word in tables.keywords())
 
 
 def test_it_splits_valid_programs_where_the_parser_does():
@@ -33,7 +34,7 @@ def test_it_splits_valid_programs_where_the_parser_does():
         if program.compiles:
             tokens = list(highlight.SprueLexer().get_tokens_unprocessed(program.text))
             assert Error not in {kind for _, kind, _ in tokens}, program.name
-            starts = {token.start_pos for token in parser.tokens(program.text)}
+            starts = {token.span.start for token in tokens(Source("", program.text)) if token.value}
             assert starts <= {start for start, _, _ in tokens}, program.name
 
 

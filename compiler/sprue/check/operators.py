@@ -223,7 +223,7 @@ def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Ex
         if not _is_integer(side.type):
             return _report_undefined(cx, side.span, name, side.type)
     if left.type is UNTYPED_INT:
-        if isinstance(left, typed.Const) and isinstance(count, typed.Const) and isinstance(count.value, int):
+        if isinstance(left, typed.Const) and count.type is UNTYPED_INT:
             return _arithmetic(cx, span, name, left, count, UNTYPED_INT)
         shape = underlying(count.type)
         default = default_of(left)

@@ -58,7 +58,7 @@ def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
         if declared:
             value = coerce(cx, value, declared, Site.INITIALISER)
             return substitute(declared), value
-        if not (node.keyword == "const" and is_untyped(value.type)):
+        if not (node.keyword == "const" and isinstance(value, typed.Const) and is_untyped(value.type)):
             value = concrete(cx, value)
         return value.type if is_within_limits(cx, value.type, value.span) else ERROR, value
     name = node.name.text

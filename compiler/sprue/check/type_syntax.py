@@ -5,6 +5,7 @@ from __future__ import annotations
 from sprue import limits
 from sprue.check import typed
 from sprue.check.context import Context, did_you_mean
+from sprue.conversions.plan import Site
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import Code
 from sprue.syntax.source import Span
@@ -46,6 +47,8 @@ def named_type(cx: Context, name: str, span: Span) -> Type:
 
 def constant_integer(cx: Context, syntax: tree.Expression, what: str, low: int, high: int) -> int | None:
     value = cx.check_expression(cx, syntax)
+    if isinstance(value, typed.OpenShift):
+        value = value.build(value.default, Site.VALUE)
     if not isinstance(value, typed.Const) or not (value.type is UNTYPED_INT or isinstance(value.type, Integer)):
         cx.error(Code.NOT_CONSTANT, syntax.span, f"{what} must be an integer constant", about=[value.type])
         return None

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from lark import Token
-
 from sprue.syntax import literals, tree
 from sprue.syntax.diagnostics import Code, Report
+from sprue.syntax.lexer import Token
 from sprue.syntax.source import Source, Span
 
 Children = list[Any]
@@ -19,19 +18,18 @@ def _nodes(children: Children) -> Children:
 
 
 class TreeBuilder:
-    source: Source
-    report: Report
+    def __init__(self, source: Source, report: Report) -> None:
+        self.source = source
+        self.report = report
 
-    def _span(self, first: Any, last: Any) -> Span:
-        start: Any = first.start_pos if isinstance(first, Token) else first.span.start
-        end: Any = last.end_pos if isinstance(last, Token) else last.span.end
-        return Span(self.source, start, end)
+    def _span(self, first: Token | tree.Node, last: Token | tree.Node) -> Span:
+        return Span(self.source, first.span.start, last.span.end)
 
     def _word(self, token: Token) -> tree.Word:
-        return tree.Word(self._span(token, token), token.value)
+        return tree.Word(token.span, token.value)
 
     def _literal(self, token: Token, make: Callable[[Span, str], tree.Expression]) -> Any:
-        span = self._span(token, token)
+        span = token.span
         try:
             return make(span, token.value)
         except literals.BadLiteral as error:
@@ -76,7 +74,7 @@ class TreeBuilder:
     extern_function = function
 
     def method(self, children: Children) -> tree.Node:
-        return self.function([children[0].update(value="method"), *children])
+        return self.function([Token("NAME", "method", children[0].span), *children])
 
     def conversion(self, children: Children) -> tree.Node:
         modifier, keyword, *rest = children
@@ -134,7 +132,7 @@ class TreeBuilder:
         return tree.CompositeType(self._span(children[0], children[-1]), kind, children[-1], const is not None, length)
 
     def named_type(self, children: Children) -> tree.Node:
-        return tree.NamedType(self._span(children[0], children[0]), children[0].value)
+        return tree.NamedType(children[0].span, children[0].value)
 
     def optional_type(self, children: Children) -> tree.Node:
         return self._composite("optional", children)
@@ -208,13 +206,13 @@ class TreeBuilder:
         return tree.Return(self._span(children[0], children[2]), children[1])
 
     def jump(self, children: Children) -> tree.Node:
-        return tree.Jump(self._span(children[0], children[0]), children[0].value)
+        return tree.Jump(children[0].span, children[0].value)
 
     # Expressions
 
     def binary(self, children: Children) -> tree.Node:
         left, operator, right = children
-        return tree.Binary(Span(self.source, left.span.start, right.span.end), operator.value, left, right)
+        return tree.Binary(self._span(left, right), operator.value, left, right)
 
     def unary(self, children: Children) -> tree.Node:
         return tree.Unary(self._span(*children), children[0].value, children[1])
@@ -258,10 +256,10 @@ class TreeBuilder:
 
     def name(self, children: Children) -> tree.Node:
         token = children[0]
-        return tree.Name(Span(self.source, token.start_pos, token.end_pos), token.value)
+        return tree.Name(token.span, token.value)
 
     def keyword(self, children: Children) -> tree.Node:
-        return tree.Keyword(self._span(children[0], children[0]), children[0].value)
+        return tree.Keyword(children[0].span, children[0].value)
 
     def number(self, children: Children) -> Any:
         return self._literal(children[0], lambda span, text: tree.Number(span, *literals.number(text)))

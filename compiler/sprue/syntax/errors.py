@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import unicodedata
 
-from lark import Token
-
 from sprue.syntax.diagnostics import one_of
+from sprue.syntax.lexer import END, Token
 from sprue.syntax.source import Span
+from sprue.syntax.tables import tables
 
 _BUILTINS = "@wrap, @saturate, @exact, @bitcast, @sizeof, @typeid, @typename and @opaque"
 _DECLARATION_WORDS = {"fn", "struct", "class", "interface", "union", "enum", "static", "type", "import", "extern"}
@@ -28,7 +28,7 @@ _PHRASES = (
     ("NUMBER", "an expression", f"{_EXPRESSION} MINUS TILDE STAR AMPERSAND"),
     ("VEC", "a type", "NAME QMARK STAR LSQB VEC LIST CONST"),
 )
-_NAMED = {"NAME": "a name", "STRING": "a string", "$END": "the end of the file"}
+_NAMED = {"NAME": "a name", "STRING": "a string", END: "the end of the file"}
 _AFTER_OPERAND = {";", ",", ")", "]", "{", "}", "..", "="}
 
 
@@ -63,15 +63,13 @@ def _stray(text: str) -> tuple[str, str | None]:
     return f"unexpected character U+{ord(text):04X} ({name})", remedy
 
 
-def describe(
-    token: Token, accepted: set[str], spellings: dict[str, str], unclosed: Span | None
-) -> tuple[str, str | None]:
+def describe(token: Token, accepted: set[str], unclosed: Span | None) -> tuple[str, str | None]:
     """The message and the help for a token that the parser cannot take."""
-    text: str = token.value
+    text, spellings = token.value, {name: text for text, name in tables().terminals.items()}
     if token.type in ("STRAY", "FOREIGN"):
         return _stray(text)
     remedy = None
-    if token.type == "$END" and unclosed:
+    if token.type == END and unclosed:
         remedy = f"the `{unclosed.text}` at {unclosed} is never closed"
     elif text in _DECLARATION_WORDS and "RETURN" in accepted and unclosed:
         remedy = f"`{text}` belongs at the top level; is the `{{` at {unclosed} closed?"
@@ -81,5 +79,5 @@ def describe(
         remedy = "comparisons do not chain; join them with `and`"
     elif text == "=" and "OR" in accepted:
         remedy = "to compare, write `==`"
-    found = _NAMED["$END"] if token.type == "$END" else f"`{text[:40]}`"
+    found = _NAMED[END] if token.type == END else f"`{text[:40]}`"
     return f"expected {_expected(accepted, spellings)}, found {found}", remedy
