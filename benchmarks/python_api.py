@@ -1,22 +1,14 @@
-"""The Python API beside NumPy, ml_dtypes and pyarrow. Prints Markdown.
+"""The Python API beside NumPy, ml_dtypes and pyarrow.
 
-    python benchmarks/python_api.py [--quick]
-
-Each row first checks that the outputs agree, then interleaves the contenders and keeps each one's best time. Every
-contender allocates its result.
+Each row first checks that the outputs agree, then interleaves the contenders and keeps each one's best time.
 """
 
 from __future__ import annotations
 
-import argparse
 import gc
-import importlib
-import multiprocessing
 import os
-import time
 import timeit
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,17 +16,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sprue
+from measuring import Goal, Section, best_times, in_new_process, optional, table
 
 SIZES = (32_768, 16_000_000)
 MODULES = 2_000
 MOST_GROWTH_MB = 50
 MOST_CALL_RATIO = 10
+CLIP = "saturating, over `nan_to_num`, `clip` and `astype`"
+UNSAFE = "saturating, over the unsafe `astype`"
+HALF = "to and from f16, over NumPy"
+BRAIN = "to bf16, over ml_dtypes"
+CHECKED = 'checked and exact, over `casting="same_value"` and pyarrow'
+LEAST_SPEED_UPS = {CLIP: 8, UNSAFE: 1, HALF: 8, BRAIN: 4, CHECKED: 3}
 
 
 class Peer(NamedTuple):
     name: str
     run: Callable[[], Any]
-    goal: float | None  # how many times as fast Sprue should be
+    claim: str | None  # which of the speed-ups it counts towards
     agrees: Any = ...  # an index of the elements on which its result is defined
 
 
@@ -43,13 +42,6 @@ class Case(NamedTuple):
     target: Any
     mode: str
     peers: list[Peer]
-
-
-def optional(name: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        return None
 
 
 def has_same_value() -> bool:
@@ -76,8 +68,8 @@ def saturating_cases(size: int) -> Iterator[Case]:
         clipped = partial(clip_and_astype, array, target, limits.min, high)
         in_range = (array >= limits.min) & (array <= high)
         peers = [
-            Peer("nan_to_num, clip, astype", clipped, 8, ... if int(high) == limits.max else ~(array > high)),
-            Peer("unsafe astype", partial(array.astype, target), 1 if size == SIZES[-1] else None, in_range),
+            Peer("nan_to_num, clip, astype", clipped, CLIP, ... if int(high) == limits.max else ~(array > high)),
+            Peer("unsafe astype", partial(array.astype, target), UNSAFE if size == SIZES[-1] else None, in_range),
         ]
         yield Case(array, target, "saturate", peers)
 
@@ -86,11 +78,11 @@ def narrow_float_cases(size: int) -> Iterator[Case]:
     values = np.random.default_rng(1).normal(0, 100, size)
     for source, target in (("f4", "f2"), ("f8", "f2"), ("f2", "f4"), ("f2", "f8")):
         array = values.astype(source)
-        yield Case(array, target, "as", [Peer("astype", partial(array.astype, target), 8)])
+        yield Case(array, target, "as", [Peer("astype", partial(array.astype, target), HALF)])
     if ml_dtypes := optional("ml_dtypes"):
         for source in ("float32", "float64"):
             array = values.astype("float32").astype(source)  # ml_dtypes rounds twice from other float64 values
-            peer = Peer("ml_dtypes", partial(array.astype, ml_dtypes.bfloat16), 4)
+            peer = Peer("ml_dtypes", partial(array.astype, ml_dtypes.bfloat16), BRAIN)
             yield Case(array, ml_dtypes.bfloat16, "as", [peer])
 
 
@@ -107,23 +99,15 @@ def checked_cases(size: int) -> Iterator[Case]:
     ):
         array, peers = values.astype(source), []
         if has_same_value():
-            peers.append(Peer("same_value", partial(array.astype, target, casting="same_value"), 3))
+            peers.append(Peer("same_value", partial(array.astype, target, casting="same_value"), CHECKED))
         if arrow:
-            peers.append(Peer("pyarrow", partial(compute.cast, arrow.array(array), arrow.from_numpy_dtype(target)), 3))
+            peers.append(
+                Peer("pyarrow", partial(compute.cast, arrow.array(array), arrow.from_numpy_dtype(target)), CHECKED)
+            )
         yield Case(array, target, mode, peers)
 
 
-def best_times(runs: Sequence[Callable[[], Any]], calls: int, rounds: int) -> list[float]:
-    """Seconds for one call of each."""
-    samples = [[timeit.timeit(run, number=calls) / calls for run in runs] for _ in range(rounds)]
-    return [min(column) for column in zip(*samples, strict=True)]
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"
-
-
-def case_rows(case: Case, rounds: int) -> Iterator[list[str]]:
+def case_rows(case: Case, rounds: int, goals: dict[str, Goal]) -> Iterator[list[str]]:
     size = case.array.size
     ours = partial(sprue.cast, case.array, case.target, mode=case.mode)
     title = f"{case.array.dtype} to {np.dtype(case.target)}, {case.mode}"
@@ -141,47 +125,44 @@ def case_rows(case: Case, rounds: int) -> Iterator[list[str]]:
         lambda: (case.array.view(np.uint64).max(), written.fill(1)),
         *(peer.run for peer in case.peers),
     ]
-    times = best_times(runs, 1 if is_large else 20, rounds if is_large else 3 * rounds)
+    calls = 1 if is_large else 20
+    timers = [partial(timeit.timeit, run, number=calls) for run in runs]
+    times = [seconds / calls for seconds in best_times(timers, rounds if is_large else 3 * rounds)]
     default, *variants, floor = (seconds / size * 1e9 for seconds in times[:4])
     others = (seconds / size * 1e9 for seconds in times[4:])
     for peer, theirs in zip(case.peers, others, strict=True):
-        goal = f"{peer.goal}x: {verdict(theirs / default >= peer.goal)}" if peer.goal else ""
+        if peer.claim:
+            goals[peer.claim].figures[f"{title} ({size:,} elements, {peer.name})"] = theirs / default
         ratios = [f"{theirs / each:.1f}x" for each in ([default, *variants, floor] if is_large else [default])]
-        yield [title, peer.name, f"{default:.3f}", f"{theirs:.3f}", *ratios, goal]
+        yield [title, peer.name, f"{default:.3f}", f"{theirs:.3f}", *ratios]
 
 
-def table(title: str, heading: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *rows)]
-    return "\n".join([f"### {title}", "", *lines])
-
-
-def cast_table(size: int, rounds: int) -> str:
+def cast_table(size: int, rounds: int, goals: dict[str, Goal]) -> str:
     groups = (saturating_cases, narrow_float_cases, checked_cases)
     with np.errstate(invalid="ignore"):
-        rows = [row for group in groups for case in group(size) for row in case_rows(case, rounds)]
+        rows = [row for group in groups for case in group(size) for row in case_rows(case, rounds, goals)]
     speedups = ["Speed-up", *(["With `threads=1`", "Into a new `out`", "Memory alone"] if size > 1 << 20 else [])]
-    heading = ["Conversion", "Peer", "Sprue, ns an element", "Peer, ns an element", *speedups, "Goal"]
-    return table(f"`sprue.cast` of {size:,} elements", heading, rows)
+    heading = ["Conversion", "Peer", "Sprue, ns an element", "Peer, ns an element", *speedups]
+    return table(heading, rows, f"`sprue.cast` of {size:,} elements")
 
 
-def warm_call_row(rounds: int) -> list[str]:
+def warm_call_goal(rounds: int) -> Goal:
     array, target = np.arange(16, dtype=np.float32), np.uint8
     if not np.array_equal(sprue.cast(array, target, mode="saturate"), array.astype(target)):
         raise AssertionError("16 elements: Sprue and astype disagree")
     names = {"sprue": sprue, "array": array, "target": target}
     calls = ("sprue.cast(array, target, mode='saturate')", "array.astype(target)")
     batches = [partial(timeit.Timer(call, globals=names).timeit, 1_000) for call in calls]
-    ours, theirs = (seconds * 1e6 for seconds in best_times(batches, 1, 5 * rounds))
-    measured = f"{ours:.0f} ns, {ours / theirs:.1f}x astype's {theirs:.0f} ns"
-    return ["A warm cast of 16 elements", measured, f"{MOST_CALL_RATIO}x: {verdict(ours <= MOST_CALL_RATIO * theirs)}"]
+    ours, theirs = best_times(batches, 5 * rounds)
+    return Goal("`sprue.cast` of 16 elements: time over `astype`", MOST_CALL_RATIO, True, {"warm": ours / theirs})
 
 
 def resident_bytes() -> int:
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def churn(count: int) -> tuple[float, float]:
-    """The growth in MB from compiling, calling and dropping different modules, and the seconds that each took."""
+def churn(count: int) -> float:
+    """The growth in MB from compiling, calling and dropping different modules."""
 
     def use(number: int) -> None:
         module = sprue.compile(f"export fn add(x: i64): i32 {{ return (x + {number}) as! i32; }}")
@@ -189,48 +170,30 @@ def churn(count: int) -> tuple[float, float]:
             raise AssertionError(f"module {number} gave a wrong sum")
 
     use(0)  # loads the compiler
-    before, start = resident_bytes(), time.perf_counter()
+    before = resident_bytes()
     for number in range(count):
         use(number)
-    seconds = time.perf_counter() - start
     gc.collect()
-    return (resident_bytes() - before) / 1e6, seconds / count
+    return (resident_bytes() - before) / 1e6
 
 
-def churn_row(count: int) -> list[str]:
-    # In this process, the memory that the large arrays left free could hide a leak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        growth, seconds = pool.submit(churn, count).result()
-    goal = f"{MOST_GROWTH_MB} MB: {verdict(growth < MOST_GROWTH_MB)}" if count == MODULES else ""
-    return [
-        f"Compiling and dropping {count:,} modules",
-        f"{growth:.1f} MB of growth, {seconds * 1e3:.0f} ms each",
-        goal,
-    ]
+def churn_goal(count: int) -> Goal:
+    growth = in_new_process(churn, count)  # here, the memory that the large arrays left free could hide a leak
+    claim = f"Compiling and dropping {count:,} modules: growth of the process"
+    return Goal(claim, MOST_GROWTH_MB, True, {"resident": growth}, " MB")
 
 
-def report(quick: bool = False) -> str:
-    """The measurements, as Markdown."""
-    rounds = 3 if quick else 15
-    overheads = [warm_call_row(rounds), churn_row(MODULES // 20 if quick else MODULES)]
-    parts = [cast_table(size, rounds) for size in SIZES]
-    parts.append(table("Overheads of the Python API", ["Measure", "Result", "Goal"], overheads))
-    parts.append(f"NumPy {np.__version__}. Sprue may use {len(os.sched_getaffinity(0))} cores; each peer uses one.")
-    parts.append(
-        "Sprue and pyarrow reuse the memory of a large result that was dropped; NumPy takes fresh pages above 32 MiB, "
-        'as Sprue does "into a new `out`". "Memory alone" is the speed-up of one core that only reads the input and '
-        "fills an existing output."
+def measure(quick: bool) -> Section:
+    rounds = 3 if quick else 9
+    goals = {
+        claim: Goal(f"`sprue.cast`: speed-up, {claim}", least, False, {}) for claim, least in LEAST_SPEED_UPS.items()
+    }
+    note = (
+        f"Sprue may use {len(os.sched_getaffinity(0))} cores; each peer uses one. Every contender allocates its "
+        "result. Sprue and pyarrow reuse the memory of a large result that was dropped; NumPy takes fresh pages above "
+        '32 MiB, as Sprue does "into a new `out`". "Memory alone" is the speed-up of one core that only reads the '
+        "input and fills an existing output."
     )
-    if missing := missing_peers():
-        parts.append(f"Skipped, as not installed: {', '.join(missing)}.")
-    return "\n\n".join(parts) + "\n"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Measure the Python API beside NumPy, ml_dtypes and pyarrow.")
-    parser.add_argument("--quick", action="store_true", help="take fewer samples, and compile fewer modules")
-    print(report(parser.parse_args().quick), end="")
-
-
-if __name__ == "__main__":
-    main()
+    tables = "\n\n".join([note, *(cast_table(size, rounds, goals) for size in SIZES)])
+    overheads = [warm_call_goal(rounds), churn_goal(MODULES // 20 if quick else MODULES)]
+    return Section("The Python API", [*goals.values(), *overheads], "", tables, missing_peers())

@@ -1,0 +1,18 @@
+// Times calls from native code, since one call through ctypes costs more than a loop over a thousand elements.
+#include <stdint.h>
+#include <time.h>
+
+// Up to three slices, each a pointer and a length. A kernel ignores the registers that it has no parameter for.
+typedef void kernel(uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t, uintptr_t);
+
+static double now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + time.tv_nsec * 1e-9;
+}
+
+double seconds_per_call(kernel *run, const uintptr_t *words, long calls) {
+    double start = now();
+    for (long i = 0; i < calls; i++) run(words[0], words[1], words[2], words[3], words[4], words[5]);
+    return (now() - start) / calls;
+}
