@@ -5,7 +5,7 @@ import re
 from pygments.lexers import get_lexer_by_name, get_lexer_for_filename
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, String
 
-from sprue.syntax import highlight, tables
+from sprue.syntax import highlight, lexer, tables
 from sprue.syntax.source import Source
 from sprue.types.scalars import BUILTIN_TYPES
 from support.marked import programs
@@ -34,7 +34,7 @@ def test_it_splits_valid_programs_where_the_parser_does():
         if program.compiles:
             tokens = list(highlight.SprueLexer().get_tokens_unprocessed(program.text))
             assert Error not in {kind for _, kind, _ in tokens}, program.name
-            starts = {token.span.start for token in tokens(Source("", program.text)) if token.value}
+            starts = {token.span.start for token in lexer.tokens(Source("", program.text)) if token.value}
             assert starts <= {start for start, _, _ in tokens}, program.name
 
 
