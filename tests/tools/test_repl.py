@@ -39,6 +39,11 @@ def test_declarations_persist_and_nothing_runs_twice(level):
     ) == (["called", "dog", "2", '1 1 ["a1"]'], "")
 
 
+def test_a_variable_may_point_at_a_temporary_of_an_earlier_input():
+    lines = "let n = @opaque(4);", "let view: []const i32 = &[n, n + 1];", "print([n, n, n, n]);", "view"
+    assert repl(*lines, options=["-O0"]) == (["[4, 4, 4, 4]", "[4, 5]"], "")
+
+
 def test_a_name_declared_again_leaves_earlier_code_and_values_alone():
     assert repl(
         "fn f(): i32 { return 1; } fn g(): i32 { return f(); }",

@@ -11,7 +11,7 @@ from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan, Reason, Refusal, Subject
 from sprue.syntax.diagnostics import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Array, Optional, Slice, Vector
+from sprue.types.composite import Array, List, Optional, Slice, Vector
 from sprue.types.constants import default_type, number_text
 from sprue.types.scalars import STR, Integer, Number, Type, is_numeric, is_untyped
 
@@ -67,6 +67,8 @@ def suggest_cast(cx: Context, value: typed.Expr, subject: Subject, target: Type)
         return f"write `{operand} as! {target}` to trap if it does not fit, `as?` to get `none`{extra}"
     if checked:
         return f"write `{operand} as! {target}` to trap if it fails, or `as?` to get `none`"
+    if isinstance(target, Slice) and isinstance(subject.type, List) and subject.type.element is target.element:
+        return f"write `{operand}[..]`"
     if target is STR:
         return f"write `{operand}.to_string()`"
     if (

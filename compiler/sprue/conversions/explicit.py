@@ -107,16 +107,15 @@ class Planner(ImplicitPlanner):
         implicit = self.implicit(subject, target)
         if mode is Mode.AS and self._is_likely_slip(subject, target):
             return Refusal(Reason.MAY_FAIL, "a value that does not fit would not become `none`")
+        is_constant_rule = isinstance(target, Distinct) and subject.constant is not None
+        if isinstance(implicit, Refusal) or is_constant_rule:
+            user = self.user_defined(subject, target, mode)
+            implicit = user if is_settled(user) else implicit
         if isinstance(implicit, Plan):
             return _in_mode(implicit, mode)
-        if implicit.reason is Reason.AMBIGUOUS:
+        if implicit.reason in (Reason.AMBIGUOUS, Reason.MAY_FAIL):
             return implicit
         built_in = self._built_in(subject, target, mode)
-        if isinstance(built_in, Plan):
-            return built_in
-        user = self.user_defined(subject, target, mode)
-        if is_settled(user):
-            return _in_mode(user, mode) if isinstance(user, Plan) else user
         return implicit if built_in == NO_CONVERSION else built_in
 
     def _built_in(self, subject: Subject, target: Type, mode: Mode) -> Answer:
