@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.machines import AARCH64, needs_aarch64
+from support.machines import ARCHITECTURES
 from support.tools import build, call, needs, sprue
 
 LIBRARY = """
@@ -90,14 +90,9 @@ int main(void) {
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O3"])
-@pytest.mark.parametrize(
-    ("compiler", "options", "runner"),
-    [
-        pytest.param("cc", (), (), marks=needs("cc")),
-        pytest.param("aarch64-linux-gnu-gcc", *AARCH64, marks=needs_aarch64),
-    ],
-)
-def test_a_c_program_calls_an_object_through_its_header(tmp_path, level, compiler, options, runner):
+@pytest.mark.parametrize("machine", ARCHITECTURES)
+def test_a_c_program_calls_an_object_through_its_header(tmp_path, level, machine):
+    options, runner, compiler = machine
     build(LIBRARY, tmp_path / "lib.o", "--emit", "obj", "--header", tmp_path / "lib.h", level, *options)
     (tmp_path / "main.c").write_text(CALLER)
     compiled = call(

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from support.machines import AARCH64, needs_aarch64
+from support.machines import ARCHITECTURES
 from support.tools import ROOT, build, call, needs, sprue
 
 TOUR = ROOT / "examples" / "tour.sprue"
@@ -37,10 +37,10 @@ def test_with_no_linker_the_error_says_what_to_install(tmp_path):
     assert "ziglang" in done.stderr
 
 
-@pytest.mark.parametrize("machine", [((), ()), pytest.param(AARCH64, marks=needs_aarch64)], ids=["native", "aarch64"])
+@pytest.mark.parametrize("machine", ARCHITECTURES)
 def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine):
     pytest.importorskip("ziglang")
-    options, runner = machine
+    options, runner, _ = machine
     environment = {"PATH": str(tmp_path), "CC": "", "ZIG_GLOBAL_CACHE_DIR": str(tmp_path / "zig")}
     text = 'print(@opaque(300.5) as u8, cos(0), read_file(""), write_file("", ""));'
     done = sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)

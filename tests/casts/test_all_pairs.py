@@ -1,6 +1,10 @@
 """Every pair of number types in every cast form, from source, against the exact reference."""
 
-import json
+import io
+import struct
+import subprocess
+from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -20,7 +24,7 @@ FORMS = {
     "@wrap({type}, {value})": "as",
     "@bitcast({type}, {value})": "bits",
 }
-CHUNK = 64  # a multiple of every vector loop's length, so that each input goes through one
+CHUNK = 256  # a multiple of every vector loop's length, so that each input goes through one
 
 
 def unsigned(name):
@@ -31,6 +35,7 @@ def is_optional(form):
     return "as?" in form or "@exact" in form
 
 
+@cache
 def expected(source, target, form, bits):
     return bits if FORMS[form] == "bits" else reference.convert(source, target, bits, FORMS[form])
 
@@ -73,61 +78,57 @@ def test_folded(source):
         assert not wrong_results(source, target, form, inputs, results)
 
 
-def padded(inputs):
-    return (inputs * CHUNK)[: -(-len(inputs) // CHUNK) * CHUNK]
+def size_of(name):
+    return max(1, reference.width(name) // 8)
 
 
-def loop_function(name, source, target, form, inputs):
-    """Converts all the inputs in one run of a loop, then each in a run of its own, and prints both results."""
+def loop_function(index, source, target, form):
     cast = form.format(value="src[i]", type=target)
     step = (
         f"if let v = {cast} {{ dst[i] = v; }} else {{ failed[i] = 1; }}" if is_optional(form) else f"dst[i] = {cast};"
     )
-    return f"""
-fn {name}() {{
-    const INPUTS: [{len(inputs)}]{unsigned(source)} = {inputs};
-    for run in 0..@opaque(2) {{
-        var results: [{len(inputs)}]{unsigned(target)};
-        var failures: [{len(inputs)}]u8;
-        let length = @opaque([INPUTS.len, 1][run]);
-        var start: size = 0;
-        while start < INPUTS.len {{
-            let src = @opaque(&INPUTS as *const {source})[start..start + length];
-            let dst = (&results as *{target})[start..start + length];
-            let failed = failures[start..];
-            for i in 0..src.len {{ {step} }}
-            start += length;
-        }}
-        print("[", results[..], ",", failures[..], "]");
-    }}
-}}"""
+    parameters = f"src: []const {source}, dst: []{target}, failed: []u8"
+    return f"export fn loop{index}({parameters}) {{ for i in 0..src.len {{ {step} }} }}"
+
+
+def link_loops(machine, source, listed, folder):
+    text = "\n".join(loop_function(index, source, target, form) for index, (target, form, _) in enumerate(listed))
+    loops = "-DLOOPS=" + ",".join(f"loop{index}" for index in range(len(listed)))
+    inputs = [
+        Path(__file__).with_name("run_loops.c"),
+        build(text, folder / "loops.o", "--emit", "obj", *machine.options),
+    ]
+    linked = call(machine.c_compiler, loops, *inputs, "-o", folder / "loops")
+    assert linked.returncode == 0, linked.stderr
+    return folder / "loops"
+
+
+def request(index, source, target, inputs, run_length):
+    heading = struct.pack("5Q", index, len(inputs), run_length, size_of(source), size_of(target))
+    return heading + b"".join(bits.to_bytes(size_of(source), "little") for bits in inputs)
 
 
 @pytest.mark.parametrize("source", reference.TYPES)
 @pytest.mark.parametrize("machine", MACHINES)
 def test_scalar_and_vectorised(machine, source, tmp_path):
-    listed = [(target, form, padded(inputs)) for target, form, inputs in cases(source)]
-    functions = [loop_function(f"case{index}", source, *case) for index, case in enumerate(listed)]
-    calls = [f"case{index}();" for index in range(len(listed))]
-    traps = {}
-    for target in reference.TYPES:
-        inputs = sorted(
-            reference.edge_values(source, target),
-            key=lambda bits: reference.convert(source, target, bits, "checked") is None,
-        )
-        if reference.convert(source, target, inputs[-1], "checked") is None:
-            value = f"@bitcast({source}, @opaque({inputs[-1]} as {unsigned(source)}))"
-            traps[target] = f'if args()[0] == "{target}" {{ {value} as! {target}; }}'
-    text = "\n".join([*functions, "if args().len == 0 {", *calls, "} else {", *traps.values(), "}"])
-    executable = build(text, tmp_path / "pairs", *machine.options)
-
-    done = call(*machine.runner, executable)
-    assert done.returncode == 0, done.stderr
-    runs = [case for case in listed for _ in ("vectorised", "scalar")]
-    for (target, form, inputs), line in zip(runs, done.stdout.splitlines(), strict=True):
-        results = [None if failed else bits for bits, failed in zip(*json.loads(line), strict=True)]
+    listed = list(cases(source))
+    command = [*machine.runner, link_loops(machine, source, listed, tmp_path)]
+    runs = []
+    for index, (target, form, inputs) in enumerate(listed):
+        whole_chunks = (inputs * CHUNK)[: -(-len(inputs) // CHUNK) * CHUNK]
+        runs += [(index, target, form, whole_chunks, len(whole_chunks)), (index, target, form, inputs, 1)]
+    requests = b"".join(request(index, source, target, inputs, length) for index, target, _, inputs, length in runs)
+    answers = io.BytesIO(subprocess.run(command, input=requests, capture_output=True, check=True).stdout)
+    for _, target, form, inputs, _ in runs:
+        values = [int.from_bytes(answers.read(size_of(target)), "little") for _ in inputs]
+        results = [None if failed else bits for bits, failed in zip(values, answers.read(len(inputs)), strict=True)]
         assert not wrong_results(source, target, form, inputs, results)
-    for target in traps:
-        done = call(*machine.runner, executable, target)
-        assert done.returncode == 101
-        assert f"from {source} to {target}" in done.stderr
+
+    for index, (target, form, inputs) in enumerate(listed):
+        if "as!" in form and (trapping := sorted(set(reference.edge_values(source, target)) - set(inputs))):
+            among_good = [*(inputs * CHUNK)[: CHUNK - 1], trapping[index % len(trapping)]]
+            done = subprocess.run(
+                command, input=request(index, source, target, among_good, CHUNK), capture_output=True, check=False
+            )
+            assert done.returncode == 101
+            assert f"from {source} to {target}".encode() in done.stderr

@@ -11,6 +11,7 @@ from support.tools import needs
 class Machine(NamedTuple):
     options: tuple[str, ...]
     runner: tuple[str, ...] = ()
+    c_compiler: str = "cc"
 
 
 def _x86(cpu, *features):
@@ -19,11 +20,12 @@ def _x86(cpu, *features):
     return pytest.param(Machine(("--cpu", cpu)), id=cpu, marks=[needs("cc"), skip])
 
 
-AARCH64 = Machine(("--target", "aarch64-linux-gnu"), ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"))
+AARCH64 = Machine(
+    ("--target", "aarch64-linux-gnu"), ("qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"), "aarch64-linux-gnu-gcc"
+)
 needs_aarch64 = needs("qemu-aarch64", "aarch64-linux-gnu-gcc")
-MACHINES = [
-    _x86("x86-64"),
-    _x86("x86-64-v3", "avx2", "f16c"),
+ARCHITECTURES = [
     pytest.param(Machine(("--cpu", "native")), id="native", marks=needs("cc")),
     pytest.param(AARCH64, id="aarch64", marks=needs_aarch64),
 ]
+MACHINES = [_x86("x86-64"), _x86("x86-64-v3", "avx2", "f16c"), *ARCHITECTURES]
