@@ -7,14 +7,14 @@ from _thread import RLock
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-SOURCE_BYTES = 16 << 20
+SOURCE_BYTES = 8 << 20
 NESTING = 256  # brackets and blocks
 EXPRESSION_TOKENS = 50_000
 EXPRESSION_DEPTH = 10_000  # operators applied one to the result of another
 DEPENDENCY_DEPTH = 1_000  # declarations or imports that each need the next
 TYPE_DEPTH = 256
 CONSTANT_BITS = 1 << 16  # of a constant's numerator or denominator
-STRING_BYTES = 16 << 20  # of a constant string
+CONSTANT_BYTES = 16 << 20  # of a constant string, array or struct
 CONSTANT_PARTS = 1 << 20  # values in a constant array or struct, at any depth
 TYPE_BYTES = 1 << 30  # of one type, and of all statics together
 VECTOR_LANES = 256

@@ -65,6 +65,11 @@ WITHIN = {
         "print(f(@opaque(99_999_999)));",
         "7",
     ),
+    "large variants": (
+        "union U { [100_000_000]u8, str } static s: ?[100_000_000]u8 = none;"
+        'var a: ?U = none; let b = a; a = "x"; print(s == none, b, a);',
+        'true none U("x")',
+    ),
     "parentheses": ("print(" + "(" * 250 + "1" + ")" * 250 + ");", "1"),
     "blocks": ("let x = @opaque(true);" + "if x {" * 250 + "print(1);" + "}" * 250, "1"),
     "loops": ("var n = 0;" + "for i in 0..@opaque(1) {" * 100 + "n += 1;" + "}" * 100 + "print(n);", "1"),

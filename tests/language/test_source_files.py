@@ -98,6 +98,7 @@ def test_source_text_cannot_drive_the_terminal():
         ('print("a);', 7, 'closing `"`'),
         ("/* open", 1, "`*/`"),
         ("if a && b {}", 6, "`&&`"),
+        ("if a { b; } $\nc;", 13, "`$`"),
         ("@cast(u8, 1);", 1, "`@cast`"),
     ],
 )

@@ -90,7 +90,7 @@ def binary(name: str, type_: Type, left: Constant, right: Constant) -> Constant:
     if isinstance(type_, Vector):
         return tuple([binary(name, type_.element, *lanes) for lanes in zip(left, right, strict=True)])
     if type_ is STR:
-        if len(left) + len(right) > limits.STRING_BYTES:
+        if len(left) + len(right) > limits.CONSTANT_BYTES:
             raise TooLarge
         return left + right
     first, second = exact_value(type_, left), exact_value(type_, right)

@@ -251,7 +251,7 @@ def _shift_for(cx: Context, shift: typed.OpenShift, target: Type, site: Site) ->
 
 def is_foldable(type_: Type) -> bool:
     layout = layout_of(type_)
-    return layout.parts <= limits.CONSTANT_PARTS and layout.size <= limits.STRING_BYTES
+    return layout.parts <= limits.CONSTANT_PARTS and layout.size <= limits.CONSTANT_BYTES
 
 
 def aggregate(span: Span, type_: Type, items: list[typed.Expr]) -> typed.Expr:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 from sprue.lower import ir
 from sprue.lower.ir import Builder, Value
@@ -14,6 +15,7 @@ from sprue.types.layout import MAX_ALIGNMENT
 from sprue.types.scalars import STR, BigIntType, Type
 
 Part = bytes | Value
+_LONG_ZEROS = re.compile(rb"(\0{64,})")
 
 
 def _word(number: int) -> bytes:
@@ -26,14 +28,14 @@ def _is_inline(number: int) -> bool:
 
 def initialiser(parts: Sequence[Part]) -> str:
     """A packed struct of bytes and addresses, with its type."""
-    fields = [
-        part if isinstance(part, Value) else Value(f"[{len(part)} x i8]", _spelling(part)) for part in parts if part
-    ]
+    fields = [field for part in parts for field in ([part] if isinstance(part, Value) else _byte_fields(part))]
     return f"<{{{', '.join(field.type for field in fields)}}}> <{{{', '.join(map(str, fields))}}}>"
 
 
-def _spelling(data: bytes) -> str:
-    return "c" + ir.quoted(data) if any(data) else "zeroinitializer"
+def _byte_fields(data: bytes) -> Iterator[Value]:
+    for index, run in enumerate(_LONG_ZEROS.split(data)):
+        if run:
+            yield Value(f"[{len(run)} x i8]", "zeroinitializer" if index % 2 else "c" + ir.quoted(run))
 
 
 class Data:

@@ -24,9 +24,11 @@ from sprue.lower.body import Body
 from sprue.lower.casts.steps import convert
 from sprue.lower.ir import Value
 from sprue.types.composite import Array, List, Optional, Vector, array_of
-from sprue.types.declared import Bitstruct, Class, Interface, underlying
+from sprue.types.declared import Bitstruct, Class, Interface, Union, underlying
 from sprue.types.layout import instance_layout, is_counted, layout_of, size_of
 from sprue.types.scalars import STR, BigIntType
+
+_LARGEST_VARIANT_IMAGE = 1024
 
 
 def evaluate(body: Body, node: typed.Expr) -> Value:
@@ -46,6 +48,22 @@ def initialise(body: Body, node: typed.Expr, address: Value) -> None:
         body.call(body.unit.function(node.function), "void", address, *[body.value(each) for each in node.arguments])
     else:
         body.put(body.peek(node), address, node.type)
+
+
+def _constant(body: Body, node: typed.Const) -> Value:
+    """A large optional or union is built here, since its image would be mostly padding."""
+    type_ = underlying(node.type)
+    if not isinstance(type_, Optional | Union) or not rep.in_memory(type_) or size_of(type_) <= _LARGEST_VARIANT_IMAGE:
+        return body.unit.data.constant(body.builder, type_, node.value)
+    slot = body.slot(type_)
+    if isinstance(type_, Union):
+        rep.set_tag(body.builder, slot, type_, node.value[0])
+    else:
+        rep.mark_present(body.builder, slot, type_, ir.TRUE if node.value else ir.FALSE)
+    if node.value:
+        content = type_.members[node.value[0]] if isinstance(type_, Union) else type_.element
+        initialise(body, typed.Const(node.span, content, node.value[-1]), slot)
+    return slot
 
 
 def _fill(body: Body, node: typed.Aggregate, address: Value) -> None:
@@ -186,7 +204,7 @@ def _address_of(body: Body, node: typed.AddressOf) -> Value:
 
 
 _EMITTERS: dict[type, Callable[[Body, Any], Value]] = {
-    typed.Const: lambda body, node: body.unit.data.constant(body.builder, node.type, node.value),
+    typed.Const: _constant,
     typed.Previous: lambda body, node: body.previous,
     typed.Load: places.read,
     typed.Field: places.read,

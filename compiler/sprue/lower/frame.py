@@ -85,6 +85,7 @@ class Frame:
                 for slot, size in self._big_locals:
                     builder.do(f"{slot.text} = call noalias ptr {ir.global_name(push)}({self.context}, i64 {size})")
         if self._stack_bytes > _UNCHECKED_FRAME:
+            builder.attributes += " noinline"  # frames that merged could outgrow the reserve
             self.check_stack()
 
     def check_stack(self) -> None:

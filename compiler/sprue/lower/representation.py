@@ -132,12 +132,13 @@ def mark_present(builder: Builder, address: Value, type_: Optional, present: Val
     store(builder, present, builder.offset(address, layout_of(type_).offsets[1]), BOOL)
 
 
-def tag_address(builder: Builder, union: Value, type_: Union) -> Value:
-    return builder.offset(union, layout_of(type_).offsets[1])
-
-
 def tag(builder: Builder, union: Value, type_: Union) -> Value:
-    return load(builder, tag_address(builder, union, type_), tag_type(type_))
+    return load(builder, builder.offset(union, layout_of(type_).offsets[1]), tag_type(type_))
+
+
+def set_tag(builder: Builder, union: Value, type_: Union, member: int) -> None:
+    number = ir.constant(llvm_type(tag_type(type_)), member)
+    builder.store(number, builder.offset(union, layout_of(type_).offsets[1]), 1)
 
 
 def is_on_heap(builder: Builder, number: Value) -> Value:

@@ -24,8 +24,8 @@ def parse(source: Source, report: Report) -> tree.File | None:
     return _Parser(source, report).run()
 
 
-def _is_open_brace(value: object) -> bool:
-    return isinstance(value, Token) and value.type == "LBRACE"
+def _brace_depth(value: object) -> int:
+    return {"LBRACE": 1, "RBRACE": -1}.get(value.type, 0) if isinstance(value, Token) else 0
 
 
 class _Parser:
@@ -141,13 +141,13 @@ class _Parser:
         depth = 0
         while not any(name in self.tables.states[self.states[-1]] for name in _RESUME_POINTS):
             self.states.pop()
-            depth += _is_open_brace(self.values.pop())
-        is_inside_braces = any(map(_is_open_brace, self.values))
+            depth += _brace_depth(self.values.pop())
+        is_inside_braces = any(map(_brace_depth, self.values))
         while token.type != END:
             if token.type == "RBRACE" and depth == 0 and is_inside_braces and "RBRACE" in self._accepted():
                 return token
             skipped, token = token, next(self.tokens)
-            depth += {"LBRACE": 1, "RBRACE": -1}.get(skipped.type, 0)
+            depth += _brace_depth(skipped)
             is_open_string = skipped.type == "STRAY" and skipped.value[0] in "\"'"
             if depth <= 0 and (is_open_string or skipped.type in ("SEMICOLON", "RBRACE")):
                 self.previous_end = skipped.span.end

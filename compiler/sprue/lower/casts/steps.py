@@ -21,7 +21,7 @@ from sprue.lower.ir import Builder, Value
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Class, Enum, Fault, Union, underlying
-from sprue.types.layout import is_counted, size_of, tag_type
+from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import SIZE, STR, BigIntType, Type
 
 
@@ -233,9 +233,7 @@ def _inject(run: _Run, step: Step, value: Value) -> Value:
     body, builder = run.body, run.body.builder
     slot = body.slot(step.target)
     body.put(value, slot, step.source)
-    builder.store(
-        ir.constant(rep.llvm_type(tag_type(step.target)), step.detail), rep.tag_address(builder, slot, step.target), 1
-    )
+    rep.set_tag(builder, slot, step.target, step.detail)
     return body.own(slot, step.target)
 
 
