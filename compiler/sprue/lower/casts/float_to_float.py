@@ -7,7 +7,7 @@ import math
 from sprue.conversions.modes import Mode
 from sprue.lower import ir
 from sprue.lower.casts import x86
-from sprue.lower.casts.floats import absolute, bits_of, float_type, overflow_threshold, with_sign_of
+from sprue.lower.casts.floats import absolute, at_most, bits_of, float_type, overflow_threshold, with_sign_of
 from sprue.lower.casts.narrow_floats import from_narrow, to_narrow
 from sprue.lower.ir import Builder, Value
 from sprue.types import exact
@@ -23,8 +23,7 @@ def float_to_float(
 
     can_overflow = source.max > target.max
     if mode is Mode.SATURATE and can_overflow:
-        largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
-        value = builder.select(_overflows(builder, value, target), largest, value)
+        value = _clamp_if_finite(builder, value, target)
     result = to_narrow(builder, value, target) if target.bits == 16 else builder.cast("fptrunc", value, "float")
     if mode is Mode.EXACT:
         back = builder.cast("fpext", widen(builder, result, target), ir.lane_type(value.type))
@@ -35,6 +34,15 @@ def float_to_float(
 def widen(builder: Builder, value: Value, source: FloatType) -> Value:
     """The same number as a `float` or `double`, which LLVM can compute with."""
     return from_narrow(builder, value, source) if source.bits == 16 else value
+
+
+def _clamp_if_finite(builder: Builder, value: Value, target: FloatType) -> Value:
+    if builder.machine.architecture != "x86_64":
+        largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
+        return builder.select(_overflows(builder, value, target), largest, value)
+    clamped = at_most(builder, value, target.max)
+    clamped = builder.select(builder.fcmp("olt", clamped, -target.max), -target.max, clamped)
+    return builder.select(builder.fcmp("oeq", absolute(builder, value), math.inf), value, clamped)
 
 
 def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:

@@ -44,10 +44,10 @@ def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Valu
         whole = x86.truncate(builder, value, I32)
         fits = within(builder, whole, I32, target.min, target.max)
         assert fits is not None
-        return _pack(builder, whole, target), fits
+        return pack(builder, whole, target), fits
     if _adding_wins(builder, value, target):
         return _add_into_place(builder, value, target)
-    return _convert_if_in_range(builder, value, target), _in_range(builder, value, target)
+    return convert_if_in_range(builder, value, target), _in_range(builder, value, target)
 
 
 def _in_range(builder: Builder, value: Value, target: IntType) -> Value:
@@ -58,7 +58,7 @@ def _in_range(builder: Builder, value: Value, target: IntType) -> Value:
     return builder.binary("and", above, builder.fcmp("olt", value, target.max + 1))
 
 
-def _convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Value:
+def convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Value:
     """Cheaper than saturating, and some value or other where the float is out of range."""
     if target.bits == 128:
         return float_to_wide(builder, value, target, saturate=False)
@@ -66,7 +66,11 @@ def _convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Val
         return _saturate_natively(builder, value, target)
     if _shifting_wins(builder, target):
         return _shift_into_place(builder, builder.cast("fpext", value, "double"), target)
+    if _adding_wins(builder, value, target) and not x86.has_avx512(builder.machine):
+        return _add_into_place(builder, value, target)[0]
     carrier = target if target.bits >= 32 else I32
+    if x86.has_avx512(builder.machine) and x86.fills_registers(builder, value, carrier.bits):
+        return builder.resize(x86.truncate(builder, value, carrier), target.bits, target.signed)
     return builder.resize(builder.freeze(_convert(builder, value, carrier)), target.bits, target.signed)
 
 
@@ -105,7 +109,7 @@ def _holds_max(value: Value, target: IntType) -> bool:
     return target.max < 1 << float_type(value).precision
 
 
-def _pack(builder: Builder, whole: Value, target: IntType) -> Value:
+def pack(builder: Builder, whole: Value, target: IntType) -> Value:
     """Narrow `i32` lanes. Clamping them first is free, or better: the packing instructions saturate."""
     if _can_pack(builder, target):
         whole = clamp(builder, whole, I32, target.min, target.max)
@@ -136,7 +140,7 @@ def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Valu
         return _saturate_unsigned_registers(builder, value, target)
     if _holds_max(value, target):
         number = builder.select(builder.fcmp("ord", value, 0), at_most(builder, value, target.max), 0)
-        return _pack(builder, x86.truncate(builder, number, I32), target)
+        return pack(builder, x86.truncate(builder, number, I32), target)
     whole = x86.truncate(builder, zero_if_nan(builder, value), target)
     overflows = builder.fcmp("oge", value, target.max + 1)
     if x86.has_avx512(builder.machine):
@@ -146,7 +150,7 @@ def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Valu
 
 def _saturate_unsigned_registers(builder: Builder, value: Value, target: IntType) -> Value:
     if _can_pack(builder, target):
-        return _pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
+        return pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
     if x86.has_avx512(builder.machine):
         return x86.truncate(builder, positive(builder, value), target)
     if _adding_wins(builder, value, target):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sprue.conversions.modes import Mode
 from sprue.lower import ir
+from sprue.lower.casts import x86
 from sprue.lower.casts.floats import overflow_threshold
 from sprue.lower.casts.integers import clamp, round_to_odd, within
 from sprue.lower.casts.narrow_floats import to_narrow
@@ -34,11 +35,19 @@ def _nearest(builder: Builder, value: Value, source: IntType, target: FloatType)
         return to_narrow(builder, _convert(builder, value, source, F32), F16, may_be_nan=False)
     if target is BF16:
         return to_narrow(builder, _to_odd(builder, value, source), BF16, may_be_nan=False)
+    if target is F32 and _detour_wins(builder, value, source):
+        return builder.cast("fptrunc", _to_odd(builder, value, source), "float")
     if source.bits <= 64:
         return _convert(builder, value, source, target)
     if target is F64:
         return wide_to_double(builder, value, source)
     return builder.cast("fptrunc", wide_to_odd_double(builder, value, source), "float")
+
+
+def _detour_wins(builder: Builder, value: Value, source: IntType) -> bool:
+    """With AVX2 alone, unsigned 64-bit lanes become doubles all at once, but `float`s one by one."""
+    is_avx2 = builder.machine.has("avx2") and not x86.has_avx512(builder.machine)
+    return is_avx2 and source.bits == 64 and not source.signed and x86.fills_registers(builder, value, 64)
 
 
 def _convert(builder: Builder, value: Value, source: IntType, target: FloatType) -> Value:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sprue.conversions.modes import Mode
 from sprue.lower import ir
+from sprue.lower.casts import lanes, x86
 from sprue.lower.ir import Builder, Value
 from sprue.types.scalars import IntType
 
@@ -14,7 +15,19 @@ def int_to_int(
     succeeded = within(builder, value, source, target.min, target.max) if mode.can_fail else None
     if mode is Mode.SATURATE:
         value = clamp(builder, value, source, target.min, target.max)
-    return builder.resize(value, target.bits, source.signed), succeeded
+    return _resize(builder, value, source, target), succeeded
+
+
+def _resize(builder: Builder, value: Value, source: IntType, target: IntType) -> Value:
+    """LLVM would take a vector of 128-bit lanes apart, and narrow 64-bit lanes only a register at a time."""
+    if x86.fills_registers(builder, value, 64):
+        if source.bits < target.bits == 128:
+            low = builder.resize(value, 64, source.signed)
+            high = builder.binary("ashr", low, 63) if source.signed else ir.zero(low.type)
+            return lanes.from_halves(builder, high, low)
+        if target.bits < source.bits >= 64:
+            return lanes.low_parts(builder, value, target.bits)
+    return builder.resize(value, target.bits, source.signed)
 
 
 def within(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value | None:

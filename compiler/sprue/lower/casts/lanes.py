@@ -29,6 +29,15 @@ def join(builder: Builder, pieces: Sequence[Value]) -> Value:
     return shuffle(builder, first, with_lanes(builder, second, count(first)), range(count(first) + count(second)))
 
 
+def interleave(builder: Builder, vectors: Sequence[Value]) -> Value:
+    """The first lane of each vector, then the second of each, and so on."""
+    if len(vectors) == 1:
+        return vectors[0]
+    joined, lanes = join(builder, vectors), count(vectors[0])
+    order = (start + lane for lane in range(lanes) for start in range(0, count(joined), lanes))
+    return shuffle(builder, joined, joined, order)
+
+
 def with_lanes(builder: Builder, vector: Value, lanes: int) -> Value:
     """Drop the last lanes, or add lanes of zero."""
     if lanes == count(vector):
@@ -49,6 +58,13 @@ def halves(builder: Builder, value: Value) -> tuple[Value, Value]:
     total = 2 * count(value)
     both = reinterpret(builder, value, f"<{total} x i{bits}>")
     return shuffle(builder, both, both, range(1, total, 2)), shuffle(builder, both, both, range(0, total, 2))
+
+
+def low_parts(builder: Builder, vector: Value, bits: int) -> Value:
+    """Truncate each lane by a shuffle, which can gather from two registers at once."""
+    step = int(ir.lane_type(vector.type)[1:]) // bits
+    parts = reinterpret(builder, vector, f"<{step * count(vector)} x i{bits}>")
+    return shuffle(builder, parts, parts, range(0, count(parts), step))
 
 
 def from_halves(builder: Builder, high: Value, low: Value) -> Value:

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from functools import partial, reduce
 from typing import NamedTuple
 
 from sprue.check import typed
 from sprue.check.operators import number_of
-from sprue.conversions.plan import Op
+from sprue.conversions.plan import Op, Step
 from sprue.lower import arithmetic, comparison, ir
 from sprue.lower import representation as rep
 from sprue.lower.body import Body
+from sprue.lower.casts import lanes as lane_tools
+from sprue.lower.casts import screens, x86
 from sprue.lower.casts.numeric import emit_numeric
 from sprue.lower.ir import Value
-from sprue.lower.vectorise.shape import Shape, Stream
+from sprue.lower.vectorise.reductions import Reduction
+from sprue.lower.vectorise.shape import Channel, Shape, Stream
 from sprue.types.composite import Optional, vector_of
 from sprue.types.layout import size_of
 
@@ -23,29 +27,51 @@ class Lanes(NamedTuple):
 
 
 class Chunk:
-    def __init__(self, body: Body, shape: Shape, lanes: int, addresses: dict[Stream, Value]) -> None:
+    """A screened chunk takes every checked cast to succeed, and counts as ordinary only if their screens agree."""
+
+    def __init__(
+        self,
+        body: Body,
+        shape: Shape,
+        lanes: int,
+        addresses: dict[Stream, Value],
+        reductions: dict[typed.Variable, Reduction],
+        is_screened: bool,
+    ) -> None:
         self.body = body
         self.builder = body.builder
         self.shape = shape
         self.lanes = lanes
         self.addresses = addresses
         self.everywhere = self.active = ir.constant(f"<{lanes} x i1>", 1)
-        self.ordinary = self.everywhere  # the lanes that neither trap nor leave the loop
+        self._ordinary = self.everywhere  # the lanes that neither trap nor leave the loop
         self.variables: dict[typed.Variable, Lanes] = {}
-        self.sums: dict[typed.Variable, Value] = {}
-        self._stores: dict[Stream, tuple[Value, Value]] = {}  # the value and the lanes to store
+        self._reductions = reductions
+        self._partials = {variable: each.load() for variable, each in reductions.items()}
+        self._is_screened = is_screened
+        self._screens: list[Value] = []
+        self._stores: dict[Channel, tuple[Value, Value]] = {}  # the value and the lanes to store
         self._previous = ir.NOTHING
 
     def _both(self, first: Value, second: Value) -> Value:
+        if second is self.everywhere:
+            return first
         return second if first is self.everywhere else self.builder.binary("and", first, second)
 
     def _require(self, holds: Value) -> None:
         is_masked = self.active is not self.everywhere
-        self.ordinary = self._both(self.ordinary, self.builder.select(self.active, holds, 1) if is_masked else holds)
+        self._ordinary = self._both(self._ordinary, self.builder.select(self.active, holds, 1) if is_masked else holds)
 
-    def load(self, stream: Stream) -> Value:
-        type_ = vector_of(stream.element, self.lanes)
-        return rep.to_lanes(self.builder, rep.load(self.builder, self.addresses[stream], type_), type_)
+    def is_ordinary(self) -> Value:
+        return reduce(partial(self.builder.binary, "and"), self._screens, self.builder.all_lanes(self._ordinary))
+
+    def load(self, channel: Channel) -> Value:
+        builder, (stream, phase) = self.builder, channel
+        type_ = vector_of(stream.element, self.lanes * stream.stride)
+        value = rep.to_lanes(builder, rep.load(builder, self.addresses[stream], type_), type_)
+        if stream.stride == 1:
+            return value
+        return lane_tools.shuffle(builder, value, value, range(phase, type_.length, stream.stride))
 
     def _splat(self, node: typed.Expr) -> Lanes:
         value = self.body.peek(node)
@@ -53,14 +79,21 @@ class Chunk:
             return Lanes(self.builder.splat(value, self.lanes))
         return Lanes(*(self.builder.splat(self.builder.part(value, index), self.lanes) for index in (0, 1)))
 
+    def _step(self, step: Step, value: Value) -> tuple[Value, Value]:
+        source, target = number_of(step.source), number_of(step.target)
+        if self._is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
+            result, passes = screens.emit_screened(self.builder, value, source, target, step.mode)
+            self._screens.append(passes)
+            return result, self.everywhere
+        result, holds = emit_numeric(self.builder, value, source, target, step.mode)
+        return result, holds or self.everywhere
+
     def _convert(self, node: typed.Convert) -> Lanes:
         value, succeeded = self.value(node.operand), self.everywhere
         for step in node.steps:
             if step.op is Op.NUMERIC:
-                value, holds = emit_numeric(
-                    self.builder, value, number_of(step.source), number_of(step.target), step.mode
-                )
-                succeeded = self._both(succeeded, holds) if holds else succeeded
+                value, holds = self._step(step, value)
+                succeeded = self._both(succeeded, holds)
         if node.mode.yields_optional:
             return Lanes(value, succeeded)
         if succeeded is not self.everywhere:
@@ -91,7 +124,7 @@ class Chunk:
             case typed.Previous():
                 return Lanes(self._previous)
             case typed.Index():
-                return Lanes(self.load(self.shape.stream_of[node]))
+                return Lanes(self.load(self.shape.channel_of[node]))
             case typed.Convert():
                 return self._convert(node)
             case typed.Logical():
@@ -130,13 +163,9 @@ class Chunk:
 
     def _assign(self, node: typed.Assign) -> None:
         builder, target = self.builder, node.target
-        if isinstance(target, typed.Load) and target.variable in self.shape.accumulators:
-            assert isinstance(node.value, typed.Binary)
-            term = self._where_active(self.value(node.value.right), 0)
-            total = self.sums[target.variable]
-            self.sums[target.variable] = arithmetic.binary(
-                self.body, node.span, node.value.operator, target.type, total, term
-            )
+        if isinstance(target, typed.Load) and (reduction := self._reductions.get(target.variable)):
+            term = self.value(self.shape.terms[node])
+            self._partials[target.variable] = reduction.including(self._partials[target.variable], term, self.active)
             return
         if node.is_compound:
             self._previous = self.value(target)
@@ -144,17 +173,17 @@ class Chunk:
         if isinstance(target, typed.Load):
             self.variables[target.variable] = Lanes(self._where_active(result.value, self.value(target)))
             return
-        stream = self.shape.stream_of[target]
-        value, mask = self._stored_form(result, stream), self.active
-        if stream in self._stores and mask is not self.everywhere:
-            earlier, earlier_mask = self._stores[stream]
+        channel = self.shape.channel_of[target]
+        value, mask = self._stored_form(result, channel.stream), self.active
+        if channel in self._stores and mask is not self.everywhere:
+            earlier, earlier_mask = self._stores[channel]
             value, mask = builder.select(mask, value, earlier), builder.binary("or", mask, earlier_mask)
-        self._stores[stream] = value, mask
+        self._stores[channel] = value, mask
 
     def _arm(self, block: typed.Block, mask: Value) -> None:
         self.active = mask
         if block in self.shape.exits:
-            self.ordinary = self._both(self.ordinary, self.builder.invert(mask))
+            self._ordinary = self._both(self._ordinary, self.builder.invert(mask))
         else:
             self.run(block)
 
@@ -184,12 +213,24 @@ class Chunk:
             case typed.If():
                 self._branch(node)
 
+    def _store(self, stream: Stream) -> None:
+        builder, address = self.builder, self.addresses[stream]
+        values, masks = zip(*(self._stores[Channel(stream, phase)] for phase in range(stream.stride)), strict=True)
+        value = lane_tools.interleave(builder, values)
+        if all(mask is self.everywhere for mask in masks):
+            builder.store(value, address, 1)
+            return
+        mask = lane_tools.interleave(builder, masks)
+        # Before AVX-512 a masked store is slow enough to be worth a branch.
+        is_whole = ir.FALSE if x86.has_avx512(builder.machine) else builder.all_lanes(mask)
+        with builder.when(is_whole):
+            builder.store(value, address, 1)
+        with builder.unless(is_whole):
+            builder.intrinsic("masked.store", "void", [value, address, mask], [value.type, "ptr"])
+
     def commit(self) -> None:
-        builder = self.builder
-        for stream, (value, mask) in self._stores.items():
-            address, is_whole = self.addresses[stream], builder.all_lanes(mask)
-            with builder.when(is_whole):
-                builder.store(value, address, 1)
-            if mask is not self.everywhere:
-                with builder.unless(is_whole):
-                    builder.intrinsic("masked.store", "void", [value, address, mask], [value.type, "ptr"])
+        for stream in self.shape.streams:
+            if stream.written:
+                self._store(stream)
+        for variable, reduction in self._reductions.items():
+            self.builder.store(self._partials[variable], reduction.slot)

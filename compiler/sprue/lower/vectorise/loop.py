@@ -8,20 +8,20 @@ from typing import NamedTuple
 from sprue.check import typed
 from sprue.check.access import root_variable
 from sprue.lower import ir, places, sequences
-from sprue.lower import representation as rep
 from sprue.lower.body import Body
-from sprue.lower.casts import x86
 from sprue.lower.ir import Builder, Value
-from sprue.lower.machine import Machine
 from sprue.lower.vectorise.chunk import Chunk, Lanes
-from sprue.lower.vectorise.shape import REDUCTIONS, Loop, Shape, Stream, shape_of
+from sprue.lower.vectorise.reductions import Reduction
+from sprue.lower.vectorise.shape import Loop, Shape, Stream, shape_of
+from sprue.lower.vectorise.stages import Stage, stages_of
 from sprue.types.composite import Array
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import IntType
 
-# For the scalar loop, which is left with less than a chunk to do.
-_LEAVE_SCALAR = ('!"llvm.loop.isvectorized", i32 1', '!"llvm.loop.unroll.disable"')
+_AS_WRITTEN = ('!"llvm.loop.isvectorized", i32 1', '!"llvm.loop.unroll.disable"')
+# For the scalar loop, which is left with less than a chunk to do. A short one of fixed length may still be unrolled.
+_LEAVE_SCALAR = ('!"llvm.loop.isvectorized", i32 1', '!"llvm.loop.unroll.runtime.disable"')
 
 
 class _Region(NamedTuple):
@@ -34,19 +34,12 @@ class Progress(NamedTuple):
     metadata: str  # for the scalar loop's back edge
 
 
-def lane_count(machine: Machine, shape: Shape) -> int | None:
-    is_wide = machine.architecture == "x86_64" and x86.register_bits(machine) > 128
-    if any(size_of(type_) == 16 for step in shape.steps for type_ in (step.source, step.target)):
-        return 8 if machine.has("avx2") else None
-    return 32 if is_wide else 16
-
-
 def _minimum(builder: Builder, first: Value, second: Value) -> Value:
     return builder.intrinsic("umin", "i64", [first, second])
 
 
 def _open_stream(body: Body, stream: Stream) -> tuple[Value, Value]:
-    """The address of the first element, and how many from there on are in bounds."""
+    """The address of the first element, and for how many passes from there on the stream is in bounds."""
     builder, type_ = body.builder, stream.sequence.type
     held = places.locate(body, stream.sequence) if isinstance(type_, Array) else body.peek(stream.sequence)
     data, length = sequences.view(body, held, type_)
@@ -57,7 +50,8 @@ def _open_stream(body: Body, stream: Stream) -> tuple[Value, Value]:
     first = _minimum(builder, places.as_word(body, body.peek(stream.index), index_type), length)
     if index_type.bits < 64:  # the index would wrap before it got further
         length = _minimum(builder, length, ir.word(index_type.max + 1))
-    return builder.offset(data, first, size_of(stream.element)), builder.intrinsic("usub.sat", "i64", [length, first])
+    available = builder.intrinsic("usub.sat", "i64", [length, first])
+    return builder.offset(data, first, size_of(stream.element)), builder.binary("udiv", available, stream.stride)
 
 
 def _are_apart(builder: Builder, first: _Region, second: _Region) -> Value:
@@ -70,17 +64,17 @@ def _is_independent(body: Body, shape: Shape, starts: dict[Stream, Value], count
     """Whether no pass of the loop stores to what another reads or stores."""
     builder = body.builder
     regions = {
-        each: _Region(start, builder.offset(start, count, size_of(each.element))) for each, start in starts.items()
+        each: _Region(start, builder.offset(start, count, each.bytes_per_pass)) for each, start in starts.items()
     }
     tests = []
     for first, second in combinations(shape.streams, 2):
-        if first.is_written or second.is_written:
+        if first.written or second.written:
             tests.append(_are_apart(builder, regions[first], regions[second]))
-            reader = second if first.is_written else first
+            reader = second if first.written else first
             if (
-                not reader.is_written
+                not reader.written
                 and not reader.is_read_after_a_store
-                and size_of(first.element) == size_of(second.element)
+                and first.bytes_per_pass == second.bytes_per_pass
             ):
                 tests[-1] = builder.binary("or", tests[-1], builder.icmp("eq", starts[first], starts[second]))
     for place in shape.invariants:
@@ -88,7 +82,7 @@ def _is_independent(body: Body, shape: Shape, starts: dict[Stream, Value], count
         if variable and variable.is_mutable and variable.is_addressed:
             address = places.locate(body, place)
             region = _Region(address, builder.offset(address, size_of(place.type)))
-            tests += [_are_apart(builder, region, regions[each]) for each in shape.streams if each.is_written]
+            tests += [_are_apart(builder, region, regions[each]) for each in shape.streams if each.written]
     verdict = ir.TRUE
     for test in tests:
         verdict = builder.binary("and", verdict, test)
@@ -101,53 +95,42 @@ def _indices(builder: Builder, first: Value, lanes: int) -> Value:
     return builder.binary("add", spread, Value(spread.type, f"<{steps}>"))
 
 
-def _run_chunks(
-    body: Body, loop: Loop, shape: Shape, lanes: int, starts: dict[Stream, Value], first: Value, count: Value
+def _run_stages(
+    body: Body, loop: Loop, shape: Shape, stages: list[Stage], starts: dict[Stream, Value], first: Value, count: Value
 ) -> Value:
     builder = body.builder
     done = builder.alloca(8, 8)
     builder.store(ir.word(0), done)
-    sum_types = {variable: f"<{lanes} x {rep.llvm_type(variable.type)}>" for variable in shape.accumulators}
-    sums = {variable: builder.alloca(lanes * size_of(variable.type), 16) for variable in sum_types}
-    for variable, slot in sums.items():
-        builder.store(ir.zero(sum_types[variable]), slot)
-    head, after = builder.label("chunk"), builder.label("chunked")
-    builder.start(head)
-    position = builder.load("i64", done)
-    builder.continue_if(builder.icmp("ult", position, count), after)
-    chunk = Chunk(
-        body,
-        shape,
-        lanes,
-        {each: builder.offset(start, position, size_of(each.element)) for each, start in starts.items()},
-    )
-    chunk.sums = {variable: builder.load(sum_types[variable], slot) for variable, slot in sums.items()}
-    if isinstance(loop, typed.ForEach):
-        chunk.variables[loop.variable] = Lanes(chunk.load(shape.stream_of[loop.sequence]))
-    else:
-        index = builder.binary("add", first, builder.cast("trunc", position, first.type))
-        chunk.variables[loop.variable] = Lanes(_indices(builder, index, lanes))
-    chunk.run(loop.body)
-    builder.continue_if(builder.all_lanes(chunk.ordinary), after)
-    chunk.commit()
-    for variable, slot in sums.items():
-        builder.store(chunk.sums[variable], slot)
-    builder.store(builder.binary("add nuw", position, lanes), done)
-    builder.jump(head, builder.module.loop_metadata(*_LEAVE_SCALAR))
-    builder.start(after)
-    for variable, slot in sums.items():
-        opcode, type_ = REDUCTIONS[shape.accumulators[variable]], sum_types[variable]
-        total = builder.intrinsic(f"vector.reduce.{opcode}", ir.lane_type(type_), [builder.load(type_, slot)], [type_])
-        earlier = rep.load(builder, body.address(variable), variable.type)
-        rep.store(builder, builder.binary(opcode, earlier, total), body.address(variable), variable.type)
+    for lanes, is_screened in stages:
+        reductions = {each: Reduction(body, loop.span, each, name, lanes) for each, name in shape.accumulators.items()}
+        stop = builder.intrinsic("usub.sat", "i64", [count, ir.word(lanes - 1)])
+        head, after = builder.label("chunk"), builder.label("chunked")
+        builder.start(head)
+        position = builder.load("i64", done)
+        builder.continue_if(builder.icmp("ult", position, stop), after)
+        addresses = {each: builder.offset(start, position, each.bytes_per_pass) for each, start in starts.items()}
+        chunk = Chunk(body, shape, lanes, addresses, reductions, is_screened)
+        if isinstance(loop, typed.ForEach):
+            chunk.variables[loop.variable] = Lanes(chunk.load(shape.channel_of[loop.sequence]))
+        else:
+            index = builder.binary("add", first, builder.cast("trunc", position, first.type))
+            chunk.variables[loop.variable] = Lanes(_indices(builder, index, lanes))
+        chunk.run(loop.body)
+        builder.continue_if(chunk.is_ordinary(), after)
+        chunk.commit()
+        builder.store(builder.binary("add nuw", position, lanes), done)
+        builder.jump(head, builder.module.loop_metadata(*_AS_WRITTEN))
+        builder.start(after)
+        for reduction in reductions.values():
+            reduction.finish()
     return builder.load("i64", done)
 
 
 def run_ahead(body: Body, loop: Loop, start: Value, stop: Value) -> Progress | None:
     """Run as many of the passes from `start` to `stop` as can go a vector at a time. None if the loop is not fit."""
     shape = shape_of(loop) if body.unit.options.vectorises and not body.is_runtime else None
-    lanes = shape and lane_count(body.builder.machine, shape)
-    if shape is None or not lanes:
+    stages = shape and stages_of(body.builder.machine, shape)
+    if shape is None or not stages:
         return None
     builder, counter_type = body.builder, underlying(loop.variable.type)
     is_signed = isinstance(loop, typed.ForRange) and isinstance(counter_type, IntType) and counter_type.signed
@@ -159,7 +142,6 @@ def run_ahead(body: Body, loop: Loop, start: Value, stop: Value) -> Progress | N
     for stream in shape.streams:
         starts[stream], available = _open_stream(body, stream)
         count = _minimum(builder, count, available)
-    count = builder.binary("and", count, -lanes)
     count = builder.select(_is_independent(body, shape, starts, count), count, 0)
-    passes = _run_chunks(body, loop, shape, lanes, starts, start, count)
+    passes = _run_stages(body, loop, shape, stages, starts, start, count)
     return Progress(passes, builder.module.loop_metadata(*_LEAVE_SCALAR))

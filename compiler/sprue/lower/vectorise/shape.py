@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,36 +13,48 @@ from sprue.check.walk import descendants
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
+from sprue.lower.vectorise import reductions
 from sprue.types.composite import Array, List, Optional, Slice
 from sprue.types.declared import Struct, underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import F32, F64, SCALARS, FloatType, IntType, Type
 
-REDUCTIONS = {"+": "add", "|": "or", "^": "xor"}  # zero is the identity of each
 _LANE_BUILTINS = ("abs", "min", "max", "sqrt", "floor", "ceil", "trunc", "round")
 _MOST_NODES = 400
 _MOST_STREAMS = 8
+_STRIDES = (2, 3, 4)  # as in stereo, RGB and RGBA
 Loop = typed.ForRange | typed.ForEach
 
 
 class Stream:
-    """Consecutive elements of one sequence, one for each pass of the loop."""
+    """Consecutive elements of one sequence, `stride` of them for each pass of the loop."""
 
-    def __init__(self, sequence: typed.Expr, index: typed.Expr | None, element: Type) -> None:
+    def __init__(self, sequence: typed.Expr, index: typed.Expr | None, element: Type, stride: int = 1) -> None:
         self.sequence = sequence
-        self.index = index  # None for what a `for x in xs` walks
+        self.index = index  # of a pass's first element; None for what a `for x in xs` walks
         self.element = element
-        self.is_written = False
+        self.stride = stride
+        self.bytes_per_pass = stride * size_of(element)
+        self.written: set[int] = set()  # by phase
+        self.is_written_in_a_branch = False
         self.is_read_after_a_store = False
+
+
+class Channel(NamedTuple):
+    """One of each pass's elements."""
+
+    stream: Stream
+    phase: int
 
 
 class Shape(NamedTuple):
     streams: list[Stream]
-    stream_of: dict[typed.Expr, Stream]
+    channel_of: dict[typed.Expr, Channel]
     invariants: list[typed.Expr]  # places that the loop reads and does not name as a target
     accumulators: dict[typed.Variable, str]  # with the operator of each
+    terms: dict[typed.Assign, typed.Expr]  # what each update of an accumulator brings in
     exits: set[typed.Block]  # arms that leave the loop, which only the scalar loop runs
-    steps: list[Step]
+    steps: list[Step]  # the numeric ones
 
 
 class _NotElementWise(Exception):
@@ -58,13 +71,21 @@ def is_lane(type_: Type) -> bool:
 
 
 def _gains_from_whole_vectors(step: Step) -> bool:
-    """LLVM's own vectoriser does as well on the others."""
     types = underlying(step.source), underlying(step.target)
-    if step.op is not Op.NUMERIC or not all(map(is_lane, types)):
+    if not all(map(is_lane, types)):
         return False
     is_unusual = any(size_of(each) == 16 or (isinstance(each, FloatType) and each not in (F32, F64)) for each in types)
     has_float = any(isinstance(each, FloatType) for each in types)
     return step_can_fail(step) or (has_float and (is_unusual or isinstance(types[1], IntType)))
+
+
+def _is_worth_it(nodes: Sequence[object]) -> bool:
+    """LLVM's own vectoriser does as well on the other loops."""
+    steps = [step for node in nodes if isinstance(node, typed.Convert) for step in node.steps if step.op is Op.NUMERIC]
+    if steps and any(isinstance(node, typed.Index) for node in nodes):
+        return True  # behind a bounds check, it would leave up to 256 elements to the scalar loop
+    extremes = (node for node in nodes if isinstance(node, typed.Builtin) and node.name in reductions.EXTREMES)
+    return any(map(_gains_from_whole_vectors, steps)) or any(isinstance(node.type, FloatType) for node in extremes)
 
 
 def _key(node: typed.Expr) -> tuple[object, ...]:
@@ -82,12 +103,14 @@ class _Analysis:
         self.loop = loop
         self.assigned = assigned
         self.locals = {loop.variable}
+        self.depth = 0  # of branches
         self.streams: dict[object, Stream] = {}
-        self.shape = Shape([], {}, [], {}, set(), [])
+        self.shape = Shape([], {}, [], {}, {}, set(), [])
         if isinstance(loop, typed.ForEach):
             self._sequence(loop.sequence)
             _require(is_lane(loop.variable.type))
-            self.streams[None] = self.shape.stream_of[loop.sequence] = Stream(loop.sequence, None, loop.variable.type)
+            self.streams[None] = Stream(loop.sequence, None, loop.variable.type)
+            self.shape.channel_of[loop.sequence] = Channel(self.streams[None], 0)
 
     def _is_fixed_place(self, node: typed.Expr) -> bool:
         part = node
@@ -125,16 +148,35 @@ class _Analysis:
                 return self._steps_by_one(right) and self._is_fixed_number(left)
         return False
 
+    def _interleaving(self, node: typed.Expr) -> tuple[typed.Expr, int, int]:
+        """For an index such as `3 * i + 1`: the product, the stride and the phase."""
+        match node:
+            case (
+                typed.Binary(operator="+", left=rest, right=typed.Const(value=int(phase)))
+                | typed.Binary(operator="+", left=typed.Const(value=int(phase)), right=rest)
+            ):
+                product, stride, earlier = self._interleaving(rest)
+                _require(0 <= earlier + phase < stride)
+                return product, stride, earlier + phase
+            case (
+                typed.Binary(operator="*", left=rest, right=typed.Const(value=int(stride)))
+                | typed.Binary(operator="*", left=typed.Const(value=int(stride)), right=rest)
+            ) if stride in _STRIDES and self._steps_by_one(rest):
+                return node, stride, 0
+        raise _NotElementWise
+
     def _stream(self, node: typed.Index, is_store: bool) -> None:
         self._sequence(node.sequence)
-        _require(self._steps_by_one(node.index))
-        stream = self.streams.setdefault(_key(node), Stream(node.sequence, node.index, node.type))
-        self.shape.stream_of[node] = stream
+        index, stride, phase = (node.index, 1, 0) if self._steps_by_one(node.index) else self._interleaving(node.index)
+        key = _key(node.sequence), _key(index)
+        stream = self.streams.setdefault(key, Stream(node.sequence, index, node.type, stride))
+        self.shape.channel_of[node] = Channel(stream, phase)
         if is_store:
-            stream.is_written = True
+            stream.written.add(phase)
+            stream.is_written_in_a_branch |= self.depth > 0
         else:
-            _require(not stream.is_written)  # stores wait for the end of the chunk
-            stream.is_read_after_a_store |= any(each.is_written for each in self.streams.values())
+            _require(phase not in stream.written)  # stores wait for the end of the chunk
+            stream.is_read_after_a_store |= any(each.written for each in self.streams.values())
 
     def expression(self, node: typed.Expr) -> None:
         _require(is_lane(node.type.element if isinstance(node.type, Optional) else node.type))
@@ -150,7 +192,7 @@ class _Analysis:
             case typed.Convert():
                 _require(all(step.op in (Op.NUMERIC, Op.RETYPE) and is_lane(step.target) for step in node.steps))
                 _require(is_lane(node.operand.type))
-                self.shape.steps.extend(node.steps)
+                self.shape.steps.extend(step for step in node.steps if step.op is Op.NUMERIC)
                 self.expression(node.operand)
             case typed.Unary():
                 self.expression(node.operand)
@@ -182,19 +224,32 @@ class _Analysis:
         if variable in self.locals:
             _require(is_lane(variable.type))
         else:
-            _require(isinstance(underlying(variable.type), IntType) and not variable.is_addressed)
-            _require(isinstance(value, typed.Binary) and value.operator in REDUCTIONS)
-            assert isinstance(value, typed.Binary)
-            reads_itself = isinstance(value.left, typed.Load) and value.left.variable is variable
-            _require(reads_itself or isinstance(value.left, typed.Previous))
-            _require(self.shape.accumulators.setdefault(variable, value.operator) == value.operator)
-            value = value.right
+            value = self.shape.terms[node] = self._term(variable, value)
         self.expression(value)
+
+    def _term(self, variable: typed.Variable, update: typed.Expr) -> typed.Expr:
+        """The `x` of `total + x`, or of `max(total, x)`."""
+
+        def is_total(node: typed.Expr) -> bool:
+            return isinstance(node, typed.Previous) or (isinstance(node, typed.Load) and node.variable is variable)
+
+        match update:
+            case (
+                typed.Binary(operator=name, left=left, right=right) | typed.Builtin(name=name, arguments=[left, right])
+            ):
+                kinds = (IntType, FloatType) if name in reductions.EXTREMES else IntType
+                _require(name in reductions.OPERATORS and isinstance(underlying(variable.type), kinds))
+                _require(not variable.is_addressed and self.shape.accumulators.setdefault(variable, name) == name)
+                _require(is_total(left) or is_total(right))
+                return right if is_total(left) else left
+        raise _NotElementWise
 
     def _arm(self, block: typed.Block) -> None:
         continues = any(isinstance(each, typed.Jump) and each.keyword == "continue" for each in descendants(block))
         if can_finish(block) or continues:
+            self.depth += 1
             self.statement(block)
+            self.depth -= 1
         else:
             self.shape.exits.add(block)
 
@@ -220,10 +275,9 @@ class _Analysis:
 
 
 def shape_of(loop: Loop) -> Shape | None:
-    """None if the loop is not element-wise, or has no cast that gains."""
+    """None if the loop is not element-wise, or has nothing that gains."""
     nodes = list(islice(descendants(loop.body), _MOST_NODES))
-    steps = [step for node in nodes if isinstance(node, typed.Convert) for step in node.steps]
-    if len(nodes) == _MOST_NODES or not any(map(_gains_from_whole_vectors, steps)):
+    if len(nodes) == _MOST_NODES or not _is_worth_it(nodes):
         return None
     targets = [node.target for node in nodes if isinstance(node, typed.Assign)]
     assigned = {root_variable(target) for target in targets if not isinstance(target, typed.Index)}
@@ -232,6 +286,7 @@ def shape_of(loop: Loop) -> Shape | None:
         analysis = _Analysis(loop, {variable for variable in assigned if variable})
         analysis.statement(loop.body)
         _require(0 < len(analysis.streams) <= _MOST_STREAMS)
+        _require(all(len(each.written) in (0, each.stride) for each in analysis.streams.values()))
     except _NotElementWise:
         return None
     return analysis.shape._replace(streams=list(analysis.streams.values()))

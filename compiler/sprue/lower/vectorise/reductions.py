@@ -1,0 +1,59 @@
+"""A variable that a loop accumulates into, kept as a vector of partial results."""
+
+from __future__ import annotations
+
+from sprue.check import typed
+from sprue.check.operators import number_of
+from sprue.lower import arithmetic, ir
+from sprue.lower import representation as rep
+from sprue.lower.body import Body
+from sprue.lower.ir import Value
+from sprue.syntax.source import Span
+from sprue.types.scalars import FloatType, IntType, integer_type
+
+_OPCODES = {"+": "add", "|": "or", "^": "xor"}  # zero is the identity of each
+EXTREMES = ("min", "max")  # the only ones for floats, whose sums depend on their order
+OPERATORS = (*_OPCODES, *EXTREMES)
+
+
+class Reduction:
+    """Floats are held as integers in the same order. The identity then stands for NaN, which any number beats."""
+
+    def __init__(self, body: Body, span: Span, variable: typed.Variable, operator: str, lanes: int) -> None:
+        self.body, self.builder = body, body.builder
+        self.variable, self.span, self.operator = variable, span, operator
+        number = number_of(variable.type)
+        assert isinstance(number, IntType | FloatType)
+        self.number = number
+        self.key = integer_type(number.bits, True) if isinstance(number, FloatType) else number
+        self.type = f"<{lanes} x i{number.bits}>"
+        self.identity = ir.constant(self.type, {"min": self.key.max, "max": self.key.min}.get(operator, 0))
+        self.slot = self.builder.alloca(lanes * number.bits // 8, 16)
+        self.builder.store(self.identity, self.slot)
+
+    def _reorder(self, bits: Value) -> Value:
+        """From a float's bits to its key, or back."""
+        sign = self.builder.binary("ashr", bits, self.key.bits - 1)
+        return self.builder.binary("xor", bits, self.builder.binary("and", sign, self.key.max))
+
+    def load(self) -> Value:
+        return self.builder.load(self.type, self.slot)
+
+    def including(self, partial: Value, term: Value, where: Value) -> Value:
+        builder = self.builder
+        if isinstance(self.number, FloatType):
+            where = builder.binary("and", where, builder.fcmp("ord", arithmetic.widened(builder, term, self.number), 0))
+            term = self._reorder(builder.cast("bitcast", term, f"i{self.key.bits}"))
+        term = builder.select(where, term, self.identity)
+        return arithmetic.binary(self.body, self.span, self.operator, self.key, partial, term)
+
+    def finish(self) -> None:
+        """Fold the partial results into the variable."""
+        builder, type_ = self.builder, self.variable.type
+        opcode = _OPCODES.get(self.operator) or ("s" if self.key.signed else "u") + self.operator
+        total = builder.intrinsic(f"vector.reduce.{opcode}", ir.lane_type(self.type), [self.load()], [self.type])
+        if isinstance(self.number, FloatType):
+            total = builder.cast("bitcast", self._reorder(total), ir.scalar_type(self.number))
+        address = self.body.address(self.variable)
+        total = arithmetic.binary(self.body, self.span, self.operator, type_, rep.load(builder, address, type_), total)
+        rep.store(builder, total, address, type_)

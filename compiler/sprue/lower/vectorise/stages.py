@@ -1,0 +1,64 @@
+"""Which vector loops an element-wise loop gets, and how many lanes each has. The choices are measured ones."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sprue.check.operators import number_of
+from sprue.conversions.explicit import step_can_fail
+from sprue.conversions.plan import Step
+from sprue.lower.casts import screens, x86
+from sprue.lower.machine import Machine
+from sprue.lower.vectorise.shape import Shape
+from sprue.types.layout import size_of
+from sprue.types.scalars import BF16, F16, FloatType, IntType
+
+
+class Stage(NamedTuple):
+    """Each hands over to the next at the first chunk that it cannot do, and the last to the scalar loop."""
+
+    lanes: int
+    is_screened: bool = False
+
+
+def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
+    widest = max(
+        [size_of(type_) for step in shape.steps for type_ in (step.source, step.target)]
+        + [size_of(stream.element) for stream in shape.streams if not shape.steps]
+    )
+    if not machine.has("avx2"):
+        return [Stage(16)] if widest < 16 else []
+    if widest == 16:
+        return [Stage(8)]
+    exact = Stage((_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest))
+    if any(
+        screens.has_screen(machine, number_of(each.source), number_of(each.target), each.mode) for each in shape.steps
+    ):
+        return [Stage(32, is_screened=True), exact]
+    return [exact]
+
+
+def _avx2_lanes(shape: Shape, widest: int) -> int:
+    """A mask of many lanes is packed into bytes and spread out again, and masks take up registers."""
+    if any(stream.is_written_in_a_branch for stream in shape.streams):
+        return 8
+    return 16 if widest == 8 and any(map(step_can_fail, shape.steps)) else 32
+
+
+def _avx512_lanes(shape: Shape, widest: int) -> int:
+    """Joining the halves of a register costs a shuffle, which pays only where there is more to do with the whole."""
+    if any(number_of(step.target) is BF16 for step in shape.steps):
+        return 32
+    if any(map(step_can_fail, shape.steps)):
+        return 16
+    if any(map(_packs, shape.steps)):
+        return 32
+    if shape.accumulators:
+        return 256 // max(4, widest)  # several registers, so that no addition waits for the last
+    return 64 // max(2, widest)
+
+
+def _packs(step: Step) -> bool:
+    source, target = number_of(step.source), number_of(step.target)
+    is_float_to_int = isinstance(source, FloatType) and isinstance(target, IntType)
+    return is_float_to_int or (size_of(source) < 8 and (size_of(target) == 1 or target is F16))

@@ -1,0 +1,127 @@
+"""The short cuts that vector loops take: screens, running extremes and interleaved channels."""
+
+import ctypes
+import math
+import random
+
+import pytest
+
+from support import reference
+from support.machines import MACHINES
+from support.tools import build, call
+
+WORDS = [name for name in reference.TYPES if 8 <= reference.width(name) <= 64]
+SCREENED = [machine for machine in MACHINES if machine.id in ("x86-64-v3", "native")]
+BODIES = {
+    "as": "dst[i] = src[i] as {};",
+    "checked": "if let v = src[i] as? {} {{ dst[i] = v; }} else {{ failed[i] = 1; }}",
+}
+LANES = 32
+
+
+@pytest.mark.parametrize("source", WORDS)
+@pytest.mark.parametrize("machine", SCREENED)
+def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_path):
+    cases = [(target, mode) for target in WORDS for mode in BODIES if mode == "checked" or "f" in source]
+    functions = [
+        f"export fn {mode}_{target}(src: []const {source}, dst: []{target}, failed: []u8) "
+        f"{{ for i in 0..src.len {{ {BODIES[mode].format(target)} }} }}"
+        for target, mode in cases
+    ]
+    library = ctypes.CDLL(build("\n".join(functions), tmp_path / "screens.so", "--emit", "shared", *machine.options))
+    one, length = reference.convert("u8", source, 1, "as"), ctypes.c_size_t(LANES)
+    for target, mode in cases:
+        for number, bits in enumerate(reference.edge_values(source, target)):
+            widths = reference.width(source), reference.width(target), 8
+            src, dst, failed = ((getattr(ctypes, f"c_uint{width}") * LANES)() for width in widths)
+            lane = number * 7 % LANES
+            src[:] = [one] * LANES
+            src[lane] = bits
+            library[f"{mode}_{target}"](src, length, dst, length, failed, length)
+            results = [None if flag else result for result, flag in zip(dst, failed, strict=True)]
+            expected = reference.convert(source, target, bits, mode)
+            assert reference.same(target, results.pop(lane), expected), (target, mode, hex(bits))
+            assert set(results) == {reference.convert(source, target, one, mode)}
+
+
+def printed(machine, text, tmp_path):
+    done = call(*machine.runner, build(text, tmp_path / "program", *machine.options))
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()
+
+
+def extreme(choose, values):
+    """NaN loses to any number, and -0.0 is below 0.0."""
+    numbers = [each for each in values if not math.isnan(each)]
+    return choose(numbers, key=lambda each: (each, math.copysign(1, each)), default=math.nan)
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_running_extremes(machine, tmp_path):
+    draw = random.Random(0)
+    pools = [[math.nan], [0.0, -0.0], [-0.0], [-3.0, -2.5, math.nan, -math.inf], [1.5, math.nan, -0.5, 96.0, math.inf]]
+    samples = [[draw.choice(pool) for _ in range(128)] + [math.nan] for pool in pools]
+    lines, expected = [], []
+    for name in ("f16", "bf16", "f32", "f64"):
+        lines.append(f"""fn of_{name}(xs: []const {name}) {{
+            var low: {name} = nan; var high: {name} = nan; var negative: {name} = -64; var whole: i8 = 5;
+            for x in xs {{
+                low = min(low, x); high = max(x, high); whole = min(whole, x as i8);
+                if x < 0 {{ negative = max(negative, x); }}
+            }}
+            print(low, high, negative, whole);
+        }}""")
+        for values in samples:
+            lines.append(f"let xs: [129]{name} = {values}; of_{name}(@opaque(&xs));")
+            negative = max([-64.0, *(each for each in values if each < 0)])
+            whole = min(5, *(0 if math.isnan(each) else int(max(-128, min(each, 127))) for each in values))
+            expected.append(f"{extreme(min, values)} {extreme(max, values)} {negative} {whole}")
+    assert printed(machine, "\n".join(lines), tmp_path) == expected
+
+
+CHANNELS = """
+fn weighed(src: []const u8, dst: []i16) {
+    for i in 1..src.len div 3 {
+        dst[3 * i + 2] = src[3 * i] as i16 * 2;
+        dst[i * 3] = src[3 * i + 1] as i16 - 7;
+        if src[3 * i + 2] > 99 { dst[1 + 3 * i] = src[3 * i + 2] as i16; }
+    }
+}
+fn mono(src: []const u8, dst: []i16) {
+    for i in 0..src.len div 2 { dst[i] = src[2 * i] as i16 + src[2 * i + 1] as i16; }
+}
+fn swapped(xs: []u8) {
+    for i in 0..xs.len div 2 { let left = xs[2 * i] as u16; xs[2 * i] = xs[2 * i + 1]; xs[2 * i + 1] = left as u8; }
+}
+fn rippled(xs: []u8) { for i in 0..xs.len div 2 - 1 { xs[2 * i + 2] = (xs[2 * i] as u16 + 1) as u8; } }
+fn lefts(src: []const u8, dst: []i16) { for i in 0..(src.len + 1) div 2 { dst[i] = src[2 * i] as i16; } }
+"""
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_interleaved_channels(machine, tmp_path):
+    src = [index * 37 % 256 for index in range(255)]
+    weighed = [0] * 3
+    for red, green, blue in zip(src[3::3], src[4::3], src[5::3], strict=True):
+        weighed += [green - 7, blue if blue > 99 else 0, red * 2]
+    cases = {
+        "var d: [255]i16; weighed(&src, &d);": weighed,
+        "var d: [127]i16; mono(&src, &d);": [src[2 * i] + src[2 * i + 1] for i in range(127)],
+        "var d = src; swapped(&d);": [src[i ^ 1] for i in range(254)] + src[-1:],
+        "var d = src; rippled(&d);": [src[i] if i % 2 or i == 254 else i // 2 for i in range(255)],
+        "var d: [128]i16; lefts(&src, &d);": src[::2],
+    }
+    text = CHANNELS + f"let src = @opaque({src} as [255]u8);" + "".join(f"{each} print(d);\n" for each in cases)
+    assert printed(machine, text, tmp_path) == list(map(str, cases.values()))
+
+
+def test_interleaved_stores_trap_at_the_first_index_out_of_bounds():
+    import sprue
+
+    module = sprue.compile("""export fn f(src: []const i32, dst: []u8) {
+        for i in 0..src.len { dst[2 * i] = src[i] as u8; dst[2 * i + 1] = 9; }
+    }""")
+    stored = bytearray(200)
+    with pytest.raises(sprue.Trap, match="index 127 "):
+        module.f((ctypes.c_int32 * 100)(*range(100)), memoryview(stored)[:127])
+    assert list(stored) == [each for i in range(63) for each in (i, 9)] + [63] + [0] * 73
