@@ -5,6 +5,7 @@ the model in all modes also shows that the rule set did not change what it compu
 """
 
 import gc
+import os
 import re
 import signal
 import subprocess
@@ -105,6 +106,11 @@ def _compare_runs(programs, launch):
         start += len(outputs)
 
 
+def _fail(cause):
+    os.write(2, str(cause).encode(errors="replace"))
+    return 1
+
+
 def _run_batch(programs, mode, uses_valgrind, report):
     gc.disable()  # this process is short-lived, and collecting would copy its parent's pages
     with tempfile.TemporaryDirectory(prefix="sprue-differential-") as name:
@@ -119,13 +125,14 @@ def _run_batch(programs, mode, uses_valgrind, report):
                 runnable = jit.prepare(source, "permissive", mode.level)
                 launch = partial(_run_jit, runnable)
         except CompileError as error:
-            raise SystemExit([each for each in error.diagnostics if each.severity == "error"]) from None
+            return _fail([each for each in error.diagnostics if each.severity == "error"])
         for mismatch in _compare_runs(programs, launch):
             report(mismatch)
         if uses_valgrind and mode.is_executable:
             done = call(*VALGRIND, executable, 0, sum(not program.traps for program in programs))
             if done.returncode:
-                raise SystemExit(done.stderr)
+                return _fail(done.stderr)
+    return 0
 
 
 def _mismatches(programs, mode, uses_valgrind):

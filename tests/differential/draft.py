@@ -26,6 +26,7 @@ class Expression(NamedTuple):
     constant: object = None  # its value, if it is a constant even when the inputs are not
     is_simple: bool = True
     store: Callable | None = None  # of the environment and a value, if it can be assigned to
+    written_type: Type | None = None  # before an implicit conversion
 
 
 def variable(name, type_, is_mutable=False):
@@ -99,7 +100,8 @@ class Draft:
     def converted(self, value, type_, conversion):
         """An implicit conversion, which leaves the text as it is."""
         self.permit(self.need(conversion).rules)
-        return value._replace(type=type_, run=lambda env: conversion.apply(env, value.run(env)), store=None)
+        result = value._replace(type=type_, written_type=value.type, store=None)
+        return result._replace(run=lambda env: conversion.apply(env, value.run(env)))
 
     def node(self, template, type_, operands, meaning, is_simple=True):
         """`meaning` takes the environment and the operands' values."""

@@ -153,7 +153,12 @@ def _equality(draft, _, depth):
     else:
         written, other = beside(draft, first, depth)
         leaves = [list(values.contents(each))[-1].kind for each in (type_, written.type)]
-        if type_.kind == written.type.kind in ("optional", "vector") and leaves == ["integer"] * 2:
+        is_lifted = type_.kind == written.type.kind in ("optional", "vector")
+        if (
+            is_lifted
+            and leaves == ["integer"] * 2
+            and lane(type_.element).kind == lane(written.type.element).kind == "integer"
+        ):
             other = other._replace(run=written.run)  # by their true values
         else:
             draft.need(written.type == type_ or leaves != ["integer"] * 2)

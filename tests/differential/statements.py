@@ -87,6 +87,7 @@ def _declaration(draft, _):
         return Statement(f"var {place.text}: {type_};", lambda env: place.store(env, values.zero(type_)))
     if style < 0.3 and type_.kind == "vector":
         value = in_context(draft, type_.element, 1)
+        draft.need((value.written_type or value.type).kind != "struct")  # only a number fills a vector
         value = value._replace(type=type_, run=lambda env, lane=value.run: (lane(env),) * type_.length)
     elif style < 0.5 and type_.kind in values.SEQUENCE_KINDS:
         items = [in_context(draft, type_.element, 0) for _ in range(type_.length or 2)]
@@ -338,6 +339,7 @@ def _switch(draft, nesting):
             arms.append((f"{type_}.M{index}", None, value.__eq__, _block(draft, 2)))
     else:
         narrower = [each for each in draft.types if not implicit(type_, each) and cast(type_, each, "checked")]
+        narrower = [each for each in dict.fromkeys(narrower) if each.kind != "distinct"]  # no case names one
         for member in draft.random.sample(narrower, min(2, len(narrower))):
             bound = variable(draft.name("v"), member)
             arms.append((f"{bound.text}: {member}", bound, cast(type_, member, "checked"), _block(draft, 2, bound)))

@@ -1,6 +1,5 @@
 """Makes the fuzzer's inputs. Each depends only on the corpus, the seed and its number."""
 
-import dataclasses
 import random
 import re
 from functools import lru_cache
@@ -8,8 +7,9 @@ from functools import lru_cache
 from fuzz import vocabulary as words
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import Report
-from sprue.syntax.parser import keywords, parse
+from sprue.syntax.parser import parse
 from sprue.syntax.source import Source
+from sprue.syntax.tables import keywords
 
 TOKEN = re.compile(r""""(?:[^"\\\n]|\\.)*"|as[!?]|\d+\.\d+|@?\w+|\.\.|<<|>>|[-+*/<>=!]=|\S""")
 _TEMPLATES = {"e": words.EXPRESSION_TEMPLATES, "t": words.TYPE_TEMPLATES, "s": words.STATEMENT_TEMPLATES}
@@ -22,8 +22,9 @@ def _walk(value):
             yield from _walk(item)
     elif isinstance(value, tree.Node):
         yield value
-        for field in dataclasses.fields(value):
-            yield from _walk(getattr(value, field.name))
+        for class_ in type(value).__mro__:
+            for field in vars(class_).get("__annotations__", ()):
+                yield from _walk(getattr(value, field))
 
 
 @lru_cache(maxsize=4096)
