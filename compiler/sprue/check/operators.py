@@ -44,6 +44,7 @@ from sprue.types.scalars import (
     UINT,
     UNTYPED_FLOAT,
     UNTYPED_INT,
+    VOID,
     BigIntType,
     FloatType,
     Integer,
@@ -134,7 +135,7 @@ def _report_mismatch(cx: Context, span: Span, name: str, operands: Operands, ref
 
 def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
     """Both operands with one type; for a comparison, integers may instead keep opposite signs."""
-    if left.type is not right.type or is_open(left):
+    if left.type is not right.type or is_open(left) or left.type in (VOID, NEVER):
         left, right = _typed_operands(cx, left, right)
     if ERROR in (left.type, right.type):
         return typed.invalid(span), typed.invalid(span)

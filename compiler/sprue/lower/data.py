@@ -106,6 +106,8 @@ class Data:
             return (
                 builder.pair(self.constant(builder, type_.element, value[0]), ir.TRUE) if value else ir.zero(register)
             )
+        if isinstance(type_, Vector) and type_.length == 1:
+            return self.constant(builder, type_.element, value[0])
         if isinstance(type_, Vector) and ir.lane_type(register) != "ptr":
             lanes = [str(ir.constant_bits(ir.lane_type(register), lane)) for lane in value]
             return Value(register, f"splat ({lanes[0]})" if len(set(lanes)) == 1 else f"<{', '.join(lanes)}>")

@@ -94,6 +94,8 @@ def _aggregate(body: Body, node: typed.Aggregate) -> Value:
     builder, type_ = body.builder, node.type
     if isinstance(type_, List):
         return body.own(_list(body, node, type_), type_)
+    if isinstance(type_, Vector) and type_.length == 1:
+        return body.peek(node.items[0])
     if isinstance(type_, Vector | Bitstruct):
         value = ir.zero(rep.llvm_type(type_))
         for index, item in enumerate(node.items):

@@ -34,8 +34,14 @@ def in_memory(type_: Type) -> bool:
     return isinstance(type_, Array | Struct | Union | ExternUnion)
 
 
-def llvm_type(type_: Type) -> str:
+def held_as(type_: Type) -> Type:
+    """Without distinct wrappers. A vector of one lane is held as that lane, since LLVM mishandles such vectors."""
     type_ = underlying(type_)
+    return underlying(type_.element) if isinstance(type_, Vector) and type_.length == 1 else type_
+
+
+def llvm_type(type_: Type) -> str:
+    type_ = held_as(type_)
     if isinstance(type_, IntType | FloatType) or type_ is BOOL:
         return ir.scalar_type(type_)
     match type_:
@@ -65,7 +71,7 @@ def signature(function: Callee) -> tuple[str, list[str]]:
 
 def load(builder: Builder, address: Value, type_: Type) -> Value:
     """The value at an address. No alignment is assumed, since a cast pointer promises none."""
-    type_ = underlying(type_)
+    type_ = held_as(type_)
     if in_memory(type_):
         return address
     if isinstance(type_, Optional):
@@ -106,7 +112,7 @@ def mask_to_bytes(builder: Builder, value: Value) -> Value:
 
 def to_lanes(builder: Builder, value: Value, type_: Type) -> Value:
     """A value as the cast emitters take it, with a mask for a vector of `bool`."""
-    return builder.icmp("ne", value, 0) if _is_bool_vector(underlying(type_)) else value
+    return builder.icmp("ne", value, 0) if _is_bool_vector(held_as(type_)) else value
 
 
 def from_lanes(builder: Builder, value: Value) -> Value:

@@ -146,7 +146,8 @@ def _reinterpret(run: _Run, step: Step, value: Value) -> Value:
 
 def _splat(run: _Run, step: Step, value: Value) -> Value:
     assert isinstance(step.target, Vector)
-    return run.body.builder.splat(rep.mask_to_bytes(run.body.builder, value), step.target.length)
+    builder, lanes = run.body.builder, step.target.length
+    return builder.splat(rep.mask_to_bytes(builder, value), lanes) if lanes > 1 else value
 
 
 def _check_member(run: _Run, step: Step, value: Value) -> Value:
