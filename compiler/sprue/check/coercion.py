@@ -46,11 +46,13 @@ from sprue.types.scalars import (
     NEVER,
     NONE,
     NULL,
+    SCALARS,
     UNTYPED_FLOAT,
     VOID,
     Integer,
     IntType,
     Type,
+    is_numeric,
     is_untyped,
 )
 
@@ -322,21 +324,26 @@ def _array_for(cx: Context, literal: typed.OpenArray, target: Type, site: Site) 
     return concrete(cx, literal) if type_ is None else _build_array(cx, literal, type_, site)
 
 
-def _has_only_untyped(value: typed.Expr) -> bool:
-    return all(map(_has_only_untyped, value.items)) if isinstance(value, typed.OpenArray) else is_untyped(value.type)
+def _has_only_numbers(value: typed.Expr) -> bool:
+    if isinstance(value, typed.OpenArray):
+        return all(map(_has_only_numbers, value.items))
+    return is_untyped(value.type) or is_numeric(underlying(value.type))
 
 
 def _array_for_cast(cx: Context, literal: typed.OpenArray, target: Type, mode: Mode) -> typed.Expr:
-    """A cast of a literal of untyped constants casts each of them."""
+    """A literal of numbers has no bytes to keep yet, so `as` and `as!` cast each number, and other forms each lane."""
     type_ = _literal_type(literal, target)
-    if mode is not Mode.AS or not isinstance(type_, Array | Vector | List):
-        return concrete(cx, literal)
-    if _has_only_untyped(literal):
+    if isinstance(type_, Array | Vector | List) and mode in (Mode.AS, Mode.CHECKED) and _has_only_numbers(literal):
         items = [cast(cx, item.span, item, type_.element, mode) for item in literal.items]
         return _build_array(
             cx, typed.OpenArray(literal.span, OPEN_ARRAY, items, literal.is_addressed), type_, Site.VALUE
         )
-    return _build_array(cx, literal, type_, Site.VALUE) if isinstance(type_, List) else concrete(cx, literal)
+    if isinstance(type_, Vector) and mode is not Mode.BITCAST and literal.items and _has_only_numbers(literal):
+        lane = _common_type(cx, literal.items)
+        type_ = type_.with_element(lane) if underlying(lane) in SCALARS else None
+    elif not isinstance(type_, List):
+        type_ = None
+    return _build_array(cx, literal, type_, Site.VALUE) if type_ else concrete(cx, literal)
 
 
 def _build_array(cx: Context, literal: typed.OpenArray, type_: Type, site: Site) -> typed.Expr:

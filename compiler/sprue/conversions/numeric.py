@@ -57,8 +57,9 @@ def implicit_row(source: Type, target: Type) -> Row | None:
 
 
 def meets_at_unsigned(source: Type, target: Type) -> bool:
-    is_fixed = isinstance(source, IntType) and isinstance(target, IntType)
-    return is_fixed and source.bits == target.bits and source.signed and not target.signed  # type: ignore[attr-defined]
+    if not (isinstance(source, IntType) and isinstance(target, IntType)):
+        return False
+    return source.bits == target.bits and source.signed and not target.signed
 
 
 def _extremes(type_: Type) -> tuple[int, int]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
-from sprue.types.scalars import CHAR, VOID, Type
+from sprue.types.scalars import VOID, Type
 
 _Composite = TypeVar("_Composite", bound="Composite")
 # Weak, so that a program's types are freed with it.
@@ -76,12 +77,12 @@ class List(Composite):
         return list_of(element)
 
 
-def _intern(kind: type[_Composite], element: Type, *details: Any) -> _Composite:
+def _intern(kind: Callable[..., _Composite], element: Type, *details: Any) -> _Composite:
     # The key holds the element's id: a strong reference would keep a recursive type alive for ever.
     key = (kind, id(element), *details)
     found = _interned.get(key)
     if found is None:
-        found = _interned[key] = kind(element, *details)  # type: ignore[arg-type]
+        found = _interned[key] = kind(element, *details)
     return cast(_Composite, found)
 
 
@@ -110,4 +111,3 @@ def list_of(element: Type) -> List:
 
 
 VOID_POINTER = pointer_to(VOID)
-C_STRING = pointer_to(CHAR, const=True)
