@@ -73,8 +73,10 @@ def _entrants(paths: Sequence[CastPath], cpu: str) -> Iterator[tuple[CastPath, E
 def _race(path: CastPath, cpu: str, data: str, built: Sequence[Entrant], quick: bool) -> Iterator[Result]:
     track = partial(Track, [block(path, data)], storage(path.target))
     comparable = [each for each in built if each.is_checked or data == IN_RANGE]
+    peers = [each for each in comparable if each.name in DEFINED]
+    canonical = partial(with_one_nan, path.target)
     # An odd length brings in the code for the last few elements.
-    track(BLOCK - 3).require_agreement(f"{path} ({cpu}, {data})", comparable, partial(with_one_nan, path.target))
+    track(BLOCK - 3).require_agreement(f"{path} ({cpu}, {data})", comparable, canonical)
     entrants = [each for each in built if each in comparable or each.name == SPRUE_AS]
     for level, count in ((L1, L1_ELEMENTS), (L2, BLOCK)):
         times = track(count).race(entrants, 24 if quick else 60)
@@ -83,7 +85,10 @@ def _race(path: CastPath, cpu: str, data: str, built: Sequence[Entrant], quick: 
         # A pass takes milliseconds, so each contender is sent in only with the variant that was its best in L2.
         finalists = [each for name, each in fastest_variants(times).items() if name != MEMCPY]
         count = MEMORY_BYTES * 8 // (path.source.bits + path.target.bits)
-        yield Result(path, cpu, MEMORY, data, by_name(track(count).race(finalists, 3)))
+        large = track(count)
+        # Sprue stores past the caches at this size, so that code is checked too.
+        large.require_agreement(f"{path} ({cpu}, {data}, {MEMORY})", comparable[:1] + peers[:1], canonical)
+        yield Result(path, cpu, MEMORY, data, by_name(large.race(finalists, 6)))
 
 
 def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import importlib
+import math
 import multiprocessing
+import random
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple, TypeVar
@@ -47,8 +49,11 @@ def optional(name: str) -> Any:
 
 def best_times(timers: Sequence[Callable[[], float]], rounds: int) -> list[float]:
     """The least that each timer returns. They take turns, so that a slow spell of the machine falls on all alike."""
-    samples = [[timer() for timer in timers] for _ in range(rounds)]
-    return [min(column) for column in zip(*samples, strict=True)]
+    best, draw = [math.inf] * len(timers), random.Random(0)
+    for _ in range(rounds):
+        for number in draw.sample(range(len(timers)), len(timers)):  # none always inherits the caches of the same one
+            best[number] = min(best[number], timers[number]())
+    return best
 
 
 def in_new_process(function: Callable[..., _Result], *arguments: object) -> _Result:

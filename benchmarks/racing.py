@@ -79,13 +79,13 @@ class Track:
         """What a kernel leaves in an output that was filled with a pattern."""
         self.arrays[-1].view(np.uint8).fill(0x5A)
         self._timer(kernel, self._slices())()
-        return self.arrays[-1].copy()
+        return self.arrays[-1]
 
     def require_agreement(self, title: str, entrants: Sequence[Entrant], canonical: Callable[[Any], Any]) -> None:
         first, *others = entrants
-        expected = canonical(self.output(first.kernel)).tobytes()
+        expected = canonical(self.output(first.kernel)).copy()
         for other in others:
-            if canonical(self.output(other.kernel)).tobytes() != expected:
+            if not np.array_equal(canonical(self.output(other.kernel)).view(np.uint8), expected.view(np.uint8)):
                 raise AssertionError(f"{title}: {first.name} and {other.name} disagree")
 
     def race(self, entrants: Sequence[Entrant], rounds: int) -> dict[Entrant, float]:

@@ -4,8 +4,11 @@ import ctypes
 import math
 import random
 
+import numpy as np
 import pytest
 
+import sprue
+from sprue.lower.vectorise.streaming import LEAST_BYTES
 from support import reference
 from support.machines import MACHINES
 from support.tools import build, call
@@ -116,8 +119,6 @@ def test_interleaved_channels(machine, tmp_path):
 
 
 def test_interleaved_stores_trap_at_the_first_index_out_of_bounds():
-    import sprue
-
     module = sprue.compile("""export fn f(src: []const i32, dst: []u8) {
         for i in 0..src.len { dst[2 * i] = src[i] as u8; dst[2 * i + 1] = 9; }
     }""")
@@ -125,3 +126,22 @@ def test_interleaved_stores_trap_at_the_first_index_out_of_bounds():
     with pytest.raises(sprue.Trap, match="index 127 "):
         module.f((ctypes.c_int32 * 100)(*range(100)), memoryview(stored)[:127])
     assert list(stored) == [each for i in range(63) for each in (i, 9)] + [63] + [0] * 73
+
+
+@pytest.mark.parametrize("skipped", [0, 1, 4])
+def test_an_output_too_large_for_the_caches(skipped):
+    """Only an aligned one is stored past them. A NaN ends the screened loop, and a value out of range the exact one."""
+    module = sprue.compile("""export fn f(src: []const f64, dst: []i32, checked: []i32) {
+        for i in 0..src.len { dst[i] = src[i] as i32; checked[i] = min(src[i], 1e10) as? i32 orelse 7; }
+        for i in 0..src.len { checked[i] = max(src[i], 0) as! i32; }
+    }""")
+    count = LEAST_BYTES // 10
+    src, expected = np.arange(count) + 0.5, np.arange(count)
+    src[count // 2], expected[count // 2] = math.nan, 0
+    src[-100], expected[-100] = 1e12, 2**31 - 1
+    dst, checked = (np.zeros(count + skipped, np.int32)[skipped:] for _ in range(2))
+    with pytest.raises(sprue.Trap, match="1000000000000"):
+        module.f(src, dst, checked)
+    assert np.array_equal(dst, expected)
+    expected[-100] = 7
+    assert np.array_equal(checked, expected)

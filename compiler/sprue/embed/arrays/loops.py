@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sprue.conversions.modes import Mode, Rounding
+from sprue.conversions.plan import Op, Step
 from sprue.lower import ir
 from sprue.lower.casts.numeric import emit_numeric
+from sprue.lower.casts.screens import emit_screened
 from sprue.lower.ir import Value
 from sprue.types.layout import size_of
 from sprue.types.scalars import BOOL, Type
@@ -41,16 +43,18 @@ class _Loop:
         self.position = self.builder.alloca(8, 8)
 
     def emit(self) -> None:
+        from sprue.lower.vectorise.stages import stages_of_step  # a cached kernel does without the checker
+
         builder = self.builder
         builder.store(self.start, self.position)
         count = builder.binary("sub", self.stop, self.start)
         with builder.when(ir.TRUE if self.streams else builder.icmp("uge", count, _LEAST_TO_ALIGN)):
             head = builder.intrinsic("umin", "i64", [count, self._count_to_alignment()])
             self._run(builder.binary("add", self.start, head), 1)
-        lanes = 32 if builder.machine.has("avx2") else 16
-        if self.streams:  # a line that is written in parts may go to memory in parts
-            lanes = max(lanes, _LINE_BYTES // size_of(self.target))
-        self._run(self.stop, lanes)
+        step = Step(Op.NUMERIC, self.source, self.target, self.mode)
+        for lanes, is_screened in stages_of_step(builder.machine, step):
+            least = _LINE_BYTES // size_of(self.target) if self.streams else 1  # or a line could go to memory in parts
+            self._run(self.stop, max(lanes, least), is_screened)
         if self.streams and builder.machine.architecture == "x86_64":
             builder.call("llvm.x86.sse.sfence", "void", [])
         self._run(self.stop, 1)  # the tail, or the lanes of a vector that failed
@@ -65,7 +69,7 @@ class _Loop:
         gap = builder.binary("and", builder.binary("sub", ir.word(0), address), _LINE_BYTES - 1)
         return builder.binary("udiv", gap, size)
 
-    def _run(self, stop: Value, lanes: int) -> None:
+    def _run(self, stop: Value, lanes: int, is_screened: bool = False) -> None:
         builder = self.builder
         head, after = builder.label("head"), builder.label("after")
         builder.start(head)
@@ -73,7 +77,7 @@ class _Loop:
         following = builder.binary("add nuw", index, lanes)
         builder.continue_if(builder.icmp("ule", following, stop), after)
         value = self._load(index, lanes)
-        result, succeeded = emit_numeric(builder, value, self.source, self.target, self.mode, self.rounding)
+        result, succeeded = self._convert(value, is_screened)
         if succeeded and lanes > 1:
             builder.continue_if(builder.all_lanes(succeeded), after)
         elif succeeded:
@@ -83,6 +87,11 @@ class _Loop:
         builder.store(following, self.position)
         builder.jump(head, builder.module.loop_metadata(*_AS_WRITTEN))
         builder.start(after)
+
+    def _convert(self, value: Value, is_screened: bool) -> tuple[Value, Value | None]:
+        if is_screened:
+            return emit_screened(self.builder, value, self.source, self.target, self.mode, self.rounding)
+        return emit_numeric(self.builder, value, self.source, self.target, self.mode, self.rounding)
 
     def _load(self, index: Value, lanes: int) -> Value:
         builder = self.builder

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial, reduce
 
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import can_overflow
 from sprue.lower.casts import lanes, x86
 from sprue.lower.casts.float_to_float import widen
 from sprue.lower.casts.float_to_int import convert_if_in_range, pack
 from sprue.lower.casts.floats import bits_of, float_type
-from sprue.lower.casts.numeric import emit_numeric
+from sprue.lower.casts.numeric import emit_numeric, round_float
 from sprue.lower.ir import Builder, Value
 from sprue.lower.machine import Machine
 from sprue.types import exact
@@ -36,10 +36,15 @@ def has_screen(machine: Machine, source: Type, target: Type, mode: Mode) -> bool
     return target.signed == x86.has_avx512(machine)
 
 
-def emit_screened(builder: Builder, value: Value, source: Type, target: Type, mode: Mode) -> tuple[Value, Value]:
+def emit_screened(
+    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+) -> tuple[Value, Value]:
     """The converted lanes, and an `i1` that vouches for them all. There are 16 lanes, or a multiple of that."""
     if isinstance(source, FloatType) and isinstance(target, IntType):
-        return _float_to_int(builder, widen(builder, value, source), target, mode)
+        value = widen(builder, value, source)
+        if rounding is not Rounding.TRUNC:
+            value = round_float(builder, value, rounding)
+        return _float_to_int(builder, value, target, mode)
     result = emit_numeric(builder, value, source, target, Mode.AS)[0]
     if isinstance(target, FloatType):
         return result, _is_finite(builder, result, target)

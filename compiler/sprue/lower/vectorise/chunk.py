@@ -15,6 +15,7 @@ from sprue.lower.casts import lanes as lane_tools
 from sprue.lower.casts import screens, x86
 from sprue.lower.casts.numeric import emit_numeric
 from sprue.lower.ir import Value
+from sprue.lower.vectorise import streaming
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.lower.vectorise.shape import Channel, Shape, Stream
 from sprue.types.composite import Optional, vector_of
@@ -213,12 +214,12 @@ class Chunk:
             case typed.If():
                 self._branch(node)
 
-    def _store(self, stream: Stream) -> None:
+    def _store(self, stream: Stream, is_streamed: Value | None) -> None:
         builder, address = self.builder, self.addresses[stream]
         values, masks = zip(*(self._stores[Channel(stream, phase)] for phase in range(stream.stride)), strict=True)
         value = lane_tools.interleave(builder, values)
         if all(mask is self.everywhere for mask in masks):
-            builder.store(value, address, 1)
+            streaming.store(builder, value, address, self.lanes * stream.bytes_per_pass, is_streamed)
             return
         mask = lane_tools.interleave(builder, masks)
         # Before AVX-512 a masked store is slow enough to be worth a branch.
@@ -228,9 +229,9 @@ class Chunk:
         with builder.unless(is_whole):
             builder.intrinsic("masked.store", "void", [value, address, mask], [value.type, "ptr"])
 
-    def commit(self) -> None:
+    def commit(self, streamed: dict[Stream, Value]) -> None:
         for stream in self.shape.streams:
             if stream.written:
-                self._store(stream)
+                self._store(stream, streamed.get(stream))
         for variable, reduction in self._reductions.items():
             self.builder.store(self._partials[variable], reduction.slot)

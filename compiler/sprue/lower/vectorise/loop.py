@@ -10,6 +10,7 @@ from sprue.check.access import root_variable
 from sprue.lower import ir, places, sequences
 from sprue.lower.body import Body
 from sprue.lower.ir import Builder, Value
+from sprue.lower.vectorise import streaming
 from sprue.lower.vectorise.chunk import Chunk, Lanes
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.lower.vectorise.shape import Loop, Shape, Stream, shape_of
@@ -101,6 +102,7 @@ def _run_stages(
     builder = body.builder
     done = builder.alloca(8, 8)
     builder.store(ir.word(0), done)
+    streamed = streaming.plan(builder, shape, starts, count)
     for lanes, is_screened in stages:
         reductions = {each: Reduction(body, loop.span, each, name, lanes) for each, name in shape.accumulators.items()}
         stop = builder.intrinsic("usub.sat", "i64", [count, ir.word(lanes - 1)])
@@ -117,12 +119,13 @@ def _run_stages(
             chunk.variables[loop.variable] = Lanes(_indices(builder, index, lanes))
         chunk.run(loop.body)
         builder.continue_if(chunk.is_ordinary(), after)
-        chunk.commit()
+        chunk.commit(streamed)
         builder.store(builder.binary("add nuw", position, lanes), done)
         builder.jump(head, builder.module.loop_metadata(*_AS_WRITTEN))
         builder.start(after)
         for reduction in reductions.values():
             reduction.finish()
+    streaming.finish(builder, streamed)
     return builder.load("i64", done)
 
 

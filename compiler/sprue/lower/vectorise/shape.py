@@ -37,6 +37,7 @@ class Stream:
         self.bytes_per_pass = stride * size_of(element)
         self.written: set[int] = set()  # by phase
         self.is_written_in_a_branch = False
+        self.is_read = index is None
         self.is_read_after_a_store = False
 
 
@@ -176,6 +177,7 @@ class _Analysis:
             stream.is_written_in_a_branch |= self.depth > 0
         else:
             _require(phase not in stream.written)  # stores wait for the end of the chunk
+            stream.is_read = True
             stream.is_read_after_a_store |= any(each.written for each in self.streams.values())
 
     def expression(self, node: typed.Expr) -> None:

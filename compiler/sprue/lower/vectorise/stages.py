@@ -11,7 +11,7 @@ from sprue.lower.casts import screens, x86
 from sprue.lower.machine import Machine
 from sprue.lower.vectorise.shape import Shape
 from sprue.types.layout import size_of
-from sprue.types.scalars import BF16, F16, FloatType, IntType
+from sprue.types.scalars import BF16, F16, F32, FloatType, IntType
 
 
 class Stage(NamedTuple):
@@ -38,6 +38,11 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
     return [exact]
 
 
+def stages_of_step(machine: Machine, step: Step) -> list[Stage]:
+    """For a loop that does nothing else."""
+    return stages_of(machine, Shape([], {}, [], {}, {}, set(), [step]))
+
+
 def _avx2_lanes(shape: Shape, widest: int) -> int:
     """A mask of many lanes is packed into bytes and spread out again, and masks take up registers."""
     if any(stream.is_written_in_a_branch for stream in shape.streams):
@@ -61,4 +66,4 @@ def _avx512_lanes(shape: Shape, widest: int) -> int:
 def _packs(step: Step) -> bool:
     source, target = number_of(step.source), number_of(step.target)
     is_float_to_int = isinstance(source, FloatType) and isinstance(target, IntType)
-    return is_float_to_int or (size_of(source) < 8 and (size_of(target) == 1 or target is F16))
+    return is_float_to_int or size_of(target) == 1 or (source is F32 and target is F16)
