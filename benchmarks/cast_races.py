@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import click
 import numpy as np
 
 import cast_sources
@@ -70,25 +71,35 @@ def _entrants(paths: Sequence[CastPath], cpu: str) -> Iterator[tuple[CastPath, E
             yield path, Entrant(NUMBA, toolchains.numba_kernel(names["run"], dtypes))
 
 
-def _race(path: CastPath, cpu: str, data: str, built: Sequence[Entrant], quick: bool) -> Iterator[Result]:
-    track = partial(Track, [block(path, data)], storage(path.target))
-    comparable = [each for each in built if each.is_checked or data == IN_RANGE]
-    peers = [each for each in comparable if each.name in DEFINED]
-    canonical = partial(with_one_nan, path.target)
-    # An odd length brings in the code for the last few elements.
-    track(BLOCK - 3).require_agreement(f"{path} ({cpu}, {data})", comparable, canonical)
-    entrants = [each for each in built if each in comparable or each.name == SPRUE_AS]
-    for level, count in ((L1, L1_ELEMENTS), (L2, BLOCK)):
-        times = track(count).race(entrants, 24 if quick else 60)
-        yield Result(path, cpu, level, data, by_name(times))
-    if not quick:
-        # A pass takes milliseconds, so each contender is sent in only with the variant that was its best in L2.
-        finalists = [each for name, each in fastest_variants(times).items() if name != MEMCPY]
-        count = MEMORY_BYTES * 8 // (path.source.bits + path.target.bits)
-        large = track(count)
-        # Sprue stores past the caches at this size, so that code is checked too.
-        large.require_agreement(f"{path} ({cpu}, {data}, {MEMORY})", comparable[:1] + peers[:1], canonical)
-        yield Result(path, cpu, MEMORY, data, by_name(large.race(finalists, 6)))
+class _Event:
+    """One path on one kind of data, with each contender's best time so far."""
+
+    def __init__(self, path: CastPath, cpu: str, data: str, built: Sequence[Entrant]) -> None:
+        self.path, self.cpu, self.data = path, cpu, data
+        self.track = partial(Track, [block(path, data)], storage(path.target))
+        self.comparable = [each for each in built if each.is_checked or data == IN_RANGE]
+        self.entrants = [each for each in built if each in self.comparable or each.name == SPRUE_AS]
+        self.times: dict[str, dict[Entrant, float]] = {}
+        self._check(self.track(BLOCK - 3), self.comparable)  # an odd length brings in the code for the last elements
+
+    def _check(self, track: Track, entrants: Sequence[Entrant]) -> None:
+        title = f"{self.path} ({self.cpu}, {track.count:,} elements, {self.data})"
+        track.require_agreement(title, entrants, partial(with_one_nan, self.path.target))
+
+    def _record(self, level: str, times: dict[Entrant, float]) -> None:
+        best = self.times.setdefault(level, {})
+        best.update({each: min(time, best.get(each, time)) for each, time in times.items()})
+
+    def in_caches(self) -> None:
+        for level, count in ((L1, L1_ELEMENTS), (L2, BLOCK)):
+            self._record(level, self.track(count).race(self.entrants, 12))
+
+    def in_memory(self) -> None:
+        """A sample takes milliseconds, so each contender is sent in only with the variant that was its best in L2."""
+        track = self.track(MEMORY_BYTES * 8 // (self.path.source.bits + self.path.target.bits))
+        self._check(track, [each for each in self.comparable if each.is_checked][:2])  # Sprue has code for this size
+        finalists = [each for name, each in fastest_variants(self.times[L2]).items() if name != MEMCPY]
+        self._record(MEMORY, track.race(finalists, 5))
 
 
 def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:
@@ -96,9 +107,15 @@ def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:
     built: dict[CastPath, list[Entrant]] = {path: [] for path in paths}
     for path, entrant in _entrants(paths, cpu):
         built[path].append(entrant)
-    results: list[Result] = []
-    for number, path in enumerate(paths, 1):
-        if sys.stderr.isatty():
-            print(f"\r{cpu}: {number} of {len(paths)}\x1b[K", end="\r", file=sys.stderr)
-        results += [each for data in path.kinds_of_data for each in _race(path, cpu, data, built[path], quick)]
-    return results
+    events = [_Event(path, cpu, data, built[path]) for path in paths for data in path.kinds_of_data]
+    # A slow spell of the machine can outlast a race, so each is run again on every lap.
+    laps = [_Event.in_caches] * 2 if quick else [*[_Event.in_caches] * 3, _Event.in_memory, *[_Event.in_caches] * 3]
+    work = [partial(lap, event) for lap in laps for event in events]
+    with click.progressbar(work, label=cpu, file=sys.stderr, hidden=not sys.stderr.isatty()) as races:
+        for race in races:
+            race()
+    return [
+        Result(event.path, cpu, level, event.data, by_name(times))
+        for event in events
+        for level, times in event.times.items()
+    ]

@@ -53,11 +53,17 @@ def _goals(results: Sequence[Result]) -> Iterator[Goal]:
         if here := [each for each in results if each.level == level]:
             claim = f"Every path, in {level}: time over the fastest peer with the same semantics"
             yield Goal(claim, MOST_OF_PEER, True, _ratios(here, *DEFINED))
-    for level in LEVELS:
-        if here := [each for each in results if each.level == level and each.path.form in CHECKED_FORMS]:
-            yield Goal(
-                f"`as!` and `as?`, in {level}: time over the same loop with `as`", 1.5, True, _ratios(here, SPRUE_AS)
-            )
+    yield from _checked_goals(results)
+
+
+def _checked_goals(results: Sequence[Result]) -> Iterator[Goal]:
+    groups: dict[str, list[Result]] = {}
+    for each in results:
+        if each.path.form in CHECKED_FORMS:
+            form = "`as!`" if each.path.form == "as!" else f"`as?`, {each.data}"
+            groups.setdefault(f"{form}, in {L1 if each.level == L1 else 'L2 and memory'}", []).append(each)
+    for title, members in groups.items():
+        yield Goal(f"{title}: time over the same loop with `as`", 1.5, True, _ratios(members, SPRUE_AS))
 
 
 def _group_table(results: Sequence[Result]) -> str:

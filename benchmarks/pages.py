@@ -43,7 +43,20 @@ _METHOD = f"""\
 - Outputs must agree bit for bit before anything is timed; only a NaN's sign and payload may differ.
 - The contenders take turns on the same buffers, called from native code, and each one's best time counts. Buffers
   start on a cache line, in huge pages, with the output half a page out of step with the input to avoid 4K aliasing.
-  Memory takes the fewest samples, so its ratios vary most from run to run."""
+  Races in the caches are repeated at intervals through the run. In L1 a call takes tens of nanoseconds, and memory
+  gets few samples, so a ratio near its target can fall on either side of it from run to run."""
+
+
+_CAUSES = """\
+Every case that misses its target is listed, the worst first. The lasting causes:
+
+- `if let` stores only the elements that fit. On mixed data that takes a masked store, which is slow or missing without
+  AVX-512; Sprue never writes an element that the scalar loop would leave alone.
+- A vector loop first tests a whole chunk at once, and goes on with a test for each element from the first chunk that
+  holds a NaN or an overflow. So `as?` on mixed data costs more, most of all where `as` is a single instruction.
+- In L1, the set-up of each call (the context for traps, the bounds and the overlap test) is a visible share.
+- gcc converts interleaved channels in place; Sprue, like the other peers, separates them and interleaves them again.
+- `sprue.cast` pays for a Python call on small arrays, and is bound by memory on large ones."""
 
 
 def _machine() -> str:
@@ -93,7 +106,7 @@ def results(sections: Sequence[Section]) -> str:
         parts.append(f"Skipped, as not installed: {', '.join(skipped)}.")
     parts += [f"## {section.title}\n\n{section.summary.strip()}" for section in sections if section.summary]
     if losses := list(_losses(goals)):
-        parts += ["## Losses", "Every case that misses its target, the worst first.", *losses]
+        parts += ["## Losses", _CAUSES, *losses]
     return "\n\n".join(parts)
 
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import click
 
 import casts
+import compile_time
 import pages
 import python_api
 import whole_programs
-from measuring import Section
+from measuring import Section, in_new_process
 from sprue.files import write_atomically
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -27,9 +28,8 @@ def _check_pattern(context: click.Context, parameter: click.Parameter, pattern: 
 
 
 def _compile_time(quick: bool) -> Section:
-    import compile_time
-
-    return Section("Start-up and compile time", [], compile_time.report(quick), "", [])
+    report = in_new_process(compile_time.report, quick)  # a child's peak memory starts from its parent's
+    return Section("Start-up and compile time", [], report, "", [])
 
 
 @click.command(help=__doc__)

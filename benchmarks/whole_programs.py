@@ -46,7 +46,7 @@ def _inputs(program: Program, loudness: float) -> Iterator[Any]:
             yield (generator.uniform(np.iinfo(dtype).min, np.iinfo(dtype).max, ELEMENTS) * loudness).astype(dtype)
 
 
-def _race_all(programs: list[Program], cpu: str, rounds: int) -> list[dict[str, float]]:
+def _race_all(programs: list[Program], cpu: str, laps: int) -> list[dict[str, float]]:
     toolchains.choose_numba_cpu(cpu)
     sources = {suffix: _KERNELS.with_suffix(suffix).read_text() for suffix in (".sprue", ".c", ".rs")}
     builds = [(SPRUE, SPRUE, sources[".sprue"]), (RUSTC, RUSTC, sources[".rs"])]
@@ -54,7 +54,7 @@ def _race_all(programs: list[Program], cpu: str, rounds: int) -> list[dict[str, 
         builds += [(tool, tool, sources[".c"]), (UNCHECKED[tool], tool, "#define UNCHECKED\n" + sources[".c"])]
     built = [(name, library) for name, tool, source in builds for library in libraries(tool, source, cpu)]
     python = runpy.run_path(str(_KERNELS.with_suffix(".py")))
-    results = []
+    races = []
     for program in programs:
         entrants = [
             Entrant(name, address(library, program.symbol), name not in UNCHECKED.values()) for name, library in built
@@ -64,10 +64,15 @@ def _race_all(programs: list[Program], cpu: str, rounds: int) -> list[dict[str, 
         checked = [each for each in entrants if each.is_checked]
         # Loud audio clips, which only the checked contenders can follow.
         for loudness, comparable in ((1, checked), (0.5, entrants)):
-            track = Track(list(_inputs(program, loudness)), program.dtypes[-1], ELEMENTS)
+            inputs = list(_inputs(program, loudness))
+            track = Track(inputs, program.dtypes[-1], ELEMENTS)
             track.require_agreement(f"{program.title} ({cpu})", comparable, np.asarray)
-        results.append(by_name(track.race(entrants if program.clamps else checked, rounds)))
-    return results
+        races.append((inputs, program.dtypes[-1], entrants if program.clamps else checked))
+    # A slow spell of the machine can outlast a race, so each is run again on every lap.
+    times = [
+        [by_name(Track(inputs, dtype, ELEMENTS).race(field, 24)) for inputs, dtype, field in races] for _ in range(laps)
+    ]
+    return [{name: min(lap[name] for lap in race) for name in race[0]} for race in zip(*times, strict=True)]
 
 
 def matching(pattern: str) -> list[Program]:
@@ -77,9 +82,7 @@ def matching(pattern: str) -> list[Program]:
 def measure(programs: list[Program], quick: bool) -> Section:
     columns, rows, ratios = [SPRUE, *DEFINED, *UNCHECKED.values()], [], {}
     for cpu in toolchains.runnable_cpus():
-        for program, times in zip(
-            programs, in_new_process(_race_all, programs, cpu, 24 if quick else 200), strict=True
-        ):
+        for program, times in zip(programs, in_new_process(_race_all, programs, cpu, 2 if quick else 40), strict=True):
             case = f"{program.title} ({cpu})"
             if peers := [times[peer] for peer in DEFINED if peer in times]:
                 ratios[case] = times[SPRUE] / min(peers)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sprue.conversions.modes import Mode, Rounding
@@ -52,9 +53,9 @@ class _Loop:
             head = builder.intrinsic("umin", "i64", [count, self._count_to_alignment()])
             self._run(builder.binary("add", self.start, head), 1)
         step = Step(Op.NUMERIC, self.source, self.target, self.mode)
-        for lanes, is_screened in stages_of_step(builder.machine, step):
+        for stage in stages_of_step(builder.machine, step):
             least = _LINE_BYTES // size_of(self.target) if self.streams else 1  # or a line could go to memory in parts
-            self._run(self.stop, max(lanes, least), is_screened)
+            self._run(self.stop, max(stage.lanes, least), stage.is_screened, stage.loop_properties)
         if self.streams and builder.machine.architecture == "x86_64":
             builder.call("llvm.x86.sse.sfence", "void", [])
         self._run(self.stop, 1)  # the tail, or the lanes of a vector that failed
@@ -69,7 +70,7 @@ class _Loop:
         gap = builder.binary("and", builder.binary("sub", ir.word(0), address), _LINE_BYTES - 1)
         return builder.binary("udiv", gap, size)
 
-    def _run(self, stop: Value, lanes: int, is_screened: bool = False) -> None:
+    def _run(self, stop: Value, lanes: int, is_screened: bool = False, properties: Sequence[str] = _AS_WRITTEN) -> None:
         builder = self.builder
         head, after = builder.label("head"), builder.label("after")
         builder.start(head)
@@ -85,7 +86,7 @@ class _Loop:
                 builder.ret(index)
         self._store(builder.cast("zext", result, "i8") if self.target is BOOL else result, index, lanes)
         builder.store(following, self.position)
-        builder.jump(head, builder.module.loop_metadata(*_AS_WRITTEN))
+        builder.jump(head, builder.module.loop_metadata(*properties))
         builder.start(after)
 
     def _convert(self, value: Value, is_screened: bool) -> tuple[Value, Value | None]:

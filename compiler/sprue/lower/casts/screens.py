@@ -45,11 +45,18 @@ def emit_screened(
         if rounding is not Rounding.TRUNC:
             value = round_float(builder, value, rounding)
         return _float_to_int(builder, value, target, mode)
-    result = emit_numeric(builder, value, source, target, Mode.AS)[0]
     if isinstance(target, FloatType):
+        result = emit_numeric(builder, value, source, target, Mode.AS)[0]
         return result, _is_finite(builder, result, target)
     assert isinstance(source, IntType) and isinstance(target, IntType)
-    return result, _integer_fits(builder, value, source, target)
+    return _narrow(builder, value, source, target), _integer_fits(builder, value, source, target)
+
+
+def _narrow(builder: Builder, value: Value, source: IntType, target: IntType) -> Value:
+    """AVX2 has to mask lanes before it can truncate them, but saturates them as they are."""
+    if target.bits < 32 <= source.bits and not x86.has_avx512(builder.machine):
+        return pack(builder, emit_numeric(builder, value, source, I32, Mode.AS)[0], target)
+    return emit_numeric(builder, value, source, target, Mode.AS)[0]
 
 
 def _float_to_int(builder: Builder, value: Value, target: IntType, mode: Mode) -> tuple[Value, Value]:

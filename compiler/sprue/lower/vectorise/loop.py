@@ -20,7 +20,6 @@ from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import IntType
 
-_AS_WRITTEN = ('!"llvm.loop.isvectorized", i32 1', '!"llvm.loop.unroll.disable"')
 # For the scalar loop, which is left with less than a chunk to do. A short one of fixed length may still be unrolled.
 _LEAVE_SCALAR = ('!"llvm.loop.isvectorized", i32 1', '!"llvm.loop.unroll.runtime.disable"')
 
@@ -103,7 +102,8 @@ def _run_stages(
     done = builder.alloca(8, 8)
     builder.store(ir.word(0), done)
     streamed = streaming.plan(builder, shape, starts, count)
-    for lanes, is_screened in stages:
+    for stage in stages:
+        lanes = stage.lanes
         reductions = {each: Reduction(body, loop.span, each, name, lanes) for each, name in shape.accumulators.items()}
         stop = builder.intrinsic("usub.sat", "i64", [count, ir.word(lanes - 1)])
         head, after = builder.label("chunk"), builder.label("chunked")
@@ -111,7 +111,7 @@ def _run_stages(
         position = builder.load("i64", done)
         builder.continue_if(builder.icmp("ult", position, stop), after)
         addresses = {each: builder.offset(start, position, each.bytes_per_pass) for each, start in starts.items()}
-        chunk = Chunk(body, shape, lanes, addresses, reductions, is_screened)
+        chunk = Chunk(body, shape, lanes, addresses, reductions, stage.is_screened)
         if isinstance(loop, typed.ForEach):
             chunk.variables[loop.variable] = Lanes(chunk.load(shape.channel_of[loop.sequence]))
         else:
@@ -121,7 +121,7 @@ def _run_stages(
         builder.continue_if(chunk.is_ordinary(), after)
         chunk.commit(streamed)
         builder.store(builder.binary("add nuw", position, lanes), done)
-        builder.jump(head, builder.module.loop_metadata(*_AS_WRITTEN))
+        builder.jump(head, builder.module.loop_metadata(*stage.loop_properties))
         builder.start(after)
         for reduction in reductions.values():
             reduction.finish()

@@ -55,7 +55,7 @@ class Shape(NamedTuple):
     accumulators: dict[typed.Variable, str]  # with the operator of each
     terms: dict[typed.Assign, typed.Expr]  # what each update of an accumulator brings in
     exits: set[typed.Block]  # arms that leave the loop, which only the scalar loop runs
-    steps: list[Step]  # the numeric ones
+    steps: list[Step]  # the numeric ones, of values that vary
 
 
 class _NotElementWise(Exception):
@@ -194,7 +194,8 @@ class _Analysis:
             case typed.Convert():
                 _require(all(step.op in (Op.NUMERIC, Op.RETYPE) and is_lane(step.target) for step in node.steps))
                 _require(is_lane(node.operand.type))
-                self.shape.steps.extend(step for step in node.steps if step.op is Op.NUMERIC)
+                if not self._is_fixed_number(node):
+                    self.shape.steps.extend(step for step in node.steps if step.op is Op.NUMERIC)
                 self.expression(node.operand)
             case typed.Unary():
                 self.expression(node.operand)

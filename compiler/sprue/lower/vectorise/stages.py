@@ -19,6 +19,15 @@ class Stage(NamedTuple):
 
     lanes: int
     is_screened: bool = False
+    copies: int = 1  # of its body
+
+    @property
+    def loop_properties(self) -> tuple[str, ...]:
+        """A short loop can take twice as long if its code straddles two cache lines."""
+        unrolling = (
+            f'!"llvm.loop.unroll.count", i32 {self.copies}' if self.copies > 1 else '!"llvm.loop.unroll.disable"'
+        )
+        return '!"llvm.loop.isvectorized", i32 1', unrolling, '!"llvm.loop.align", i32 64'
 
 
 def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
@@ -30,7 +39,9 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
         return [Stage(16)] if widest < 16 else []
     if widest == 16:
         return [Stage(8)]
-    exact = Stage((_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest))
+    lanes = (_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest)
+    is_short = x86.has_avx512(machine) and lanes * widest <= 64 and len(shape.steps) == 1
+    exact = Stage(lanes, copies=2 if is_short else 1)
     if any(
         screens.has_screen(machine, number_of(each.source), number_of(each.target), each.mode) for each in shape.steps
     ):

@@ -13,7 +13,7 @@ _ALIGNMENT = 16  # the instruction needs it, and allocators give it
 
 def plan(builder: Builder, shape: Shape, starts: dict[Stream, Value], count: Value) -> dict[Stream, Value]:
     """For each output that may be streamed, an `i1` that says whether it is."""
-    outputs = [each for each in shape.streams if each.written and not each.is_read]
+    outputs = [each for each in shape.streams if each.written and each.stride == 1 and not each.is_read]
     if not (outputs and builder.machine.has("avx2")):
         return {}
     is_long = builder.icmp("uge", count, LEAST_BYTES // sum(each.bytes_per_pass for each in shape.streams))
