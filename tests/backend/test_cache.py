@@ -25,7 +25,7 @@ def test_an_unchanged_program_is_not_compiled_again_and_a_changed_one_is(tmp_pat
     assert "sprue.check.program" in imported_modules("run", main)[1]
     printed, modules = imported_modules("run", main)
     assert printed == "1\n"
-    assert not {"lark", "sprue.check.program"} & modules
+    assert not {"click", "lark", "sprue.check.program"} & modules
 
     stamp = (tmp_path / "lib.sprue").stat()
     (tmp_path / "lib.sprue").write_text("const N = 2;")

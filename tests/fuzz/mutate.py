@@ -9,7 +9,7 @@ from sprue.syntax import tree
 from sprue.syntax.diagnostics import Report
 from sprue.syntax.parser import parse
 from sprue.syntax.source import Source
-from sprue.syntax.tables import keywords
+from support.tools import keywords
 
 TOKEN = re.compile(r""""(?:[^"\\\n]|\\.)*"|as[!?]|\d+\.\d+|@?\w+|\.\.|<<|>>|[-+*/<>=!]=|\S""")
 _TEMPLATES = {"e": words.EXPRESSION_TEMPLATES, "t": words.TYPE_TEMPLATES, "s": words.STATEMENT_TEMPLATES}

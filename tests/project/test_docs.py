@@ -9,9 +9,8 @@ import pytest
 
 from sprue.conversions.rules import RULE_SETS, Row
 from sprue.syntax.diagnostics import Code
-from sprue.syntax.tables import keywords
 from support.marked import Marked
-from support.tools import ROOT, SPRUE, diagnostics, sprue
+from support.tools import ROOT, SPRUE, diagnostics, keywords, sprue
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)

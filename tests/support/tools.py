@@ -12,6 +12,7 @@ from sprue.check.program import check
 from sprue.conversions.rules import RULE_SETS
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.source import Source
+from sprue.syntax.tables import tables
 
 ROOT = Path(__file__).resolve().parents[2]
 SPRUE = (sys.executable, "-P", "-m", "sprue")
@@ -74,3 +75,7 @@ def diagnostics(text, rules="permissive"):
 
 def errors(text, rules="permissive"):
     return [each for each in diagnostics(text, rules) if each.severity == "error"]
+
+
+def keywords():
+    return sorted(text for text in tables().terminals if text.isalpha())

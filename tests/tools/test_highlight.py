@@ -9,6 +9,7 @@ from sprue.syntax import highlight, lexer, tables
 from sprue.syntax.source import Source
 from sprue.types.scalars import BUILTIN_TYPES
 from support.marked import programs
+from support.tools import keywords
 
 
 def lexed(text):
@@ -21,12 +22,12 @@ def test_pygments_finds_it():
 
 
 def test_its_words_are_the_compilers():
-    assert sorted(highlight.KEYWORDS) == tables.keywords()
+    assert sorted(highlight.KEYWORDS) == keywords()
     assert set(highlight.TYPES) == {*BUILTIN_TYPES, "void", "auto"}
     patterns = [each.pattern.value for each in tables.new_parser().terminals if each.name.startswith("AT_")]
     names = {f"@{name}" for pattern in patterns for name in re.findall(r"[a-z]{2,}", pattern)}
     assert set(highlight.AT_BUILTINS) == names
-    assert all(lexed(word)[0][0] in Keyword or lexed(word)[0][0] is Operator.Word for word in tables.keywords())
+    assert all(lexed(word)[0][0] in Keyword or lexed(word)[0][0] is Operator.Word for word in keywords())
 
 
 def test_it_splits_valid_programs_where_the_parser_does():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sprue.check import typed
-from sprue.check.access import root_variable
+from sprue.check.places import root_variable
 from sprue.check.walk import descendants
 from sprue.types.scalars import NEVER, VOID
 

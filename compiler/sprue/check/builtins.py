@@ -8,12 +8,12 @@ from functools import partial
 from sprue.check import arithmetic, typed
 from sprue.check.coercion import coerce, concrete, condition, renumber
 from sprue.check.context import Context
-from sprue.check.operators import folded, number_of, unify
+from sprue.check.operators import folded, unify
 from sprue.conversions.modes import Mode
 from sprue.syntax.diagnostics import Code, count_of
 from sprue.syntax.source import Span
 from sprue.types.composite import Vector, list_of, optional_of, slice_of
-from sprue.types.declared import underlying
+from sprue.types.declared import number_of, underlying
 from sprue.types.scalars import (
     BOOL,
     ERROR,

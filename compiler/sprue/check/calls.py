@@ -8,6 +8,7 @@ from sprue.check import access, typed
 from sprue.check.builtins import Arguments, has_count
 from sprue.check.coercion import aggregate, coerce, concrete, wrap_in_union
 from sprue.check.context import Context
+from sprue.check.places import immutability
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import Code
 from sprue.syntax.source import Span
@@ -74,7 +75,7 @@ def _declared_method(cx: Context, span: Span, receiver: typed.Expr, name: str, a
     if not isinstance(receiver.type, Struct):
         return typed.VirtualCall(span, method.result, name, [receiver, *converted])
     if isinstance(method.parameter_types[0], Pointer):
-        if reason := access.immutability(receiver):
+        if reason := immutability(receiver):
             cx.error(
                 Code.IMMUTABLE, receiver.span, f"`{name}` changes its `{receiver.type}`, but {reason[0]}", reason[1]
             )

@@ -10,7 +10,7 @@ from sprue.check.auto import open_part, substitute
 from sprue.check.context import Context
 from sprue.check.type_syntax import is_within_limits
 from sprue.conversions import permit
-from sprue.conversions.explicit import Planner, lane_of
+from sprue.conversions.explicit import Planner
 from sprue.conversions.fold import Failed, fold
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import meet
@@ -28,6 +28,7 @@ from sprue.types.composite import (
     Slice,
     Vector,
     array_of,
+    lane_of,
     list_of,
     optional_of,
     pointer_to,

@@ -22,16 +22,15 @@ from sprue.check.coercion import (
     widest_default,
 )
 from sprue.check.context import Context
-from sprue.conversions.explicit import lane_of
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import meet
 from sprue.conversions.plan import Plan, Reason, Refusal, Site, Subject
 from sprue.conversions.rules import SIGN_CHANGING_ROWS
 from sprue.syntax.diagnostics import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Composite, Optional, Vector, optional_of, vector_of
+from sprue.types.composite import Composite, Optional, Vector, lane_of, optional_of, vector_of
 from sprue.types.constants import Constant, exact_value
-from sprue.types.declared import Distinct, underlying
+from sprue.types.declared import Distinct, number_of, underlying
 from sprue.types.scalars import (
     BOOL,
     ERROR,
@@ -59,11 +58,6 @@ from sprue.types.scalars import (
 Operands = tuple[typed.Expr, typed.Expr]
 _SIMPLE_OPERATORS = ("div", "%", ">>", "&", "|", "^")
 _BITWISE = ("&", "|", "^")
-
-
-def number_of(type_: Type) -> Type:
-    """The type whose arithmetic this one has."""
-    return underlying(lane_of(underlying(type_)))
 
 
 def _is_integer(type_: Type) -> bool:

@@ -11,6 +11,7 @@ from sprue.check.calls import check_fits_bits
 from sprue.check.coercion import coerce, concrete, condition, is_foldable, is_open
 from sprue.check.context import Context
 from sprue.check.expressions import check_expression
+from sprue.check.places import immutability
 from sprue.check.switches import check_switch
 from sprue.check.type_syntax import complete_type, is_within_limits
 from sprue.check.walk import descendants
@@ -108,7 +109,7 @@ def _variable(cx: Context, node: tree.Variable) -> typed.Statement:
 
 def _assign(cx: Context, node: tree.Assign) -> typed.Statement:
     target = concrete(cx, check_expression(cx, node.target))
-    if not isinstance(target, typed.Invalid) and (reason := access.immutability(target)):
+    if not isinstance(target, typed.Invalid) and (reason := immutability(target)):
         cx.error(Code.IMMUTABLE, target.span, f"cannot assign to this: {reason[0]}", reason[1], about=[target.type])
     value = check_expression(cx, node.value)
     operand = None

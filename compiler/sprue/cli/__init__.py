@@ -1,4 +1,4 @@
-"""The `sprue` command. Each subcommand's module is imported only when it is run."""
+"""The `sprue` command."""
 
 from __future__ import annotations
 
@@ -6,48 +6,25 @@ import gc
 import os
 import signal
 import sys
-from importlib import import_module
 from typing import NoReturn
 
-import click
-
-from sprue import __version__
-
-_MODULES = {
-    "run": "run",
-    "eval": "run",
-    **{name: name for name in ("check", "build", "explain", "table", "bench", "repl")},
-}
+from sprue.cli import console
 
 
-class _LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_MODULES)
+def _dispatch(words: list[str]) -> None:
+    # With no option there is nothing to parse, and importing click would add a third to the time of a cached run.
+    if len(words) >= 2 and words[0] == "run" and not any(word.startswith("-") for word in words):
+        console.run_source(console.read_source(words[1]), words[2:], console.DEFAULT_RULES, console.DEFAULT_LEVEL)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _MODULES:
-            return None
-        command: click.Command = getattr(import_module(f"sprue.cli.{_MODULES[cmd_name]}"), f"{cmd_name}_command")
-        return command
+    from sprue.cli.group import sprue
 
-
-@click.group("sprue", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, "--version", prog_name="sprue", message="%(prog)s %(version)s")
-def sprue() -> None:
-    """Compile and run Sprue, a language in which every conversion has one defined result.
-
-    \b
-    Example:
-      sprue eval '300.5 as u8'
-    """
+    sprue.main(words, prog_name="sprue")
 
 
 def _status_of_command() -> int:
-    from sprue.cli.common import reporting_errors
-
     try:
-        with reporting_errors():
-            sprue.main(prog_name="sprue")
+        with console.reporting_errors():
+            _dispatch(sys.argv[1:])
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
     return 0

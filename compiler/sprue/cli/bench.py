@@ -11,7 +11,7 @@ from functools import partial
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options, outputs
 from sprue.syntax.render import printable
 
 _TRAP_STATUS = 101
@@ -38,11 +38,11 @@ def _show_progress(label: str, share: float | None) -> None:
     if sys.stderr and sys.stderr.isatty():
         width = shutil.get_terminal_size().columns - 1
         line = "" if share is None else f"[{'#' * round(share * _BAR_WIDTH):{_BAR_WIDTH}}] {printable(label)}"
-        common.say(f"\r{line[:width]:{width}}\r")
+        console.say(f"\r{line[:width]:{width}}\r")
 
 
 @click.command("bench")
-@common.file_argument
+@options.file_argument
 @click.option("--filter", "wanted", default="", metavar="TEXT", help="Time only the blocks whose name has this text.")
 @click.option(
     "--time",
@@ -55,10 +55,10 @@ def _show_progress(label: str, share: float | None) -> None:
 )
 @click.option("--save", type=click.Path(readable=False), help="Also write the run, as JSON, to this file.")
 @click.option("--compare", type=click.Path(readable=False), help="Compare with a saved run.")
-@common.format_option("json")
-@common.rules_option
-@common.level_option
-@common.deny_warnings_option
+@options.format_option("json")
+@options.rules_option
+@options.level_option
+@options.deny_warnings_option
 def bench_command(
     file: str,
     wanted: str,
@@ -89,18 +89,18 @@ def bench_command(
     try:
         saved = results.read_saved(compare) if compare else {}
     except results.BadSavedRun as error:
-        common.fail(str(error))
-    program = common.checked_program(file, rules, deny_warnings, keeps_variables=True)
+        console.fail(str(error))
+    program = console.checked_program(file, rules, deny_warnings, keeps_variables=True)
     benches = [bench for bench in program.benches if wanted in bench.name]
     if not benches:
         names = ", ".join(f"`{printable(bench.name)}`" for bench in program.benches)
-        common.fail(
+        console.fail(
             f"no block's name has `{wanted}`; there are {names}"
             if names
             else f'`{file}` has no `bench "name" {{ }}` block'
         )
     if save:
-        common.check_destination(save, program.sources)
+        outputs.check_destination(save, program.sources)
 
     suite, found = Suite(program, benches, level), []
     try:
@@ -113,10 +113,10 @@ def bench_command(
                 found.append(results.Result(bench.name, timing, suite.casts[index], saved.get(bench.name)))
     except Trap as trap:
         _show_progress("", None)
-        common.say(f"{trap}\n")
+        console.say(f"{trap}\n")
         raise SystemExit(_TRAP_STATUS) from None
     _show_progress("", None)
     as_json = results.to_json(file, level, found)
     click.echo(as_json if format_ == "json" else results.to_table(found, bool(compare)), nl=False)
     if save:
-        common.write_output(save, as_json.encode())
+        outputs.write_output(save, as_json.encode())

@@ -6,21 +6,21 @@ import os
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options, outputs
 
 _SUFFIXES = {"exe": "", "shared": ".so", "obj": ".o", "asm": ".s", "llvm": ".ll"}
 
 
 @click.command("build")
-@common.file_argument
+@options.file_argument
 @click.option("-o", "--output", type=click.Path(readable=False), help="`-` is standard output.  [default: after FILE]")
 @click.option("--emit", type=click.Choice(list(_SUFFIXES)), default="exe", show_default=True, help="What to make.")
 @click.option("--header", type=click.Path(readable=False), help="Also write a C header for the `export` functions.")
-@common.cpu_option
-@common.target_option
-@common.rules_option
-@common.level_option
-@common.deny_warnings_option
+@options.cpu_option
+@options.target_option
+@options.rules_option
+@options.level_option
+@options.deny_warnings_option
 def build_command(
     file: str,
     output: str | None,
@@ -41,20 +41,20 @@ def build_command(
     """
     from sprue.backend.build import build
 
-    machine = common.chosen_target(target, cpu)
+    machine = options.chosen_target(target, cpu)
     if output is None and file == "-":
         raise click.UsageError("a program from standard input needs -o")
     output = output or os.path.splitext(os.path.basename(file))[0] + _SUFFIXES[emit]
-    if header and common.is_same_file(header, output):
+    if header and outputs.is_same_file(header, output):
         raise click.UsageError("-o and --header name the same file")
-    program = common.checked_program(file, rules, deny_warnings)
+    program = console.checked_program(file, rules, deny_warnings)
     for path in filter(None, (output, header)):
-        common.check_destination(path, program.sources)
+        outputs.check_destination(path, program.sources)
     product = build(program, machine, level, emit)
     if header:
         from sprue.backend.header import c_header
         from sprue.limits import deep_recursion
 
         with deep_recursion():
-            common.write_output(header, c_header(program).encode())
-    common.write_output(output, product, is_executable=emit in ("exe", "shared"))
+            outputs.write_output(header, c_header(program).encode())
+    outputs.write_output(output, product, is_executable=emit in ("exe", "shared"))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options
 from sprue.conversions.rules import RULE_SETS
 from sprue.syntax.diagnostics import CompileError
 
 
 @click.command("check")
-@common.file_argument
-@common.rules_option
-@common.deny_warnings_option
-@common.format_option("json")
+@options.file_argument
+@options.rules_option
+@options.deny_warnings_option
+@options.format_option("json")
 def check_command(file: str, rules: str, deny_warnings: bool, format_: str) -> None:
     """Report the errors and warnings in FILE.
 
@@ -22,7 +22,7 @@ def check_command(file: str, rules: str, deny_warnings: bool, format_: str) -> N
       sprue check --rules lossless --format json examples/tour.sprue
     """
     if format_ == "text":
-        common.checked_program(file, rules, deny_warnings)
+        console.checked_program(file, rules, deny_warnings)
         return
 
     import json
@@ -30,7 +30,7 @@ def check_command(file: str, rules: str, deny_warnings: bool, format_: str) -> N
     from sprue.check.program import check
 
     try:
-        diagnostics, has_errors = check(common.read_source(file), RULE_SETS[rules]).warnings, False
+        diagnostics, has_errors = check(console.read_source(file), RULE_SETS[rules]).warnings, False
     except CompileError as error:
         diagnostics, has_errors = error.diagnostics, True
     click.echo(json.dumps([each.to_json() for each in diagnostics], indent=2))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options
 from sprue.conversions.modes import Mode
 from sprue.types.scalars import BUILTIN_TYPES
 
@@ -44,11 +44,11 @@ def _explain_file(file: str, machine: Target, rules: str, deny_warnings: bool, a
 
     if file in BUILTIN_TYPES and not os.path.exists(file):
         raise click.UsageError(f"`{file}` is a type; give the type to convert it to as well")
-    found = sites(common.checked_program(file, rules, deny_warnings), machine.machine)
+    found = sites(console.checked_program(file, rules, deny_warnings), machine.machine)
     if as_json:
         _echo_json([site.to_json() for site in found])
     else:
-        click.echo(sites_text(found, common.uses_colour(sys.stdout)))
+        click.echo(sites_text(found, console.uses_colour(sys.stdout)))
 
 
 def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_json: bool) -> None:
@@ -63,11 +63,11 @@ def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_j
         raise click.UsageError(str(error)) from None
     if form and form in pair.refusals:
         cause = pair.refusals[form].cause
-        common.fail(f"`{form.value}` does not convert `{pair.source}` to `{pair.target}`{': ' * bool(cause)}{cause}")
+        console.fail(f"`{form.value}` does not convert `{pair.source}` to `{pair.target}`{': ' * bool(cause)}{cause}")
     if as_json:
         _echo_json(pair.to_json())
     else:
-        click.echo(pair_text(pair, common.uses_colour(sys.stdout)))
+        click.echo(pair_text(pair, console.uses_colour(sys.stdout)))
 
 
 @click.command("explain")
@@ -78,11 +78,11 @@ def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_j
     type=click.Choice([mode.value for mode in Mode if mode is not Mode.IMPLICIT]),
     help="With two types, the cast to show the code of.  [default: the first that applies]",
 )
-@common.cpu_option
-@common.target_option
-@common.rules_option
-@common.deny_warnings_option
-@common.format_option("json")
+@options.cpu_option
+@options.target_option
+@options.rules_option
+@options.deny_warnings_option
+@options.format_option("json")
 def explain_command(
     first: str,
     to: str | None,
@@ -107,7 +107,7 @@ def explain_command(
     """
     from sprue.limits import deep_recursion
 
-    machine = common.chosen_target(target, cpu)
+    machine = options.chosen_target(target, cpu)
     if to is None and form:
         raise click.UsageError("--form goes with two types, not with a file")
     with deep_recursion():

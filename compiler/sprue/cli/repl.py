@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options
 from sprue.conversions.rules import RULE_SETS
 
 
 @click.command("repl")
-@common.rules_option
-@common.level_option
+@options.rules_option
+@options.level_option
 def repl_command(rules: str, level: int) -> None:
     """Start an interactive session.
 
@@ -27,5 +27,5 @@ def repl_command(rules: str, level: int) -> None:
     from sprue.repl.session import Session
 
     gc.enable()  # unlike a compilation, a session goes on long after its trees are garbage
-    console = Console(Session(RULE_SETS[rules], level), common.uses_colour(sys.stdout), common.uses_colour(sys.stderr))
-    raise SystemExit(console.run())
+    colours = console.uses_colour(sys.stdout), console.uses_colour(sys.stderr)
+    raise SystemExit(Console(Session(RULE_SETS[rules], level), *colours).run())

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-import sys
 
 import click
 
-from sprue.cli import common
+from sprue.cli import console, options
 from sprue.syntax.source import Source
 
 
@@ -21,43 +20,31 @@ class _OperandsMayHaveDashes(click.Command):
             if isinstance(each, click.Option)
             for name in each.opts
         }
-        options: list[str] = []
+        own: list[str] = []
         operands: list[str] = []
         rest = list(args)
         while rest and rest[0] != "--" and len(operands) < 2:
             word = rest.pop(0)
             if word in takes_value:
-                options += [word, rest.pop(0)] if takes_value[word] and rest else [word]
+                own += [word, rest.pop(0)] if takes_value[word] and rest else [word]
             elif word.partition("=")[0] in takes_value or re.fullmatch(r"-O\d+", word):
-                options.append(word)
+                own.append(word)
             else:
                 is_unknown_option = (
                     not operands and re.fullmatch(r"--?[a-zA-Z][\w-]*(=.*)?", word) and word not in ("-inf", "-nan")
                 )
-                (options if is_unknown_option else operands).append(word)
+                (own if is_unknown_option else operands).append(word)
         operands += rest[1:] if rest[:1] == ["--"] and len(operands) < 2 else rest
-        lacks_value = bool(options) and takes_value.get(options[-1], False)
-        return super().parse_args(ctx, options if lacks_value or not operands else [*options, "--", *operands])
-
-
-def _run(
-    source: Source, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool, is_snippet: bool
-) -> None:
-    from sprue.backend import run
-
-    runnable = run.prepare(source, rules, level, is_snippet)
-    common.say(runnable.warnings[common.uses_colour(sys.stderr)])
-    if deny_warnings and runnable.warnings[0]:
-        common.refuse_warnings()
-    raise SystemExit(run.run(runnable, arguments))
+        lacks_value = bool(own) and takes_value.get(own[-1], False)
+        return super().parse_args(ctx, own if lacks_value or not operands else [*own, "--", *operands])
 
 
 @click.command("run", cls=_OperandsMayHaveDashes)
-@common.file_argument
+@options.file_argument
 @click.argument("arguments", nargs=-1, metavar="[ARG]...", type=click.Path(readable=False))
-@common.rules_option
-@common.level_option
-@common.deny_warnings_option
+@options.rules_option
+@options.level_option
+@options.deny_warnings_option
 def run_command(file: str, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool) -> None:
     """Compile FILE for this CPU and run it.
 
@@ -68,14 +55,14 @@ def run_command(file: str, arguments: tuple[str, ...], rules: str, level: int, d
     Example:
       sprue run examples/gain.sprue in.wav out.wav 1.5
     """
-    _run(common.read_source(file), arguments, rules, level, deny_warnings, is_snippet=False)
+    console.run_source(console.read_source(file), arguments, rules, level, deny_warnings)
 
 
 @click.command("eval", cls=_OperandsMayHaveDashes)
 @click.argument("code")
-@common.rules_option
-@common.level_option
-@common.deny_warnings_option
+@options.rules_option
+@options.level_option
+@options.deny_warnings_option
 def eval_command(code: str, rules: str, level: int, deny_warnings: bool) -> None:
     """Run CODE, and print its last expression.
 
@@ -85,4 +72,4 @@ def eval_command(code: str, rules: str, level: int, deny_warnings: bool) -> None
     Example:
       sprue eval 'let x = 300.5; x as u8'
     """
-    _run(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True)
+    console.run_source(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True)

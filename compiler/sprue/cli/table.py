@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from sprue.cli import common
+from sprue.cli import options
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 
 
@@ -12,7 +12,7 @@ from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 @click.option(
     "--rules", type=click.Choice(list(RULE_SETS)), default=PERMISSIVE.name, show_default=True, help="The rule set."
 )
-@common.format_option("markdown", "json")
+@options.format_option("markdown", "json")
 def table_command(rules: str, format_: str) -> None:
     """Show a rule set's matrix of conversions.
 

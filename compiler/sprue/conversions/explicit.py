@@ -22,7 +22,7 @@ from sprue.conversions.plan import (
     refuse,
     single,
 )
-from sprue.types.composite import Optional, Pointer, Vector
+from sprue.types.composite import Optional, Pointer, Vector, lane_of
 from sprue.types.declared import Distinct, Union, underlying
 from sprue.types.layout import Trait, has_trait, size_of
 from sprue.types.scalars import (
@@ -43,10 +43,6 @@ from sprue.types.scalars import (
 )
 
 _NUMBER_ONLY_MODES = (Mode.WRAP, Mode.SATURATE, Mode.EXACT)
-
-
-def lane_of(type_: Type) -> Type:
-    return type_.element if isinstance(type_, Vector) else type_
 
 
 def step_can_fail(step: Step) -> bool:

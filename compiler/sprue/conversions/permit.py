@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from sprue.conversions import numeric
-from sprue.conversions.explicit import lane_of
 from sprue.conversions.fold import fold
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Plan, Reason, Refusal, Site, Step, Subject
 from sprue.conversions.rules import SIGN_CHANGING_ROWS, Allowed, Row, RuleSet
+from sprue.types.composite import lane_of
 from sprue.types.scalars import F64, OFFSET, SIZE, FloatType, Integer
 
 

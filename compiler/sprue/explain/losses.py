@@ -7,14 +7,13 @@ from collections.abc import Iterator, Sequence
 from enum import Enum
 from functools import cache
 
-from sprue.conversions.explicit import lane_of
 from sprue.conversions.fold import Failed, fold
 from sprue.conversions.modes import Mode
 from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import Op, Plan, Step
 from sprue.explain.probes import probes
 from sprue.types import declared, exact
-from sprue.types.composite import Array, Pointer, Slice, Vector
+from sprue.types.composite import Array, Pointer, Slice, Vector, lane_of
 from sprue.types.constants import Constant, exact_value
 from sprue.types.scalars import (
     ANYFAULT,

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from sprue.check.operators import number_of
 from sprue.conversions.modes import Mode, Rounding
 from sprue.lower import ir, traps
 from sprue.lower.casts.numeric import emit_numeric, round_float
 from sprue.lower.frame import Frame
 from sprue.lower.ir import Builder, Value
 from sprue.syntax.source import Span
+from sprue.types.declared import number_of
 from sprue.types.scalars import F32, FloatType, IntType, Type
 
 _INTEGER_OPCODES = {"+": "add", "-": "sub", "*": "mul", "&": "and", "|": "or", "^": "xor"}

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.access import is_place, root_variable
+from sprue.check.places import is_place, root_variable
 from sprue.lower import counting, ir
 from sprue.lower import representation as rep
 from sprue.lower.frame import Frame

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-from sprue.check.operators import number_of
 from sprue.lower import bitfields, counting, ir, sequences, unbounded
 from sprue.lower import representation as rep
 from sprue.lower.arithmetic import widened
 from sprue.lower.frame import Frame
 from sprue.lower.ir import Builder, Value
 from sprue.types.composite import Array, List, Optional, Slice
-from sprue.types.declared import Bitstruct, ExternUnion, Struct, Union, underlying
+from sprue.types.declared import Bitstruct, ExternUnion, Struct, Union, number_of, underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import STR, BigIntType, FloatType, IntType, Type
 

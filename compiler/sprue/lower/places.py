@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from sprue.check import typed
-from sprue.check.access import is_place
+from sprue.check.places import is_place
 from sprue.lower import bitfields, ir, sequences, traps
 from sprue.lower import representation as rep
 from sprue.lower.body import Body

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from sprue.check import typed
-from sprue.check.access import root_variable
+from sprue.check.places import root_variable
 from sprue.check.walk import descendants
 from sprue.lower import bitfields, counting, ir, places, sequences, splitting, traps
 from sprue.lower import representation as rep

@@ -78,7 +78,3 @@ def _analyse() -> bytes:
 @cache
 def tables() -> Tables:
     return Tables(*marshal.loads(disk_cache.remembered(("parser",), _analyse)))
-
-
-def keywords() -> list[str]:
-    return sorted(text for text in tables().terminals if text.isalpha())

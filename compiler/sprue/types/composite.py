@@ -110,4 +110,8 @@ def list_of(element: Type) -> List:
     return _intern(List, element)
 
 
+def lane_of(type_: Type) -> Type:
+    return type_.element if isinstance(type_, Vector) else type_
+
+
 VOID_POINTER = pointer_to(VOID)

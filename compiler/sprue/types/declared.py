@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+from sprue.types.composite import lane_of
 from sprue.types.scalars import ERROR, U8, IntType, Type
 
 
@@ -134,3 +135,8 @@ def underlying(type_: Type) -> Type:
     while isinstance(type_, Distinct):
         type_ = type_.base
     return type_
+
+
+def number_of(type_: Type) -> Type:
+    """The type whose arithmetic this one has."""
+    return underlying(lane_of(underlying(type_)))

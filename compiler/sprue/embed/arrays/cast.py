@@ -137,3 +137,6 @@ def _converted(plan: Plan, source: inputs.Input, out: NDArray[Any] | None, threa
     if failed >= 0:
         raise plan.failure(failed, array[numpy.unravel_index(failed, array.shape)].item())
     return out
+
+
+cast.__module__ = "sprue"  # the name that pickles keep

@@ -7,7 +7,6 @@ from functools import partial
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.operators import number_of
 from sprue.conversions.plan import Op, Step
 from sprue.conversions.references import is_erased
 from sprue.conversions.unions import nested_members
@@ -20,7 +19,7 @@ from sprue.lower.frame import Frame
 from sprue.lower.ir import Builder, Value
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
-from sprue.types.declared import Class, Enum, Fault, Union, underlying
+from sprue.types.declared import Class, Enum, Fault, Union, number_of, underlying
 from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import SIZE, STR, BigIntType, Type
 

@@ -6,7 +6,6 @@ from functools import partial, reduce
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.operators import number_of
 from sprue.conversions.plan import Op, Step
 from sprue.lower import arithmetic, comparison, ir
 from sprue.lower import representation as rep
@@ -19,6 +18,7 @@ from sprue.lower.vectorise import streaming
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.lower.vectorise.shape import Channel, Shape, Stream
 from sprue.types.composite import Optional, vector_of
+from sprue.types.declared import number_of
 from sprue.types.layout import size_of
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.access import root_variable
+from sprue.check.places import root_variable
 from sprue.lower import ir, places, sequences
 from sprue.lower.body import Body
 from sprue.lower.ir import Builder, Value

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from sprue.check import typed
-from sprue.check.operators import number_of
 from sprue.lower import arithmetic, ir
 from sprue.lower import representation as rep
 from sprue.lower.body import Body
 from sprue.lower.ir import Value
 from sprue.syntax.source import Span
+from sprue.types.declared import number_of
 from sprue.types.scalars import FloatType, IntType, integer_type
 
 _OPCODES = {"+": "add", "|": "or", "^": "xor"}  # zero is the identity of each

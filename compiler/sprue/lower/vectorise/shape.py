@@ -7,8 +7,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.access import root_variable
 from sprue.check.flow import can_finish
+from sprue.check.places import root_variable
 from sprue.check.walk import descendants
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode

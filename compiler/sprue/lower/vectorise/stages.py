@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sprue.check.operators import number_of
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.plan import Step
 from sprue.lower.casts import screens, x86
 from sprue.lower.machine import Machine
 from sprue.lower.vectorise.shape import Shape
+from sprue.types.declared import number_of
 from sprue.types.layout import size_of
 from sprue.types.scalars import BF16, F16, F32, FloatType, IntType
 

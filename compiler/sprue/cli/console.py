@@ -1,0 +1,104 @@
+"""Reading a program and reporting on it. This does not import click, so that a plain `run` need not."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NoReturn, TextIO
+
+from sprue import limits
+from sprue.backend.errors import BuildError
+from sprue.syntax.diagnostics import CompileError, Diagnostic, unreadable
+from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
+
+if TYPE_CHECKING:
+    from sprue.check.typed import Program
+
+DEFAULT_RULES, DEFAULT_LEVEL = "permissive", 3
+
+
+def uses_colour(stream: TextIO | None) -> bool:
+    return bool(stream and stream.isatty()) and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def say(text: str) -> None:
+    if sys.stderr:
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+
+def show(diagnostics: Sequence[Diagnostic]) -> None:
+    if diagnostics:
+        from sprue.syntax.render import render_all
+
+        say(render_all(diagnostics, uses_colour(sys.stderr)))
+
+
+def fail(message: str) -> NoReturn:
+    say(f"error: {message}\n")
+    raise SystemExit(1)
+
+
+def refuse_warnings() -> NoReturn:
+    fail("there are warnings, and --deny-warnings is given")
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    """Turns every failure into a message and status 1. SPRUE_TRACEBACK=1 shows where a compiler bug is."""
+    try:
+        yield
+    except CompileError as error:
+        show(error.diagnostics)
+        raise SystemExit(1) from None
+    except BuildError as error:
+        fail(str(error))
+    except MemoryError:
+        fail("the compiler ran out of memory")
+    except OSError as error:
+        fail(f"{error.filename or 'input or output failed'}: {error.strerror}")
+    except Exception as error:
+        if os.environ.get("SPRUE_TRACEBACK"):
+            raise
+        fail(f"internal compiler error: {error!r}; SPRUE_TRACEBACK=1 shows where")
+
+
+def read_source(file: str) -> Source:
+    name = "<stdin>" if file == "-" else file
+    try:
+        if file == "-":
+            return decode(name, sys.stdin.buffer.read(limits.SOURCE_BYTES + 1) if sys.stdin else b"")
+        return decode(name, read_bytes(file), file)
+    except UnreadableSource as error:
+        raise unreadable(name, error) from None
+
+
+def checked_program(file: str, rules: str, deny_warnings: bool = False, keeps_variables: bool = False) -> Program:
+    """Check a file, and show its warnings."""
+    from sprue.check.program import Checker
+    from sprue.conversions.rules import RULE_SETS
+
+    program = Checker(RULE_SETS[rules], is_interactive=keeps_variables).add(read_source(file))
+    show(program.warnings)
+    if deny_warnings and program.warnings:
+        refuse_warnings()
+    return program
+
+
+def run_source(
+    source: Source,
+    arguments: Sequence[str],
+    rules: str,
+    level: int,
+    deny_warnings: bool = False,
+    is_snippet: bool = False,
+) -> NoReturn:
+    from sprue.backend import run
+
+    runnable = run.prepare(source, rules, level, is_snippet)
+    say(runnable.warnings[uses_colour(sys.stderr)])
+    if deny_warnings and runnable.warnings[0]:
+        refuse_warnings()
+    raise SystemExit(run.run(runnable, arguments))
