@@ -115,7 +115,7 @@ def test_what_is_simple(expression, is_simple):
     assert bool(errors(text, "simple")) != is_simple
 
 
-@pytest.mark.parametrize(("rules", "is_truthy"), zip(RULES, [True, True, False, False], strict=True))
+@pytest.mark.parametrize(("rules", "is_truthy"), [(name, name in RULES[:2]) for name in RULES])
 @pytest.mark.parametrize("value", ["1", "@opaque(0.5)", "&x", "Flags(true)", "Oops.Bad", "@typeid(u8)", "x as Meters"])
 def test_conditions(rules, is_truthy, value):
     declarations = "bitstruct Flags: u8 { on: bool : 1 } fault Oops { Bad } distinct Meters = f64; let x = 1.0;"
