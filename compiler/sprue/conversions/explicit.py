@@ -147,9 +147,10 @@ class Planner(ImplicitPlanner):
         """Casts of the base of a distinct type, and of the lanes of a vector."""
         source = subject.type
         if isinstance(source, Distinct):
-            # Between two distinct types, a user-defined conversion of a base would be a surprise.
-            planner = Planner({}) if isinstance(target, Distinct) else self
-            base = planner.cast(subject._replace(type=source.base), target, mode)
+            # Between two distinct types, a user-defined conversion of a base applies only if nothing built in does.
+            unwrapped = subject._replace(type=source.base)
+            base = Planner({}).cast(unwrapped, target, mode) if isinstance(target, Distinct) else NO_CONVERSION
+            base = base if is_settled(base) else self.cast(unwrapped, target, mode)
             return _named(preceded_by(base, Step(Op.RETYPE, source, source.base)), "distinct type and its base")
         if isinstance(target, Distinct):
             base = self.cast(subject, target.base, mode)
