@@ -368,3 +368,10 @@ def test_the_search_for_a_union_path_does_not_follow_every_path():
         output(unions + "let top: Top = @opaque(1.5); print(top, top as? f32, top == top);", "-O0")
         == "Top(1.5) none true\n"
     )
+
+
+@pytest.mark.parametrize("declared", ["", "implicit fn(n: i8): Far { return 0 as i32 as Far; }"])
+def test_a_cast_through_many_distinct_types_is_refused_without_trying_every_route(declared):
+    chain = "distinct D0 = [2]u8;" + "".join(f"distinct D{n + 1} = D{n};" for n in range(60))
+    (error,) = errors(f"{chain} distinct Far = i32; {declared} var d: D60; let far = d as Far;")
+    assert error.code == "E0203"

@@ -149,7 +149,8 @@ class Planner(ImplicitPlanner):
         if isinstance(source, Distinct):
             # Between two distinct types, a user-defined conversion of a base applies only if nothing built in does.
             unwrapped = subject._replace(type=source.base)
-            base = Planner({}).cast(unwrapped, target, mode) if isinstance(target, Distinct) else NO_CONVERSION
+            prefers_built_in = bool(self.declared) and isinstance(target, Distinct)
+            base = Planner({}).cast(unwrapped, target, mode) if prefers_built_in else NO_CONVERSION
             base = base if is_settled(base) else self.cast(unwrapped, target, mode)
             return _named(preceded_by(base, Step(Op.RETYPE, source, source.base)), "distinct type and its base")
         if isinstance(target, Distinct):
