@@ -25,9 +25,9 @@ def test_older_cpus(monkeypatch, cpu, streams, source, source_dtype, target, dty
     older = resolve_target("x86_64-linux-gnu", cpu)
     if host_target().architecture != "x86_64" or not host_target().machine.has(*older.machine.features):
         pytest.skip(f"this CPU cannot run {cpu} code")
-    conversion = make_plan(np.dtype(source_dtype), dtype, mode, rounding).conversion._replace(streams=streams)
+    spec = make_plan(np.dtype(source_dtype), dtype, mode, rounding).spec._replace(streams=streams)
     monkeypatch.setattr(kernels, "host_target", lambda: older)
-    kernel = kernels.kernel.__wrapped__(conversion)
+    kernel = kernels.kernel.__wrapped__(spec)
     results = {
         bits: reference.convert(source, target, bits, mode, rounding) for bits in reference.edge_values(source, target)
     }
@@ -41,7 +41,7 @@ def test_older_cpus(monkeypatch, cpu, streams, source, source_dtype, target, dty
 
 @pytest.mark.parametrize("streams", [False, True])
 def test_the_loops_compile_for_aarch64(monkeypatch, streams):
-    conversions = [make_plan(np.dtype(case[1]), *case[3:]).conversion._replace(streams=streams) for case in CASES]
+    conversions = [make_plan(np.dtype(case[1]), *case[3:]).spec._replace(streams=streams) for case in CASES]
     monkeypatch.setattr(kernels, "host_target", lambda: resolve_target("aarch64-linux-gnu", None))
-    for conversion in conversions:
-        assert kernels._compile(conversion)[18] == 183  # ELF's number for the machine
+    for spec in conversions:
+        assert kernels._compile(spec)[18] == 183  # ELF's number for the machine

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from sprue.conversions.rules import RULE_SETS, Row
-from sprue.syntax.diagnostics import Code
+from sprue.syntax.codes import Code
 from support.marked import Marked
 from support.tools import ROOT, SPRUE, diagnostics, keywords, sprue
 

@@ -7,8 +7,20 @@ import pytest
 from support.tools import ROOT
 
 PACKAGE = ROOT / "compiler" / "sprue"
-LAYERS = ["limits", "files", "cache", "syntax", "types", "conversions", "check", "lower", "backend", "embed"]
-LAYERS += ["explain", "bench", "repl", "cli"]
+LAYERS = [
+    "limits",
+    "files",
+    "cache",
+    "syntax",
+    "types",
+    "conversions",
+    "primitives",
+    "check",
+    "lower",
+    "backend",
+    "embed",
+]
+LAYERS += ["tools", "cli"]
 FORBIDDEN = {"types": {"syntax"}, "conversions": {"syntax"}}
 MAY_USE_LLVM = {"backend", "embed"}
 

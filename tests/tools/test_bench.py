@@ -8,14 +8,15 @@ import pytest
 
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import host_target
-from sprue.bench import results, sampling
-from sprue.bench.keeping import keep_results
-from sprue.bench.suite import lower_benches
-from sprue.bench.vectorisation import Casts
 from sprue.check import typed
 from sprue.check.program import Checker, check
 from sprue.check.walk import descendants
+from sprue.primitives.registry import KEEP
 from sprue.syntax.source import Source
+from sprue.tools.bench import results, sampling
+from sprue.tools.bench.keeping import keep_results
+from sprue.tools.bench.suite import lower_benches
+from sprue.tools.bench.vectorisation import Casts
 from support.tools import ROOT, SPRUE, sprue
 
 PROGRAM = """
@@ -117,7 +118,7 @@ def test_results_that_nothing_reads_are_kept():
     text = 'bench "b" { let a = 1; a + 1; for i in 0..a { let used = i; var sum = used; sum = sum + 1; } }'
     (block,) = (each.body for each in check(Source("b", text)).benches)
     keep_results(block)
-    kept = [node.span.text for node in descendants(block) if isinstance(node, typed.Builtin) and node.name == "keep"]
+    kept = [node.span.text for node in descendants(block) if isinstance(node, typed.Builtin) and node.primitive is KEEP]
     assert sorted(kept) == ["a", "a + 1", "sum"]
 
 

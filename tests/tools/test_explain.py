@@ -6,8 +6,8 @@ import pytest
 
 from sprue.backend.targets import resolve_target
 from sprue.check.program import check
-from sprue.explain.sites import Code, emitted_lines, sites
 from sprue.syntax.source import Source
+from sprue.tools.explain.sites import Code, emitted_lines, sites
 from support.marked import programs
 from support.tools import sprue
 

@@ -8,10 +8,10 @@ import pytest
 from sprue.conversions.explicit import Planner
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan
-from sprue.explain.edges import edges
-from sprue.explain.losses import losses
-from sprue.explain.pair import read_type
-from sprue.explain.verdicts import casts
+from sprue.tools.explain.edges import edges
+from sprue.tools.explain.losses import losses
+from sprue.tools.explain.pair import read_type
+from sprue.tools.explain.verdicts import casts
 from support import reference
 from support.tools import output
 

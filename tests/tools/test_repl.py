@@ -5,9 +5,9 @@ from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
 from sprue.conversions.rules import PERMISSIVE
-from sprue.repl.completion import SessionCompleter
-from sprue.repl.inputs import gather
-from sprue.repl.session import Session
+from sprue.tools.repl.completion import SessionCompleter
+from sprue.tools.repl.inputs import gather
+from sprue.tools.repl.session import Session
 from support.tools import sprue
 
 

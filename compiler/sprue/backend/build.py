@@ -10,7 +10,8 @@ from sprue.check import typed
 from sprue.lower import entries, library
 from sprue.lower.program import lowering
 from sprue.lower.unit import Options, Unit
-from sprue.syntax.diagnostics import Code, Report
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import Report
 
 # What the compiler's own code may refer to, besides the runtime's `extern` functions.
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"

@@ -11,7 +11,7 @@ from sprue.check.namespace import Namespace
 from sprue.conversions.explicit import Planner
 from sprue.conversions.rules import RuleSet
 from sprue.syntax import tree
-from sprue.syntax.diagnostics import Code
+from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Composite
 from sprue.types.declared import Union, underlying

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from sprue import limits
 from sprue.conversions.rules import RULE_SETS, RuleSet
 from sprue.syntax import tree
-from sprue.syntax.diagnostics import Code, Report, one_of
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import Report, one_of
 from sprue.syntax.parser import parse
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 

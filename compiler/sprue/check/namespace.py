@@ -10,7 +10,8 @@ from sprue import limits
 from sprue.check import typed
 from sprue.conversions.implicit import UserConversion
 from sprue.syntax import tree
-from sprue.syntax.diagnostics import Code, CompileError, Report
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import CompileError, Report
 from sprue.syntax.source import Source, Span
 from sprue.types.composite import Array, Optional, Vector
 from sprue.types.declared import Class, Interface

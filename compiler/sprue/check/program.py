@@ -5,13 +5,9 @@ from __future__ import annotations
 from functools import partial
 
 from sprue import limits
-from sprue.check import signatures, typed
-from sprue.check.context import Context, Scope
-from sprue.check.expressions import check_expression
-from sprue.check.flow import can_finish
-from sprue.check.loader import Loader, Unit
-from sprue.check.namespace import Entity, Lazy, Namespace
-from sprue.check.statements import (
+from sprue.check import typed
+from sprue.check.bodies.expressions import check_expression
+from sprue.check.bodies.statements import (
     check_block,
     check_statements,
     constant_value,
@@ -20,11 +16,16 @@ from sprue.check.statements import (
     statement_value,
     until_settled,
 )
-from sprue.check.type_declarations import declare_type, unique
+from sprue.check.context import Context, Scope
+from sprue.check.declarations import signatures
+from sprue.check.declarations.type_declarations import declare_type, unique
+from sprue.check.loader import Loader, Unit
+from sprue.check.namespace import Entity, Lazy, Namespace
+from sprue.check.reachability import can_finish
 from sprue.conversions.plan import Op
 from sprue.conversions.rules import PERMISSIVE, RuleSet
 from sprue.syntax import tree
-from sprue.syntax.diagnostics import Code
+from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span
 from sprue.types.declared import Class, Implementer, Interface
 from sprue.types.layout import is_counted, size_of

@@ -7,7 +7,7 @@ from sprue.check import typed
 from sprue.check.context import Context, did_you_mean
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
-from sprue.syntax.diagnostics import Code
+from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Pointer, array_of, list_of, optional_of, pointer_to, slice_of, vector_of
 from sprue.types.constants import number_text

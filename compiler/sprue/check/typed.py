@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan, Site, Step
+from sprue.primitives.records import Primitive
 from sprue.syntax.diagnostics import Diagnostic
 from sprue.syntax.nodes import node
 from sprue.syntax.source import Source, Span
@@ -188,7 +189,7 @@ class VirtualCall(Expr):
 
 @node
 class Builtin(Expr):
-    name: str
+    primitive: Primitive
     arguments: list[Expr]
 
 
@@ -210,10 +211,11 @@ class Declare(Statement):
 
 @node
 class Assign(Statement):
+    """A compound one's value is a `Binary`, perhaps converted, whose left side is `Previous`, perhaps converted."""
+
     target: Expr
     value: Expr
     is_compound: bool = False
-    operand: Expr | None = None  # the part of `value` that a compound assignment runs before it finds the target
 
 
 @node

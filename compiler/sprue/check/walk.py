@@ -13,8 +13,7 @@ Node = typed.Expr | typed.Statement
 
 @cache
 def _child_names(kind: type) -> list[str]:
-    # The early operand of a compound assignment is also a part of its value.
-    skipped = ("span", "type", "steps", *(["value"] if kind is typed.Const else ["operand"] * (kind is typed.Assign)))
+    skipped = ("span", "type", "steps", *["value"] * (kind is typed.Const))
     return [name for name in field_names(kind) if name not in skipped]
 
 

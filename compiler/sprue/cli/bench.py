@@ -79,10 +79,10 @@ def bench_command(
       sprue bench examples/timing.sprue --save before.json
       sprue bench examples/timing.sprue --filter checked --compare before.json
     """
-    from sprue.bench import results
-    from sprue.bench.sampling import measure
-    from sprue.bench.suite import Suite
     from sprue.embed.errors import Trap
+    from sprue.tools.bench import results
+    from sprue.tools.bench.sampling import measure
+    from sprue.tools.bench.suite import Suite
 
     if seconds != seconds:
         raise click.BadParameter("nan is not a time", param_hint="--time")

@@ -39,8 +39,8 @@ def _echo_json(document: object) -> None:
 
 
 def _explain_file(file: str, machine: Target, rules: str, deny_warnings: bool, as_json: bool) -> None:
-    from sprue.explain.sites import sites
-    from sprue.explain.text import sites_text
+    from sprue.tools.explain.sites import sites
+    from sprue.tools.explain.text import sites_text
 
     if file in BUILTIN_TYPES and not os.path.exists(file):
         raise click.UsageError(f"`{file}` is a type; give the type to convert it to as well")
@@ -52,8 +52,8 @@ def _explain_file(file: str, machine: Target, rules: str, deny_warnings: bool, a
 
 
 def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_json: bool) -> None:
-    from sprue.explain.pair import NotAType, explain_pair, read_type
-    from sprue.explain.text import pair_text
+    from sprue.tools.explain.pair import NotAType, explain_pair, read_type
+    from sprue.tools.explain.text import pair_text
 
     if source.endswith(".sprue"):
         raise click.UsageError("give one file, or two types")

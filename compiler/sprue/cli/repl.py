@@ -23,8 +23,8 @@ def repl_command(rules: str, level: int) -> None:
     import gc
     import sys
 
-    from sprue.repl.console import Console
-    from sprue.repl.session import Session
+    from sprue.tools.repl.console import Console
+    from sprue.tools.repl.session import Session
 
     gc.enable()  # unlike a compilation, a session goes on long after its trees are garbage
     colours = console.uses_colour(sys.stdout), console.uses_colour(sys.stderr)

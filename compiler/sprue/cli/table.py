@@ -22,7 +22,7 @@ def table_command(rules: str, format_: str) -> None:
     """
     import json
 
-    from sprue.explain.matrix import Matrix
+    from sprue.tools.explain.matrix import Matrix
 
     matrix = Matrix(RULE_SETS[rules])
     if format_ == "json":

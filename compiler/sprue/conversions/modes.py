@@ -1,6 +1,9 @@
 """The forms in which a conversion can be asked for."""
 
+import math
 from enum import Enum
+from fractions import Fraction
+from typing import assert_never
 
 
 class Mode(Enum):
@@ -29,3 +32,15 @@ class Rounding(Enum):
     NEAREST = "nearest"
     FLOOR = "floor"
     CEIL = "ceil"
+
+    def to_whole(self, value: Fraction) -> int:
+        match self:
+            case Rounding.TRUNC:
+                return math.trunc(value)
+            case Rounding.NEAREST:
+                return round(value)
+            case Rounding.FLOOR:
+                return math.floor(value)
+            case Rounding.CEIL:
+                return math.ceil(value)
+        assert_never(self)

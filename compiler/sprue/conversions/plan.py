@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.rules import Row
 from sprue.types.constants import Constant
 from sprue.types.scalars import Type
@@ -65,6 +65,7 @@ class Step(NamedTuple):
     mode: Mode = Mode.AS
     row: Row | None = None  # what a rule set must permit for this step to be implicit
     detail: Any = None
+    rounding: Rounding = Rounding.TRUNC  # from a float to an integer
 
 
 class Plan(NamedTuple):

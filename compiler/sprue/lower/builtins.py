@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from sprue.check import typed
-from sprue.check.builtins import LIBM_FUNCTIONS
 from sprue.lower import arithmetic, counting, formatting, ir, sequences, traps, unbounded
 from sprue.lower import representation as rep
 from sprue.lower.body import Body
 from sprue.lower.ir import Value
+from sprue.primitives import registry
+from sprue.primitives.records import Libm
 from sprue.types.composite import Array, List, Optional, Pointer, Vector
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
@@ -36,7 +37,7 @@ def _text(body: Body, node: typed.Builtin) -> Value:
 
 def _print(body: Body, node: typed.Builtin) -> Value:
     return body.runtime(
-        "core.print_line" if node.name == "print" else "core.print_error_line", "void", _text(body, node)
+        "core.print_line" if node.primitive.name == "print" else "core.print_error_line", "void", _text(body, node)
     )
 
 
@@ -123,15 +124,17 @@ def _pop(body: Body, node: typed.Builtin) -> Value:
 def _extreme(body: Body, node: typed.Builtin) -> Value:
     left, right = (body.value(argument) for argument in node.arguments)
     if not isinstance(underlying(node.type), BigIntType):
-        return arithmetic.binary(body, node.span, node.name, node.type, left, right)
+        return arithmetic.binary(body, node.span, node.primitive.name, node.type, left, right)
     order = unbounded.compare(body, left, right)
-    return body.builder.select(body.builder.icmp("slt" if node.name == "min" else "sgt", order, 0), left, right)
+    return body.builder.select(
+        body.builder.icmp("slt" if node.primitive.name == "min" else "sgt", order, 0), left, right
+    )
 
 
 def _of_one_number(body: Body, node: typed.Builtin) -> Value:
     builder, type_, value = body.builder, underlying(node.type), body.peek(node.arguments[0])
     if not isinstance(type_, BigIntType):
-        return arithmetic.unary(builder, node.name, type_, value)
+        return arithmetic.unary(builder, node.primitive.name, type_, value)
 
     def same() -> Value:
         counting.retain(body, value, type_)
@@ -145,14 +148,16 @@ def _of_one_number(body: Body, node: typed.Builtin) -> Value:
 
 def _libm(body: Body, node: typed.Builtin) -> Value:
     # Not folded or rewritten by LLVM, so that the result is libm's at every optimisation level.
-    return body.builder.call(node.name, "double", [body.peek(argument) for argument in node.arguments], "nobuiltin")
+    return body.builder.call(
+        node.primitive.name, "double", [body.peek(argument) for argument in node.arguments], "nobuiltin"
+    )
 
 
 def _in_runtime(part: str) -> Callable[[Body, typed.Builtin], Value]:
     def call(body: Body, node: typed.Builtin) -> Value:
         arguments = [body.value(argument) for argument in node.arguments]
         body.note_place(node.span)
-        return body.invoke(body.unit.runtime(f"{part}.{node.name}"), node.type, arguments)
+        return body.invoke(body.unit.runtime(f"{part}.{node.primitive.name}"), node.type, arguments)
 
     return call
 
@@ -173,6 +178,6 @@ EMITTERS: dict[str, Callable[[Body, typed.Builtin], Value]] = {
     "from_utf8": _in_runtime("strings"),
     **dict.fromkeys(("min", "max"), _extreme),
     **dict.fromkeys(("abs", "sqrt", "floor", "ceil", "trunc", "round"), _of_one_number),
-    **dict.fromkeys(LIBM_FUNCTIONS, _libm),
+    **{name: _libm for name, each in registry.FUNCTIONS.items() if isinstance(each.implementation, Libm)},
     **dict.fromkeys(("args", "read_line", "read_file", "write_file", "io_error"), _in_runtime("io")),
 }

@@ -11,6 +11,7 @@ from sprue.lower.body import Body
 from sprue.lower.ir import Builder, Value
 from sprue.lower.program import new_body
 from sprue.lower.unit import Unit
+from sprue.primitives import registry
 from sprue.syntax.source import Span
 from sprue.types.layout import Trait, has_trait, is_counted
 from sprue.types.scalars import NEVER, VOID
@@ -60,7 +61,7 @@ def run_top_level(body: Body) -> None:
 def print_result(body: Body) -> None:
     result = body.unit.program.result
     if result:
-        shown = result if result.type in (VOID, NEVER) else typed.Builtin(result.span, VOID, "print", [result])
+        shown = result if result.type in (VOID, NEVER) else typed.Builtin(result.span, VOID, registry.PRINT, [result])
         statements.run(body, [typed.Evaluate(result.span, shown)])
 
 

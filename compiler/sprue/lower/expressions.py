@@ -222,5 +222,5 @@ _EMITTERS: dict[type, Callable[[Body, Any], Value]] = {
     typed.Convert: convert,
     typed.Call: _call,
     typed.VirtualCall: _virtual_call,
-    typed.Builtin: lambda body, node: builtins.EMITTERS[node.name](body, node),
+    typed.Builtin: lambda body, node: builtins.EMITTERS[node.primitive.name](body, node),
 }

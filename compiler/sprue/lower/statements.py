@@ -62,7 +62,11 @@ def _assign(body: Body, node: typed.Assign) -> None:
     owner = target.owner if isinstance(target, typed.Field) and places.is_bit_field(target) else None
     with body.scope():
         if node.is_compound:
-            body.known = {node.operand: body.value(node.operand)} if node.operand else {}
+            operation = node.value
+            while isinstance(operation, typed.Convert):
+                operation = operation.operand
+            assert isinstance(operation, typed.Binary)
+            body.known = {operation.right: body.value(operation.right)}
             address = places.locate(body, owner or target)
             if type_ is STR and isinstance(node.value, typed.Binary):
                 tail = body.peek(node.value.right)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from sprue.syntax import literals, tree
-from sprue.syntax.diagnostics import Code, Report
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import Report
 from sprue.syntax.lexer import Token
 from sprue.syntax.source import Source, Span
 

@@ -3,44 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import Enum
 
 from sprue import limits
+from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span, UnreadableSource
-
-
-class Code(Enum):
-    """Stable: a code is never given another meaning."""
-
-    UNREADABLE = "E0001"
-    SYNTAX = "E0002"
-    LITERAL = "E0003"
-    LIMIT = "E0004"
-    RULES = "E0005"
-    UNKNOWN_NAME = "E0101"
-    DUPLICATE = "E0102"
-    CYCLE = "E0103"
-    INVALID_TYPE = "E0104"
-    INVALID_DECLARATION = "E0105"
-    C_INTERFACE = "E0106"
-    NOT_CONSTANT = "E0107"
-    NOT_IMPLICIT = "E0201"
-    REFUSED_BY_RULES = "E0202"
-    INVALID_CAST = "E0203"
-    CONSTANT_RANGE = "E0204"
-    AMBIGUOUS = "E0205"
-    OPERANDS = "E0206"
-    UNSETTLED = "E0207"
-    CALL = "E0301"
-    MEMBER = "E0302"
-    IMMUTABLE = "E0303"
-    CONTROL_FLOW = "E0304"
-    SWITCH = "E0305"
-    UNINITIALISED = "E0306"
-    CERTAIN_TRAP = "E0307"
-    NO_VALUE = "E0308"
-    SIGN_CHANGE = "W0001"
-    WRAPPED_THEN_WIDENED = "W0002"
 
 
 class Diagnostic:

@@ -8,7 +8,8 @@ from typing import Any
 from sprue import limits
 from sprue.syntax import tree
 from sprue.syntax.builder import TreeBuilder
-from sprue.syntax.diagnostics import Code, CompileError, Report
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import CompileError, Report
 from sprue.syntax.lexer import END, Token, tokens
 from sprue.syntax.source import Source, Span
 from sprue.syntax.tables import Rule, tables

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.conversions.numeric import convert_number
 from sprue.embed.arrays import inputs, results, traversal
-from sprue.embed.arrays.plans import Plan, make_plan
+from sprue.embed.arrays.plans import ArrayCast, make_plan
 from sprue.embed.scalars import is_masked
 from sprue.types.scalars import INT, UNTYPED_FLOAT
 
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _OVERLAP_EFFORT = 10_000  # deciding it is NP-complete
 
-_plans: dict[tuple[object, ...], Plan] = {}
+_plans: dict[tuple[object, ...], ArrayCast] = {}
 
 
 def cast(
@@ -54,13 +54,13 @@ def cast(
     return _cast_anything(array, dtype, mode, rounding, out, threads)
 
 
-def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: Plan) -> bool:
+def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: ArrayCast) -> bool:
     """Whether a kernel can write straight to `out`."""
     matches = type(out) is ndarray and out.dtype == plan.dtype and out.shape == array.shape
     return matches and out.flags.carray and not numpy.may_share_memory(array, out)
 
 
-def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> Plan:
+def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> ArrayCast:
     key = (source, dtype, mode, rounding)
     try:
         return _plans[key]
@@ -99,7 +99,7 @@ def _check_threads(threads: object) -> None:
         raise ValueError(f"threads must be at least 1, not {threads}")
 
 
-def _check_out(out: object, plan: Plan, shape: tuple[int, ...], needs_mask: bool) -> None:
+def _check_out(out: object, plan: ArrayCast, shape: tuple[int, ...], needs_mask: bool) -> None:
     if not isinstance(out, ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     if out.dtype != plan.dtype:
@@ -121,7 +121,7 @@ def _with_mask(data: NDArray[Any], mask: NDArray[Any] | None) -> NDArray[Any]:
     return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask.copy("K"), fill_value=fill)
 
 
-def _converted(plan: Plan, source: inputs.Input, out: NDArray[Any] | None, threads: int | None) -> NDArray[Any]:
+def _converted(plan: ArrayCast, source: inputs.Input, out: NDArray[Any] | None, threads: int | None) -> NDArray[Any]:
     array = source.array
     out, is_fresh = results.allocate(array, plan.dtype) if out is None else (out, False)
     failed = traversal.convert(plan, array, out, source.mask, threads, is_fresh)
@@ -130,7 +130,7 @@ def _converted(plan: Plan, source: inputs.Input, out: NDArray[Any] | None, threa
             break
         # No dtype holds these, so the constant folder converts them. Among floats, they saturate as floats do.
         kind = UNTYPED_FLOAT if array.dtype.kind == "f" else INT
-        bits = convert_number(kind, number, plan.conversion.target, plan.conversion.mode)
+        bits = convert_number(kind, number, plan.spec.target, plan.spec.mode)
         if bits is None:
             raise plan.failure(index, number)
         traversal.as_bits(out).flat[index] = bits % (1 << 8 * out.itemsize)

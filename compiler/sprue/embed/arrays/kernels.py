@@ -18,7 +18,7 @@ from sprue import cache as disk_cache
 from sprue.backend import jit
 from sprue.backend.targets import host_target
 from sprue.embed import locks
-from sprue.embed.arrays.loops import Conversion, define_loop
+from sprue.embed.arrays.loops import KernelSpec, define_loop
 from sprue.lower import ir
 
 # Converts the elements from `start` to `stop` of contiguous arrays. Returns -1, or the index of the first to fail.
@@ -53,11 +53,11 @@ def _data_offset() -> int:
     raise RuntimeError(f"sprue.cast does not know the array layout of NumPy {numpy.__version__}")
 
 
-def _compile(conversion: Conversion) -> bytes:
+def _compile(spec: KernelSpec) -> bytes:
     from sprue.backend.codegen import compile_ir
 
     module = ir.Module(host_target().machine)
-    define_loop(module, _LOOP, conversion)
+    define_loop(module, _LOOP, spec)
     builder = module.define(_SYMBOL, "ptr", ["ptr", "ptr", "i64"], linkage="")
     objects = [builder.load("ptr", builder.offset(builder.arguments[1], index, 8)) for index in range(4)]
     data = [builder.load("ptr", builder.offset(array, _data_offset())) for array in objects[:2]]
@@ -72,11 +72,11 @@ def _compile(conversion: Conversion) -> bytes:
 
 
 @cache
-def kernel(conversion: Conversion) -> Kernel:
+def kernel(spec: KernelSpec) -> Kernel:
     imports = {name: ctypes.cast(ctypes.pythonapi[name], ctypes.c_void_p).value or 0 for name in _C_API}
     with locks.compiling:
-        key = ("cast", conversion, _data_offset(), host_target())
-        code = disk_cache.remembered(key, lambda: _compile(conversion))
+        key = ("cast", spec, _data_offset(), host_target())
+        code = disk_cache.remembered(key, lambda: _compile(spec))
         library = jit.Library(jit.Image(code, ()), [_SYMBOL], imports)
     definition = _MethodDefinition(b"kernel", library.address(_SYMBOL), _METH_FASTCALL, None)
     function: Kernel = _new_builtin(ctypes.addressof(definition), (library, definition), None)

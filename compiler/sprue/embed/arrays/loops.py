@@ -20,7 +20,7 @@ _LEAST_TO_ALIGN = 1024  # elements
 _AS_WRITTEN = '!"llvm.loop.unroll.disable"', '!"llvm.loop.isvectorized", i32 1'
 
 
-class Conversion(NamedTuple):
+class KernelSpec(NamedTuple):
     source: Type
     target: Type
     mode: Mode
@@ -28,18 +28,18 @@ class Conversion(NamedTuple):
     streams: bool = False  # store past the cache; the output's elements must then be aligned
 
 
-def define_loop(module: ir.Module, symbol: str, conversion: Conversion) -> None:
+def define_loop(module: ir.Module, symbol: str, spec: KernelSpec) -> None:
     """Define `i64 symbol(ptr input, ptr output, i64 start, i64 stop)`.
 
     It returns -1, or the index of the first element that fails. It never stores a wrong value.
     """
-    _Loop(module, symbol, conversion).emit()
+    _Loop(module, symbol, spec).emit()
 
 
 class _Loop:
-    def __init__(self, module: ir.Module, symbol: str, conversion: Conversion) -> None:
+    def __init__(self, module: ir.Module, symbol: str, spec: KernelSpec) -> None:
         self.builder = module.define(symbol, "i64", ["ptr", "ptr", "i64", "i64"])
-        self.source, self.target, self.mode, self.rounding, self.streams = conversion
+        self.source, self.target, self.mode, self.rounding, self.streams = spec
         self.input, self.output, self.start, self.stop = self.builder.arguments
         self.position = self.builder.alloca(8, 8)
 

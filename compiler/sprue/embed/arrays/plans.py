@@ -10,7 +10,7 @@ import numpy
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.embed.arrays.kernels import Kernel, kernel
-from sprue.embed.arrays.loops import Conversion
+from sprue.embed.arrays.loops import KernelSpec
 from sprue.embed.errors import CastError, shown
 from sprue.types.scalars import BF16, BOOL, BUILTIN_TYPES, FloatType, IntType, Type
 
@@ -21,26 +21,26 @@ _ROUNDINGS = {rounding.value: rounding for rounding in Rounding}
 _AMBIGUOUS = {"i8": ("int8", "int64"), "u8": ("uint8", "uint64"), "f16": ("float16", "longdouble")}
 
 
-class Plan(NamedTuple):
+class ArrayCast(NamedTuple):
     kernel: Kernel
     dtype: numpy.dtype[Any]  # of the result
     is_native: bool  # whether both dtypes have this CPU's byte order
-    conversion: Conversion
+    spec: KernelSpec
 
     def failure(self, index: int, value: int | float) -> CastError:
-        fault = "has no exact value in" if self.conversion.mode is Mode.EXACT else "does not fit in"
+        fault = "has no exact value in" if self.spec.mode is Mode.EXACT else "does not fit in"
         return CastError(f"{shown(value)} at index {index} {fault} {self.dtype.name}", index, value)
 
 
-def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> Plan:
+def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> ArrayCast:
     mode, rounding = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
     target_dtype = _target_dtype(dtype)
     source, target = _sprue_type(source_dtype, "from"), _sprue_type(target_dtype, "to")
     if mode is Mode.EXACT or not (isinstance(source, FloatType) and isinstance(target, IntType)):
         rounding = Rounding.TRUNC
     is_native = source_dtype.isnative and target_dtype.isnative
-    conversion = Conversion(source, target, mode, rounding)
-    return Plan(kernel(conversion), target_dtype, is_native, conversion)
+    spec = KernelSpec(source, target, mode, rounding)
+    return ArrayCast(kernel(spec), target_dtype, is_native, spec)
 
 
 def _choose(option: str, name: str, choices: dict[str, _Choice]) -> _Choice:

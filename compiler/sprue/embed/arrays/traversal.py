@@ -9,7 +9,7 @@ import numpy
 from numpy.typing import NDArray
 
 from sprue.embed.arrays.kernels import Kernel, kernel
-from sprue.embed.arrays.plans import Plan
+from sprue.embed.arrays.plans import ArrayCast
 from sprue.embed.arrays.results import outermost_first
 from sprue.embed.arrays.workers import first_failure, thread_count
 
@@ -19,7 +19,12 @@ _BLOCK = 1 << 16  # elements, so that the buffers stay in cache
 
 
 def convert(
-    plan: Plan, source: NDArray[Any], out: NDArray[Any], mask: NDArray[Any] | None, threads: int | None, is_fresh: bool
+    plan: ArrayCast,
+    source: NDArray[Any],
+    out: NDArray[Any],
+    mask: NDArray[Any] | None,
+    threads: int | None,
+    is_fresh: bool,
 ) -> int:
     """Returns -1, or the flat index in C order of the first element that fails. Masked elements become zero.
 
@@ -34,7 +39,7 @@ def convert(
     def in_order(axes: list[int] | None) -> int:
         source_view, out_view = (source, out) if axes is None else (source.transpose(axes), out.transpose(axes))
         if mask is None and _is_direct(source_view) and _is_direct(out_view):
-            run = kernel(plan.conversion._replace(streams=True)) if streams else plan.kernel
+            run = kernel(plan.spec._replace(streams=True)) if streams else plan.kernel
             return _directly(run, source_view, out_view, threads)
         blocks = _Blocks(plan, source_view, out_view, mask if mask is None or axes is None else mask.transpose(axes))
         return first_failure(blocks.convert, blocks.count, threads)
@@ -69,7 +74,7 @@ def as_bits(array: NDArray[Any]) -> NDArray[Any]:
 class _Blocks:
     """Cuts arrays into runs of elements in C order. Each is a range of one axis, with the whole of the later axes."""
 
-    def __init__(self, plan: Plan, source: NDArray[Any], out: NDArray[Any], mask: NDArray[Any] | None) -> None:
+    def __init__(self, plan: ArrayCast, source: NDArray[Any], out: NDArray[Any], mask: NDArray[Any] | None) -> None:
         self.kernel = plan.kernel
         self.source, self.out = as_bits(source), as_bits(out)
         self.mask = None if mask is None else numpy.atleast_1d(mask)

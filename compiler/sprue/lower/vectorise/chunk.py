@@ -17,6 +17,7 @@ from sprue.lower.ir import Value
 from sprue.lower.vectorise import streaming
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.lower.vectorise.shape import Channel, Shape, Stream
+from sprue.primitives.records import Primitive
 from sprue.types.composite import Optional, vector_of
 from sprue.types.declared import number_of
 from sprue.types.layout import size_of
@@ -137,12 +138,14 @@ class Chunk:
                         builder, node.operator, types, self.value(node.left), self.value(node.right)
                     )
                 )
-            case typed.Unary(operator=name, operand=operand) | typed.Builtin(name=name, arguments=[operand]) if (
-                name != "len"
-            ):
+            case (
+                typed.Unary(operator=name, operand=operand)
+                | typed.Builtin(primitive=Primitive(name=name), arguments=[operand])
+            ) if name != "len":
                 return Lanes(arithmetic.unary(builder, name, node.type, self.value(operand)))
             case (
-                typed.Binary(operator=name, left=left, right=right) | typed.Builtin(name=name, arguments=[left, right])
+                typed.Binary(operator=name, left=left, right=right)
+                | typed.Builtin(primitive=Primitive(name=name), arguments=[left, right])
             ):
                 type_ = vector_of(node.type, self.lanes)
                 return Lanes(arithmetic.binary(self.body, node.span, name, type_, self.value(left), self.value(right)))

@@ -7,13 +7,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from sprue.check import typed
-from sprue.check.flow import can_finish
 from sprue.check.places import root_variable
+from sprue.check.reachability import can_finish
 from sprue.check.walk import descendants
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.lower.vectorise import reductions
+from sprue.primitives.records import Primitive
 from sprue.types.composite import Array, List, Optional, Slice
 from sprue.types.declared import Struct, underlying
 from sprue.types.layout import size_of
@@ -85,7 +86,9 @@ def _is_worth_it(nodes: Sequence[object]) -> bool:
     steps = [step for node in nodes if isinstance(node, typed.Convert) for step in node.steps if step.op is Op.NUMERIC]
     if steps and any(isinstance(node, typed.Index) for node in nodes):
         return True  # behind a bounds check, it would leave up to 256 elements to the scalar loop
-    extremes = (node for node in nodes if isinstance(node, typed.Builtin) and node.name in reductions.EXTREMES)
+    extremes = (
+        node for node in nodes if isinstance(node, typed.Builtin) and node.primitive.name in reductions.EXTREMES
+    )
     return any(map(_gains_from_whole_vectors, steps)) or any(isinstance(node.type, FloatType) for node in extremes)
 
 
@@ -135,7 +138,7 @@ class _Analysis:
                 return is_lane(node.type) and self._is_fixed_number(node.left) and self._is_fixed_number(node.right)
             case typed.Convert(mode=Mode.IMPLICIT | Mode.AS | Mode.WRAP, steps=[Step(op=Op.NUMERIC)]):
                 return is_lane(node.type) and self._is_fixed_number(node.operand)
-            case typed.Builtin(name="len"):
+            case typed.Builtin(primitive=Primitive(name="len")):
                 return self._is_fixed_place(node.arguments[0])
         return is_lane(node.type) and (isinstance(node, typed.Const) or self._is_fixed_place(node))
 
@@ -187,7 +190,7 @@ class _Analysis:
                 pass
             case typed.Load() if node.variable in self.locals:
                 pass
-            case typed.Load() | typed.Field() | typed.Builtin(name="len"):
+            case typed.Load() | typed.Field() | typed.Builtin(primitive=Primitive(name="len")):
                 _require(self._is_fixed_number(node))
             case typed.Index() if is_lane(node.type):
                 self._stream(node, is_store=False)
@@ -206,7 +209,7 @@ class _Analysis:
                 _require(is_lane(node.type) and is_lane(node.right.type))
                 self.expression(node.left)
                 self.expression(node.right)
-            case typed.Builtin() if node.name in _LANE_BUILTINS:
+            case typed.Builtin() if node.primitive.name in _LANE_BUILTINS:
                 for argument in node.arguments:
                     self.expression(argument)
             case _:
@@ -238,7 +241,8 @@ class _Analysis:
 
         match update:
             case (
-                typed.Binary(operator=name, left=left, right=right) | typed.Builtin(name=name, arguments=[left, right])
+                typed.Binary(operator=name, left=left, right=right)
+                | typed.Builtin(primitive=Primitive(name=name), arguments=[left, right])
             ):
                 kinds = (IntType, FloatType) if name in reductions.EXTREMES else IntType
                 _require(name in reductions.OPERATORS and isinstance(underlying(variable.type), kinds))

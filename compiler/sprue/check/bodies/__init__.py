@@ -1,0 +1,1 @@
+"""Walks the expressions and statements of a body."""

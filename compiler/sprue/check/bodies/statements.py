@@ -1,0 +1,229 @@
+"""Checks statements and the bodies that they make up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from sprue.check import typed
+from sprue.check.auto import Autos, substitute
+from sprue.check.bodies.expressions import check_expression
+from sprue.check.bodies.switches import check_switch
+from sprue.check.context import Context
+from sprue.check.places import immutability
+from sprue.check.type_syntax import complete_type, is_within_limits
+from sprue.check.values import access, operators
+from sprue.check.values.calls import check_fits_bits
+from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
+from sprue.check.walk import descendants
+from sprue.conversions.plan import Site
+from sprue.syntax import tree
+from sprue.syntax.codes import Code
+from sprue.types.composite import Optional
+from sprue.types.declared import Bitstruct, underlying
+from sprue.types.layout import Trait, has_trait
+from sprue.types.scalars import ERROR, NEVER, VOID, BigIntType, Integer, Type, is_untyped
+
+_Checked = TypeVar("_Checked")
+_MOST_PASSES = 32
+
+
+def until_settled(cx: Context, check: Callable[[], _Checked]) -> _Checked:
+    """Check a body, again and again while that settles an `auto`."""
+    report = cx.namespace.report
+    reported, recorded, errors, outer = len(report.diagnostics), len(cx.conversions), report.error_count, cx.scopes[0]
+    cx.autos = autos = Autos()
+    for _ in range(_MOST_PASSES):
+        report.forget_since(reported)
+        del cx.conversions[recorded:]
+        cx.scopes = [dict(outer)]
+        settled = autos.settled_count
+        result = check()
+        if autos.settled_count == settled:
+            break
+    else:
+        span = next(iter(autos.by_place.values())).span
+        raise cx.namespace.past_limit(span, f"more than {_MOST_PASSES} `auto` types here each wait for the next")
+    has_other_errors = report.error_count > errors
+    for auto in autos.unsettled():
+        if not (auto.met_error and has_other_errors):
+            help = "write the type, as in `let values: list[f64] = [];`"
+            cx.error(Code.UNSETTLED, auto.span, "no conversion settles the `auto` in this type", help)
+    return result
+
+
+def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
+    """The type and first value of a variable or constant."""
+    declared = complete_type(cx, node.type) if node.type else None
+    if node.value:
+        value = check_expression(cx, node.value)
+        if declared:
+            value = coerce(cx, value, declared, Site.INITIALISER)
+            return substitute(declared), value
+        if not (node.keyword == "const" and isinstance(value, typed.Const) and is_untyped(value.type)):
+            value = concrete(cx, value)
+        return value.type if is_within_limits(cx, value.type, value.span) else ERROR, value
+    name = node.name.text
+    if declared is None:
+        return ERROR, cx.error(Code.UNINITIALISED, node.span, f"`{name}` needs a type or a value")
+    if node.keyword == "let":
+        cx.error(Code.UNINITIALISED, node.span, f"`{name}` is immutable, so it needs a value", "a `var` starts at zero")
+    elif has_trait(declared, Trait.NO_ZERO):
+        cx.error(Code.UNINITIALISED, node.span, f"`{name}` needs an initialiser, because `{declared}` has no zero")
+    return declared, typed.Zero(node.span, declared)
+
+
+def constant_value(cx: Context, node: tree.Variable) -> typed.Expr:
+    _, value = initial_value(cx, node)
+    return value if isinstance(value, typed.Const) else report_not_constant(cx, node, value)
+
+
+def report_not_constant(cx: Context, node: tree.Variable, value: typed.Expr) -> typed.Expr:
+    parts = list(descendants(value))
+    if any(isinstance(part, typed.Invalid) for part in parts):
+        return typed.invalid(value.span)
+    subject = f"the value of the {node.keyword} `{node.name.text}`"
+    folds_if_small = isinstance(value, typed.Binary) or (
+        isinstance(value, typed.Aggregate) and not is_foldable(value.type)
+    )
+    if folds_if_small and all(isinstance(part, typed.Const) for part in parts[1:]):
+        return cx.error(Code.LIMIT, value.span, f"{subject} is larger than the limit for a constant")
+    return cx.error(Code.NOT_CONSTANT, value.span, f"{subject} is not a constant", "use `let` for a run-time value")
+
+
+def check_block(cx: Context, node: tree.Block) -> typed.Block:
+    with cx.scope():
+        return typed.Block(node.span, check_statements(cx, node.statements))
+
+
+def check_statements(cx: Context, nodes: list[tree.Statement]) -> list[typed.Statement]:
+    return [_CHECKERS[type(node)](cx, node) for node in nodes]
+
+
+def _variable(cx: Context, node: tree.Variable) -> typed.Statement:
+    if node.keyword == "const":
+        cx.scopes[-1][node.name.text] = constant_value(cx, node)
+        return typed.Block(node.span, [])
+    type_, value = initial_value(cx, node)
+    return typed.Declare(node.span, cx.declare(node.name, type_, node.keyword), value)
+
+
+def _assign(cx: Context, node: tree.Assign) -> typed.Statement:
+    target = concrete(cx, check_expression(cx, node.target))
+    if not isinstance(target, typed.Invalid) and (reason := immutability(target)):
+        cx.error(Code.IMMUTABLE, target.span, f"cannot assign to this: {reason[0]}", reason[1], about=[target.type])
+    value = check_expression(cx, node.value)
+    if node.operator:
+        if isinstance(value, typed.OpenArray | typed.OpenShift):
+            value = operators.beside(cx, value, target.type)
+        value = operators.binary(cx, node.span, node.operator, typed.Previous(target.span, target.type), value)
+    value = coerce(cx, value, target.type)
+    if isinstance(target, typed.Field) and isinstance(target.owner.type, Bitstruct):
+        check_fits_bits(cx, value, target.owner.type.fields[target.index])
+    return typed.Assign(node.span, target, value, bool(node.operator))
+
+
+def statement_value(cx: Context, node: tree.Expression) -> typed.Expr:
+    value = check_expression(cx, node)
+    return concrete(cx, value) if is_open(value) else value
+
+
+def _arm(cx: Context, node: tree.Arm, is_loop: bool = False) -> typed.Arm:
+    value = check_expression(cx, node.condition)
+    with cx.scope():
+        binding = None
+        if node.binding:
+            value = concrete(cx, value)
+            if not isinstance(value.type, Optional):
+                message = f"`let` in a condition needs an optional, not `{value.type}`"
+                cx.error(Code.OPERANDS, value.span, message, about=[value.type])
+            binding = cx.declare(
+                node.binding, value.type.element if isinstance(value.type, Optional) else ERROR, "binding"
+            )
+        else:
+            value = condition(cx, value)
+        return typed.Arm(binding, value, (_loop_body if is_loop else check_block)(cx, node.body))
+
+
+def _loop_body(cx: Context, node: tree.Block) -> typed.Block:
+    cx.loop_depth += 1
+    body = check_block(cx, node)
+    cx.loop_depth -= 1
+    return body
+
+
+def _if(cx: Context, node: tree.If) -> typed.Statement:
+    arms = [_arm(cx, arm) for arm in node.arms]
+    return typed.If(node.span, arms, check_block(cx, node.otherwise) if node.otherwise else None)
+
+
+def _for(cx: Context, node: tree.For) -> typed.Statement:
+    source = check_expression(cx, node.source)
+    if node.stop:
+        return _for_range(cx, node, *operators.unify(cx, node.span, "..", source, check_expression(cx, node.stop)))
+    sequence = access.as_sequence(cx, source)
+    element = access.element_type(sequence.type)
+    if element is None:
+        help = "to count, write `0..n`" if isinstance(sequence.type, Integer) else None
+        cx.error(Code.OPERANDS, source.span, f"cannot loop over `{sequence.type}`", help, about=[sequence.type])
+    with cx.scope():
+        variable = cx.declare(node.name, element or ERROR, "binding")
+        return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))
+
+
+def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr) -> typed.Statement:
+    span, type_ = node.span, start.type
+    if not isinstance(underlying(type_), Integer):
+        type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", about=[type_]).type
+    with cx.scope():
+        variable = cx.declare(node.name, type_, "binding")
+        body = _loop_body(cx, node.body)
+    if not isinstance(underlying(type_), BigIntType):
+        return typed.ForRange(span, variable, start, stop, body)
+    counter, limit = typed.Variable("next", type_, span, "var"), typed.Variable("stop", type_, span, "let")
+    current = typed.Load(span, type_, counter)
+    advance = typed.Assign(span, current, typed.Binary(span, type_, "+", current, typed.Const(span, type_, 1)))
+    body = typed.Block(span, [typed.Declare(span, variable, current), advance, body])
+    loop = typed.While(
+        span, typed.Arm(None, operators.binary(cx, span, "<", current, typed.Load(span, type_, limit)), body)
+    )
+    return typed.Block(span, [typed.Declare(span, counter, start), typed.Declare(span, limit, stop), loop])
+
+
+def _return(cx: Context, node: tree.Return) -> typed.Statement:
+    value = check_expression(cx, node.value) if node.value else None
+    if cx.function is None:
+        cx.error(Code.CONTROL_FLOW, node.span, "`return` is outside a function")
+    elif cx.function.result is not VOID:
+        result = cx.function.result
+        if value is None:
+            cx.error(Code.CONTROL_FLOW, node.span, f"`return` needs a value of type `{result}`", about=[result])
+        else:
+            value = coerce(cx, value, result)
+    elif value and value.type in (VOID, NEVER):
+        return typed.Block(node.span, [typed.Evaluate(node.span, value), typed.Return(node.span, None)])
+    elif value:
+        type_ = concrete(cx, value).type
+        message = f"`{cx.function.name}` returns nothing, and this is a `{type_}`"
+        cx.error(Code.CONTROL_FLOW, value.span, message, f"declare its result with `: {type_}`", about=[type_])
+    return typed.Return(node.span, value)
+
+
+def _jump(cx: Context, node: tree.Jump) -> typed.Statement:
+    if not cx.loop_depth:
+        cx.error(Code.CONTROL_FLOW, node.span, f"`{node.keyword}` is outside a loop")
+    return typed.Jump(node.span, node.keyword)
+
+
+_CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
+    tree.Block: check_block,
+    tree.Variable: _variable,
+    tree.Assign: _assign,
+    tree.Evaluate: lambda cx, node: typed.Evaluate(node.span, statement_value(cx, node.expression)),
+    tree.If: _if,
+    tree.While: lambda cx, node: typed.While(node.span, _arm(cx, node.arm, is_loop=True)),
+    tree.For: _for,
+    tree.Switch: lambda cx, node: check_switch(cx, node, check_block),
+    tree.Return: _return,
+    tree.Jump: _jump,
+}

@@ -1,0 +1,1 @@
+"""Checks what a file declares: types, signatures and conversions."""

@@ -1,0 +1,176 @@
+"""The signatures of functions, methods and user-defined conversions, and what each must agree with."""
+
+from __future__ import annotations
+
+from sprue.check import typed
+from sprue.check.context import Context, is_broken
+from sprue.check.declarations.type_declarations import unique
+from sprue.check.type_syntax import resolve_type
+from sprue.conversions.implicit import ImplicitPlanner, UserConversion
+from sprue.conversions.plan import Plan, Subject
+from sprue.syntax import tree
+from sprue.syntax.codes import Code
+from sprue.syntax.source import Span
+from sprue.types.composite import Optional, Pointer, Slice, pointer_to
+from sprue.types.declared import (
+    Bitstruct,
+    Callee,
+    Class,
+    Enum,
+    Fault,
+    Implementer,
+    Interface,
+    Struct,
+    underlying,
+)
+from sprue.types.layout import is_counted
+from sprue.types.scalars import ANYFAULT, ERROR, I32, SCALARS, STR, TYPEID, VOID, Type
+
+
+def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Type:
+    if node.type:
+        return resolve_type(cx, node.type)
+    if owner is None or node.name.text != "self":
+        message = f"the parameter `{node.name.text}` needs a type"
+        return cx.error(Code.INVALID_DECLARATION, node.span, message, f"write `{node.name.text}: TYPE`").type
+    if node.by_pointer and isinstance(owner, Class):
+        cx.error(Code.INVALID_DECLARATION, node.span, "a class's method takes `self`, which is already a reference")
+    return pointer_to(owner) if node.by_pointer and isinstance(owner, Struct) else owner
+
+
+def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> typed.Function:
+    unique(cx, (parameter.name for parameter in node.parameters), "parameter")
+    parameters = [
+        typed.Variable(each.name.text, _parameter_type(cx, each, None if index else owner), each.span, "parameter")
+        for index, each in enumerate(node.parameters)
+    ]
+    result = resolve_type(cx, node.result) if node.result else VOID
+    return typed.Function(node.name.text, node.kind, node.span, parameters, [each.type for each in parameters], result)
+
+
+def is_c_scalar(type_: Type) -> bool:
+    base = underlying(type_)
+    return base in (*SCALARS, ANYFAULT, TYPEID) or isinstance(base, Pointer | Enum | Bitstruct | Fault)
+
+
+def check_c_signature(cx: Context, node: tree.Function, function: typed.Function) -> None:
+    """Refuse what cannot cross the C ABI correctly."""
+    if function.kind == "extern" and function.name in ("stdin", "stdout", "stderr"):
+        cx.error(Code.C_INTERFACE, node.span, f"the C library's `{function.name}` is a variable, not a function")
+    places = [(parameter.span, parameter.type, True) for parameter in function.parameters]
+    if node.result:
+        places.append((node.result.span, function.result, False))
+    for span, type_, is_parameter in places:
+        base = underlying(type_)
+        if is_c_scalar(base) or (isinstance(base, Slice) and is_parameter and not is_counted(base.element)):
+            continue
+        help = "pass a pointer to it instead"
+        if is_counted(base.element if isinstance(base, Slice) else base):
+            help = "C cannot count references; for text, use `*const char` or `[]const u8`"
+        message = (
+            f"an `{function.kind}` function cannot {'take' if is_parameter else 'return'} `{type_}` under the C ABI"
+        )
+        cx.error(Code.C_INTERFACE, span, message, help, about=[type_])
+
+
+def check_main(cx: Context, function: typed.Function) -> None:
+    if function.parameters or function.result not in (VOID, I32, ERROR) or function.kind != "fn":
+        help = "`args()` gives the command-line arguments" if function.parameters else None
+        cx.error(Code.INVALID_DECLARATION, function.span, "`main` must be `fn main()` or `fn main(): i32`", help)
+
+
+def _shown(method: Callee) -> str:
+    parameters = ", ".join(["self", *map(str, method.parameter_types[1:])])
+    return f"`fn {method.name}({parameters}){'' if method.result is VOID else f': {method.result}'}`"
+
+
+def _check_agrees(cx: Context, span: Span, method: Callee, model: Callee, origin: Type) -> None:
+    ours, theirs = ([*each.parameter_types[1:], each.result] for each in (method, model))
+    if ours != theirs:
+        message = f"{_shown(method)} must match {_shown(model)} of `{origin}`"
+        cx.error(Code.INVALID_DECLARATION, span, message, about=ours + theirs)
+
+
+def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) -> typed.Function:
+    method = signature(cx, node, owner)
+    if not node.parameters or node.parameters[0].type:
+        cx.error(
+            Code.INVALID_DECLARATION, node.span, f"the first parameter of the method `{method.name}` must be `self`"
+        )
+        if not node.parameters or node.parameters[0].name.text != "self":
+            method.parameters.insert(0, typed.Variable("self", owner, node.span, "parameter"))
+            method.parameter_types.insert(0, owner)
+    if isinstance(owner, Interface) == (node.body is not None):
+        needs = "an interface's method has no body" if node.body else f"the method `{method.name}` needs a body"
+        cx.error(Code.INVALID_DECLARATION, node.span, needs)
+    if method.name == "to_string" and (method.parameter_types != [owner] or method.result is not STR):
+        about = [*method.parameter_types, method.result]
+        cx.error(Code.INVALID_DECLARATION, node.span, "`to_string` must be `fn to_string(self): str`", about=about)
+    return method
+
+
+def declare_methods(cx: Context, node: tree.Record, owner: Implementer | Interface) -> list[typed.Function]:
+    """Fill in the type's method table. Those of its ancestors must be filled in already."""
+    fields = [] if isinstance(owner, Interface) else [field.name for field in owner.fields]
+    unique(cx, (method.name for method in node.methods), "field or method", taken=fields)
+    own = [_method(cx, method, owner) for method in node.methods]
+    parents: list[Interface | Class] = list(owner.interfaces) if isinstance(owner, Interface) else []
+    if isinstance(owner, Class) and owner.base:
+        parents.append(owner.base)
+    origins: dict[str, Type] = {}
+    for parent in parents:
+        for name, inherited in parent.methods.items():
+            _check_agrees(cx, node.span, owner.methods.setdefault(name, inherited), inherited, parent)
+            origins.setdefault(name, parent)
+    for method in own:
+        if method.name in origins:
+            _check_agrees(cx, method.span, method, owner.methods[method.name], origins[method.name])
+        owner.methods[method.name] = method
+    if not isinstance(owner, Interface):
+        _check_implements(cx, node, owner, own)
+    return own
+
+
+def _check_implements(cx: Context, node: tree.Record, owner: Implementer, own: list[typed.Function]) -> None:
+    inherited = owner.base.interfaces if isinstance(owner, Class) and owner.base else []
+    # Ancestors come first, so each method is put down to the interface that declares it.
+    required: dict[Callee, Interface] = {}
+    for interface in owner.interfaces:
+        for model in interface.methods.values() if interface not in inherited else ():
+            required.setdefault(model, interface)
+    spans = {method.name: method.span for method in own}
+    for model, interface in required.items():
+        if model.name in owner.methods:
+            _check_agrees(cx, spans.get(model.name, node.span), owner.methods[model.name], model, interface)
+        else:
+            cx.error(Code.INVALID_DECLARATION, node.span, f"`{owner}` lacks {_shown(model)}, which `{interface}` needs")
+
+
+def declare_conversion(cx: Context, function: typed.Function) -> None:
+    """Register a conversion. Every declared type must be filled in already."""
+    if len(function.parameters) != 1:
+        cx.error(Code.INVALID_DECLARATION, function.span, "a conversion takes exactly one parameter")
+        return
+    source, target = function.parameter_types[0], function.result
+    if function.kind == "explicit" and isinstance(target, Optional):
+        target = target.element
+    if is_broken(source) or is_broken(target):
+        return
+    pair = f"from `{source}` to `{target}`"
+    declared = cx.namespace.conversions.get(target, ())
+    twin = next((each.function for each in declared if each.source is source), None)
+    if not any(cx.namespace.homes.get(_core(type_)) is function.span.source for type_ in (source, target)):
+        cx.error(
+            Code.INVALID_DECLARATION, function.span, f"a conversion {pair} must be in a file that declares one of them"
+        )
+    elif isinstance(ImplicitPlanner({}).implicit(Subject(source), target), Plan):
+        cx.error(Code.INVALID_DECLARATION, function.span, f"there is already a built-in implicit conversion {pair}")
+    elif isinstance(twin, typed.Function):
+        cx.error(Code.DUPLICATE, function.span, f"duplicate conversion {pair}: it is already declared at {twin.span}")
+    else:
+        conversion = UserConversion(source, target, function, function.kind == "implicit")
+        cx.namespace.conversions[target] = (*declared, conversion)
+
+
+def _core(type_: Type) -> Type:
+    return type_.element if isinstance(type_, Optional) else type_

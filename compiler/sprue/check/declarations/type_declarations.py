@@ -1,0 +1,206 @@
+"""Names each declared type, and fills it in when it is first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from sprue import limits
+from sprue.check.context import Context
+from sprue.check.namespace import Lazy
+from sprue.check.type_syntax import complete_type, constant_integer, is_within_limits, resolve_type
+from sprue.syntax import tree
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import count_of
+from sprue.types.declared import (
+    BitField,
+    Bitstruct,
+    Class,
+    Distinct,
+    Enum,
+    ExternUnion,
+    Fault,
+    Field,
+    Implementer,
+    Interface,
+    Record,
+    Struct,
+    Union,
+    underlying,
+)
+from sprue.types.layout import Trait, has_trait, instance_layout, layout_of
+from sprue.types.scalars import BOOL, ERROR, I32, U64, IntType, Type
+
+
+def unique(cx: Context, names: Iterable[tree.Word], what: str, taken: Iterable[str] = ()) -> None:
+    seen = set(taken)
+    for name in names:
+        if name.text in seen:
+            cx.error(Code.DUPLICATE, name.span, f"there is already a {what} called `{name.text}`")
+        seen.add(name.text)
+
+
+def _parents(cx: Context, node: tree.Record, type_: Implementer | Interface) -> None:
+    for syntax in node.parents:
+        parent = resolve_type(cx, syntax)
+        may_be_base = isinstance(type_, Class) and isinstance(parent, Class)
+        if not isinstance(parent, Interface) and not may_be_base:
+            allowed = "a base class and interfaces" if isinstance(type_, Class) else "interfaces"
+            message = f"`{type_}` can list only {allowed}, not `{parent}`"
+            cx.error(Code.INVALID_DECLARATION, syntax.span, message, about=[parent])
+        elif isinstance(parent, Class | Interface) and cx.namespace.force(cx.namespace.shapes[parent], syntax.span):
+            if isinstance(type_, Class) and isinstance(parent, Class):
+                if type_.base:
+                    cx.error(Code.INVALID_DECLARATION, syntax.span, f"`{type_}` already has the base `{type_.base}`")
+                    continue
+                type_.base = parent
+            inherited = [parent] if isinstance(parent, Interface) else []
+            type_.interfaces = list(dict.fromkeys([*type_.interfaces, *parent.interfaces, *inherited]))
+    ancestors = len(type_.interfaces) + (len(type_.lineage()) if isinstance(type_, Class) else 0)
+    if ancestors > limits.DEPENDENCY_DEPTH:
+        raise cx.namespace.past_limit(
+            node.span, f"`{type_}` has more ancestors than the limit of {limits.DEPENDENCY_DEPTH}"
+        )
+
+
+def _record(cx: Context, node: tree.Record, type_: Record | Interface) -> None:
+    if isinstance(type_, Implementer | Interface):
+        _parents(cx, node, type_)
+    if isinstance(type_, Interface):
+        return
+    fields = list(type_.base.fields) if isinstance(type_, Class) and type_.base else []
+    unique(cx, (field.name for field in node.fields), "field", taken=(field.name for field in fields))
+    for index, field in enumerate(node.fields):
+        field_type = complete_type(cx, field.type)
+        if field.inline and (index or not isinstance(type_, Struct)):
+            cx.error(Code.INVALID_DECLARATION, field.span, "only the first field of a struct can be `inline`")
+        if isinstance(type_, ExternUnion) and has_trait(field_type, Trait.COUNTED | Trait.NO_ZERO):
+            cx.error(Code.INVALID_DECLARATION, field.span, f"an extern union holds plain data, not `{field_type}`")
+            field_type = ERROR
+        fields.append(Field(field.name.text, field_type))
+    type_.fields = fields
+    if isinstance(type_, Struct):
+        type_.has_inline = bool(node.fields) and node.fields[0].inline
+    if isinstance(type_, Class) and instance_layout(type_).size > limits.TYPE_BYTES:
+        cx.error(Code.LIMIT, node.span, f"`{type_}` is larger than the limit of {limits.TYPE_BYTES >> 30} GiB")
+
+
+def _union(cx: Context, node: tree.Union, union: Union) -> None:
+    members: dict[Type, None] = {}
+    for syntax in node.members:
+        member = complete_type(cx, syntax)
+        if member in members:
+            cx.error(Code.DUPLICATE, syntax.span, f"`{member}` is a duplicate member of `{union}`", about=[member])
+        members[member] = None
+    if not members:
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{union}` needs at least one member")
+    union.members = list(members) or [ERROR]
+
+
+def _distinct(cx: Context, node: tree.Distinct, distinct: Distinct) -> None:
+    distinct.base, distinct.inline = complete_type(cx, node.base), node.inline
+
+
+def _backing(cx: Context, syntax: tree.TypeSyntax | None) -> IntType:
+    backing = resolve_type(cx, syntax) if syntax else I32
+    if isinstance(backing, IntType):
+        return backing
+    assert syntax
+    cx.error(Code.INVALID_TYPE, syntax.span, f"expected a fixed-width integer type, not `{backing}`", about=[backing])
+    return U64
+
+
+def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
+    enum.backing = backing = _backing(cx, node.backing)
+    unique(cx, (member.name for member in node.members), "member")
+    if not node.members:
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{enum}` needs at least one member")
+    owners: dict[int, str] = {}
+    value = -1
+    for member in node.members:
+        name = member.name.text
+        given = constant_integer(cx, member.value, f"`{name}`", backing.min, backing.max) if member.value else None
+        value = value + 1 if given is None else given
+        if value == backing.max + 1:
+            cx.error(Code.CONSTANT_RANGE, member.span, f"`{name}` would be {value}, which does not fit `{backing}`")
+        elif value in owners and (given is not None or not member.value):
+            cx.error(Code.DUPLICATE, member.span, f"`{name}` has the same value as `{owners[value]}`")
+        owners[value] = name
+        enum.members[name] = backing.wrap(value)
+
+
+def _fault(cx: Context, node: tree.Enum, fault: Fault) -> None:
+    unique(cx, (member.name for member in node.members), "member")
+    if not node.members:
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{fault}` needs at least one member")
+    names = cx.namespace.fault_names
+    for member in node.members:
+        if member.value:
+            cx.error(Code.INVALID_DECLARATION, member.value.span, "a fault's members take no values")
+        fault.members[member.name.text] = number = len(names) + 1
+        names[number] = f"{fault}.{member.name.text}"
+
+
+def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
+    assert node.width
+    type_ = complete_type(cx, node.type)
+    base = underlying(type_)
+    integer = base.backing if isinstance(base, Enum) else base
+    if integer is not BOOL and not isinstance(integer, IntType):
+        message = f"a bitstruct's field is a `bool`, a fixed-width integer or an enum, not `{type_}`"
+        return BitField(node.name.text, cx.error(Code.INVALID_TYPE, node.type.span, message, about=[type_]).type, 0, 1)
+    widest = integer.bits if isinstance(integer, IntType) else 1
+    width = constant_integer(cx, node.width, f"the width in bits of a `{type_}` field", 1, widest)
+    field = BitField(node.name.text, type_ if width else ERROR, shift, width or 1)
+    if width and isinstance(base, Enum) and any(field.storage.wrap(each) != each for each in base.members.values()):
+        cx.error(Code.INVALID_DECLARATION, node.span, f"the members of `{base}` do not fit {count_of(width, 'bit')}")
+    return field
+
+
+def _bitstruct(cx: Context, node: tree.Bitstruct, bitstruct: Bitstruct) -> None:
+    bitstruct.backing = backing = _backing(cx, node.backing)
+    unique(cx, (field.name for field in node.fields), "field")
+    used = 0
+    for field in node.fields:
+        bitstruct.fields.append(_bit_field(cx, field, used))
+        used += bitstruct.fields[-1].width
+    if used > backing.bits:
+        message = f"the fields of `{bitstruct}` need {used} bits, and do not fit the {backing.bits} of `{backing}`"
+        cx.error(Code.INVALID_DECLARATION, node.span, message)
+
+
+_Filler = Callable[[Context, Any, Any], None]
+_KINDS: dict[object, tuple[type[Type], _Filler]] = {
+    "struct": (Struct, _record),
+    "class": (Class, _record),
+    "interface": (Interface, _record),
+    "extern union": (ExternUnion, _record),
+    "enum": (Enum, _enum),
+    "fault": (Fault, _fault),
+    tree.Union: (Union, _union),
+    tree.Distinct: (Distinct, _distinct),
+    tree.Bitstruct: (Bitstruct, _bitstruct),
+}
+
+
+def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
+    name = node.name.text
+    if isinstance(node, tree.Alias):
+        return Lazy(lambda: resolve_type(cx, node.type), f"the alias `{name}` refers to itself")
+    make, fill = _KINDS[getattr(node, "kind", type(node))]
+    type_ = make(name)
+    cx.namespace.homes[type_] = node.span.source
+
+    def shape() -> bool:
+        fill(cx, node, type_)
+        if layout_of(type_).depth > limits.DEPENDENCY_DEPTH:
+            raise cx.namespace.past_limit(
+                node.span, f"`{name}` nests types more deeply than the limit of {limits.DEPENDENCY_DEPTH}"
+            )
+        return is_within_limits(cx, type_, node.span)
+
+    if isinstance(type_, Class | Interface):
+        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` inherits from itself")
+    else:
+        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` contains itself", "hold it in a pointer, a list or a class")
+    return Lazy(lambda: type_, "")

@@ -1,0 +1,1 @@
+"""Rules for values that are already checked: conversions, operators, members and calls. Reads no syntax."""

@@ -1,0 +1,190 @@
+"""Reaching into values: fields, elements, ranges and pointers."""
+
+from __future__ import annotations
+
+from sprue.check import typed
+from sprue.check.context import Context, did_you_mean
+from sprue.check.places import immutability, is_place, root_variable
+from sprue.check.values.coercion import address_of_temporary, coerce, concrete
+from sprue.primitives import registry
+from sprue.syntax import tree
+from sprue.syntax.codes import Code
+from sprue.syntax.source import Span
+from sprue.types import exact
+from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
+from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Implementer, Interface, Record, Struct
+from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type
+
+
+def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
+    if isinstance(value, typed.OpenArray) and not value.is_addressed:
+        return typed.OpenArray(span, value.type, value.items, is_addressed=True)
+    value = concrete(cx, value)
+    if value.type is ERROR:
+        return value
+    if isinstance(value, typed.Field) and isinstance(value.owner.type, Bitstruct):
+        return cx.error(Code.OPERANDS, span, "a bitstruct's field has no address")
+    if not is_place(value):
+        return address_of_temporary(cx, span, value)
+    if variable := root_variable(value):
+        variable.is_addressed = True
+    return typed.AddressOf(span, pointer_to(value.type, const=immutability(value) is not None), value)
+
+
+def dereference(cx: Context, span: Span, pointer: typed.Expr) -> typed.Expr:
+    pointer = concrete(cx, pointer)
+    if not isinstance(pointer.type, Pointer) or pointer.type.element is VOID:
+        return cx.error(Code.OPERANDS, span, f"cannot dereference `{pointer.type}`", about=[pointer.type])
+    if not cx.namespace.complete(pointer.type.element, span):
+        return typed.invalid(span)
+    return typed.Dereference(span, pointer.type.element, pointer)
+
+
+def through_pointer(cx: Context, value: typed.Expr) -> typed.Expr:
+    is_pointer = isinstance(value.type, Pointer) and value.type.element is not VOID
+    return dereference(cx, value.span, value) if is_pointer else value
+
+
+def field(span: Span, owner: typed.Expr, index: int) -> typed.Expr:
+    type_ = owner.type
+    assert isinstance(type_, Record | Bitstruct)
+    field_type = type_.fields[index].type
+    if not isinstance(owner, typed.Const):
+        return typed.Field(span, field_type, owner, index)
+    if not isinstance(type_, Bitstruct):
+        return typed.Const(span, field_type, owner.value[index])
+    bits = type_.fields[index]
+    return typed.Const(span, field_type, bits.storage.wrap(owner.value >> bits.shift))
+
+
+def inline_chain(owner: typed.Expr) -> list[typed.Expr]:
+    """The value, its inline member, and so on: where a dot looks for a name."""
+    chain = [owner]
+    while isinstance(type_ := chain[-1].type, Struct) and type_.has_inline:
+        chain.append(field(owner.span, chain[-1], 0))
+    return chain
+
+
+def _known_length(span: Span, sequence: typed.Expr) -> typed.Expr | None:
+    root = sequence
+    while isinstance(root, typed.Field | typed.Dereference):
+        root = root.owner if isinstance(root, typed.Field) else root.pointer
+    if isinstance(sequence.type, Array | Vector) and isinstance(root, typed.Load | typed.Const):
+        return typed.Const(span, SIZE, sequence.type.length)
+    if isinstance(sequence, typed.Const) and sequence.type is STR:
+        return typed.Const(span, SIZE, len(sequence.value))
+    return None
+
+
+def member_names(type_: Type) -> list[str]:
+    names = type_.field_names() if isinstance(type_, Record | Bitstruct) else []
+    if isinstance(type_, Implementer | Interface):
+        names += type_.methods
+    return [*names, *registry.member_names(type_)]
+
+
+def report_missing(cx: Context, type_: Type, name: tree.Word, kind: str) -> typed.Expr:
+    help = did_you_mean(name.text, member_names(type_))
+    if name.text in member_names(type_):
+        help = f"call it: `.{name.text}()`" if kind == "field" else "it is a field: leave out the parentheses"
+    elif isinstance(type_, Array) and name.text in ("push", "pop"):
+        help = f"an array has a fixed length; declare it as a `list[{type_.element}]`"
+    elif isinstance(type_, Optional):
+        help = "take the content first, with `orelse`, `if let` or `as!`"
+    return cx.error(Code.MEMBER, name.span, f"`{type_}` has no {kind} `{name.text}`", help, about=[type_])
+
+
+def member(cx: Context, span: Span, owner: typed.Expr, name: tree.Word) -> typed.Expr:
+    chain = inline_chain(through_pointer(cx, concrete(cx, owner)))
+    for candidate in chain:
+        type_ = candidate.type
+        if isinstance(type_, Record | Bitstruct):
+            if name.text in (names := type_.field_names()):
+                return field(span, candidate, names.index(name.text))
+        elif signature := registry.member_signature(name.text, type_, is_field=True):
+            primitive = registry.MEMBERS[name.text]
+            known = _known_length(span, candidate) if primitive is registry.LENGTH else None
+            return known or typed.Builtin(span, signature.result, primitive, [candidate])
+    return report_missing(cx, chain[0].type, name, "field")
+
+
+def type_member(cx: Context, span: Span, type_: Type, name: tree.Word) -> typed.Expr:
+    """`Color.Red`, `i32.max` and their kin."""
+    members: dict[str, int] = {}
+    if isinstance(type_, Enum | Fault):
+        members = type_.members
+    elif isinstance(type_, IntType):
+        members = {"min": type_.min, "max": type_.max}
+    elif isinstance(type_, FloatType):
+        members = {"min": exact.encode(type_, -type_.max), "max": exact.encode(type_, type_.max)}
+    if name.text in members:
+        return typed.Const(span, type_, members[name.text])
+    help = did_you_mean(name.text.lower(), members) or did_you_mean(name.text, members)
+    return cx.error(Code.MEMBER, name.span, f"the type `{type_}` has no member `{name.text}`", help, about=[type_])
+
+
+def _position(cx: Context, value: typed.Expr) -> typed.Expr:
+    if value.type is UNTYPED_INT:
+        return coerce(cx, value, I64)
+    value = concrete(cx, value)
+    while isinstance(value.type, Distinct) and value.type.inline:
+        value = coerce(cx, value, value.type.base)
+    if isinstance(value.type, IntType):
+        return value
+    message = f"an index must be a fixed-width integer, not `{value.type}`"
+    return cx.error(Code.OPERANDS, value.span, message, "cast it with `as size` or `as! size`", about=[value.type])
+
+
+def as_sequence(cx: Context, value: typed.Expr) -> typed.Expr:
+    value = concrete(cx, value)
+    points_at_array = isinstance(value.type, Pointer) and isinstance(value.type.element, Array | Vector)
+    return through_pointer(cx, value) if points_at_array else value
+
+
+def element_type(type_: Type) -> Type | None:
+    return type_.element if isinstance(type_, Array | Vector | Slice | List) else CHAR if type_ is STR else None
+
+
+def index(cx: Context, span: Span, sequence: typed.Expr, position: typed.Expr) -> typed.Expr:
+    sequence, position = as_sequence(cx, sequence), _position(cx, position)
+    type_ = sequence.type
+    element = type_.element if isinstance(type_, Pointer) and cx.namespace.is_runtime else element_type(type_)
+    if element is None:
+        help = "give a pointer a length first: `p[0..n]`" if isinstance(type_, Pointer) else None
+        return cx.error(Code.OPERANDS, sequence.span, f"cannot index `{type_}`", help, about=[type_])
+    if isinstance(position, typed.Const) and isinstance(type_, Array | Vector):
+        if not 0 <= position.value < type_.length:
+            message = f"index {position.value} is out of bounds for `{type_}`, whose length is {type_.length}"
+            return cx.error(Code.CERTAIN_TRAP, position.span, message)
+        if isinstance(sequence, typed.Const):
+            return typed.Const(span, element, sequence.value[position.value])
+    return typed.invalid(span) if position.type is ERROR else typed.Index(span, element, sequence, position)
+
+
+def range_of(
+    cx: Context, span: Span, sequence: typed.Expr, start: typed.Expr | None, stop: typed.Expr | None
+) -> typed.Expr:
+    sequence = as_sequence(cx, sequence)
+    start, stop = start and _position(cx, start), stop and _position(cx, stop)
+    type_ = sequence.type
+    first = 0 if start is None else start.value if isinstance(start, typed.Const) else None
+    last = stop.value if isinstance(stop, typed.Const) else None
+    if isinstance(type_, Array | Vector):
+        last = type_.length if stop is None else last
+        if not 0 <= (first or 0) <= (type_.length if last is None else last) <= type_.length:
+            return cx.error(Code.CERTAIN_TRAP, span, f"this range is out of bounds for `{type_}`")
+        pointer = address_of(cx, sequence.span, sequence)
+        if not isinstance(pointer.type, Pointer):
+            return pointer
+        result: Type = slice_of(type_.element, pointer.type.const)
+        sequence = typed.Builtin(sequence.span, result, registry.ELEMENTS, [pointer])
+    elif isinstance(type_, Pointer) and type_.element is not VOID:
+        if stop is None:
+            return cx.error(Code.OPERANDS, span, "a range of a pointer needs its end, as in `p[0..n]`")
+        result = slice_of(type_.element, type_.const)
+    elif isinstance(type_, Slice | List) or type_ is STR:
+        result = slice_of(type_.element) if isinstance(type_, List) else type_
+    else:
+        return cx.error(Code.OPERANDS, sequence.span, f"cannot take a range of `{type_}`", about=[type_])
+    known_length = last - first if first is not None and last is not None else None
+    return typed.Range(span, result, sequence, start, stop, known_length)

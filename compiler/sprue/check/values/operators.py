@@ -1,0 +1,356 @@
+"""Operators, applied to operands that are already checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sprue import limits
+from sprue.check import typed
+from sprue.check.auto import open_part
+from sprue.check.context import Context
+from sprue.check.values import refusals
+from sprue.check.values.coercion import (
+    coerce,
+    concrete,
+    condition,
+    convert_by,
+    default_of,
+    is_open,
+    is_permitted,
+    is_simple,
+    renumber,
+    settle,
+    subject_of,
+    widest_default,
+)
+from sprue.conversions.modes import Mode
+from sprue.conversions.operands import meet
+from sprue.conversions.plan import Plan, Reason, Refusal, Site, Subject
+from sprue.conversions.rules import SIGN_CHANGING_ROWS
+from sprue.primitives import arithmetic
+from sprue.syntax.codes import Code
+from sprue.syntax.source import Span
+from sprue.types.composite import Composite, Optional, Vector, lane_of, optional_of, vector_of
+from sprue.types.constants import Constant, exact_value
+from sprue.types.declared import Distinct, number_of, underlying
+from sprue.types.scalars import (
+    BOOL,
+    ERROR,
+    F64,
+    I64,
+    INT,
+    NEVER,
+    NONE,
+    STR,
+    UINT,
+    UNTYPED_FLOAT,
+    UNTYPED_INT,
+    VOID,
+    BigIntType,
+    FloatType,
+    Integer,
+    IntType,
+    Number,
+    Type,
+    integer_type,
+    is_numeric,
+    is_untyped,
+)
+
+Operands = tuple[typed.Expr, typed.Expr]
+_SIMPLE_OPERATORS = ("div", "%", ">>", "&", "|", "^")
+_BITWISE = ("&", "|", "^")
+
+
+def _is_integer(type_: Type) -> bool:
+    return type_ is UNTYPED_INT or isinstance(number_of(type_), Integer)
+
+
+def folded(cx: Context, span: Span, type_: Type, compute: Callable[[], Constant]) -> typed.Expr | None:
+    """The constant result, or None if it is left to run time."""
+    try:
+        return typed.Const(span, type_, compute())
+    except arithmetic.WouldTrap as trap:
+        return cx.error(Code.CERTAIN_TRAP, span, f"{trap} in a constant expression")
+    except arithmetic.TooLarge:
+        if not is_untyped(type_):
+            return None
+        return cx.error(Code.LIMIT, span, f"this constant needs more than the limit of {limits.CONSTANT_BITS} bits")
+
+
+def beside(cx: Context, value: typed.Expr, other: Type) -> typed.Expr:
+    """An operand that has no type yet, given the other operand's."""
+    if is_untyped(value.type):
+        is_float_beside_integer = value.type is UNTYPED_FLOAT and isinstance(_innermost(other), Integer)
+        if other is BOOL or is_float_beside_integer:
+            return concrete(cx, value)
+        if isinstance(value, typed.Const) and not isinstance(_innermost(other), Number):
+            fits = isinstance(cx.planner.implicit(subject_of(value), other, Site.OPERAND), Plan)
+            return (
+                coerce(cx, value, other, Site.OPERAND)
+                if fits and _innermost(other) is not BOOL
+                else concrete(cx, value)
+            )
+    return coerce(cx, value, other, Site.OPERAND)
+
+
+def _innermost(type_: Type) -> Type:
+    """The type that a constant's context comes down to."""
+    while isinstance(type_, Optional | Vector | Distinct):
+        type_ = type_.base if isinstance(type_, Distinct) else type_.element
+    return type_
+
+
+def _typed_operands(cx: Context, left: typed.Expr, right: typed.Expr) -> Operands:
+    if cx.has_autos:
+        right = settle(cx, right, left.type)[0] if open_part(left.type) else right
+        left = settle(cx, left, right.type)[0] if not is_open(right) and not is_open(left) else left
+    if is_open(left) and is_open(right):
+        if is_untyped(left.type) and is_untyped(right.type):
+            common = widest_default([default_of(left), default_of(right)])
+            return coerce(cx, left, common), coerce(cx, right, common)
+        left = concrete(cx, left)
+    if is_open(left):
+        right = concrete(cx, right)
+        return beside(cx, left, right.type), right
+    left = concrete(cx, left)
+    return left, beside(cx, right, left.type) if is_open(right) else concrete(cx, right)
+
+
+def _report_mismatch(cx: Context, span: Span, name: str, operands: Operands, refusal: Refusal) -> Operands:
+    left, right = operands
+    message = f"`{name}` needs a common type for `{left.type}` and `{right.type}`"
+    help = (
+        refusals.suggest_cast(cx, right, subject_of(right), left.type) if left.type is not STR or name == "+" else None
+    )
+    code = Code.AMBIGUOUS if refusal.reason is Reason.AMBIGUOUS else Code.OPERANDS
+    cause = refusal.cause or "neither converts to the other"
+    failure = cx.error(code, span, f"{message}, but {cause}", help, about=[left.type, right.type])
+    return failure, failure
+
+
+def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
+    """Both operands with one type; for a comparison, integers may instead keep opposite signs."""
+    if left.type is not right.type or is_open(left) or left.type in (VOID, NEVER):
+        left, right = _typed_operands(cx, left, right)
+    if ERROR in (left.type, right.type):
+        return typed.invalid(span), typed.invalid(span)
+    if left.type is right.type:
+        return left, right
+    meeting = meet(cx.planner, subject_of(left), subject_of(right))
+    if isinstance(meeting, Refusal):
+        return _report_mismatch(cx, span, name, (left, right), meeting)
+    converting = left if meeting.left_converts else right
+    if name in arithmetic.COMPARISONS and any(step.row in SIGN_CHANGING_ROWS for step in meeting.plan.leaves()):
+        if not is_permitted(cx, converting, meeting.plan, Site.OPERAND, changes_sign=False):
+            return typed.invalid(span), typed.invalid(span)
+        return _by_true_value(cx, left, right, meeting.left_converts, meeting.plan)
+    converted = convert_by(cx, converting, meeting.plan, Site.OPERAND)
+    if converted.type is ERROR:
+        return converted, converted
+    return (converted, right) if meeting.left_converts else (left, converted)
+
+
+def _by_true_value(cx: Context, left: typed.Expr, right: typed.Expr, left_converts: bool, plan: Plan) -> Operands:
+    """A signed and an unsigned operand, ready to be compared without changing either value."""
+    if isinstance(left.type, IntType) and isinstance(right.type, IntType):
+        return left, right
+    unsigned = (right if left_converts else left).type
+    leaf = _innermost(unsigned)
+    if isinstance(unsigned, Vector) and isinstance((left if left_converts else right).type, Vector):
+        return left, right
+    if not isinstance(unsigned, Optional) or not isinstance(leaf, IntType) or _has_vector(unsigned):
+        converted = convert_by(cx, left if left_converts else right, plan, Site.OPERAND)
+        return (converted, right) if left_converts else (left, converted)
+    wider = _with_leaf(unsigned, integer_type(2 * leaf.bits, signed=True) if leaf.bits < 128 else INT)
+    return renumber(cx, left, wider, Mode.AS), renumber(cx, right, wider, Mode.AS)
+
+
+def _has_vector(type_: Type) -> bool:
+    return isinstance(type_, Vector) or (isinstance(type_, Composite) and _has_vector(type_.element))
+
+
+def _with_leaf(type_: Type, leaf: Type) -> Type:
+    return optional_of(_with_leaf(type_.element, leaf)) if isinstance(type_, Optional) else leaf
+
+
+def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.Expr:
+    help = None
+    if name == "div" and isinstance(number_of(type_), FloatType):
+        help = "write `trunc(a / b)`"
+    elif type_ is BOOL:
+        help = "cast an operand to a number, or use `and`, `or` and `not`"
+    elif isinstance(type_, Optional):
+        help = "take the content first, with `orelse`, `if let` or `as!`"
+    return cx.error(Code.OPERANDS, span, f"`{name}` is not defined for `{type_}`", help, about=[type_])
+
+
+def _is_defined(name: str, type_: Type) -> bool:
+    number = number_of(type_)
+    if number is UNTYPED_FLOAT or isinstance(number, FloatType):
+        return name in ("+", "-", "*", "/", "%")
+    return _is_integer(type_) or (number is BOOL and name in _BITWISE) or (type_ is STR and name == "+")
+
+
+def _arithmetic(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr, type_: Type) -> typed.Expr:
+    if ERROR in (left.type, right.type):
+        return typed.invalid(span)
+    if not _is_defined(name, type_):
+        return _report_undefined(cx, span, name, type_)
+    if isinstance(left, typed.Const) and isinstance(right, typed.Const):
+        values = left.value, right.value
+        if result := folded(cx, span, type_, lambda: arithmetic.binary(name, type_, *values)):
+            return result
+    simple = name in _SIMPLE_OPERATORS and is_simple(left) and is_simple(right)
+    return typed.Binary(span, type_, name, left, right, simple)
+
+
+def _quotient(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> typed.Expr:
+    """`/` on integers, which converts each straight to `f64`."""
+    shape = underlying(left.type if isinstance(underlying(left.type), Vector) else right.type)
+    real = vector_of(F64, shape.length) if isinstance(shape, Vector) else F64
+    left, right = (renumber(cx, side, real, Mode.AS, shown_as="`/` on integers") for side in (left, right))
+    return _arithmetic(cx, span, "/", left, right, real)
+
+
+def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Expr) -> typed.Expr:
+    count = count if isinstance(count, typed.Const) and is_untyped(count.type) else concrete(cx, count)
+    left = left if is_untyped(left.type) else concrete(cx, left)
+    for side in (left, count):
+        if not _is_integer(side.type):
+            return _report_undefined(cx, side.span, name, side.type)
+    if left.type is UNTYPED_INT:
+        if isinstance(left, typed.Const) and count.type is UNTYPED_INT:
+            return _arithmetic(cx, span, name, left, count, UNTYPED_INT)
+        shape = underlying(count.type)
+        default = default_of(left)
+
+        def build(type_: Type, site: Site) -> typed.Expr:
+            if isinstance(shape, Vector) and not isinstance(underlying(type_), Vector) and isinstance(type_, IntType):
+                type_, site = vector_of(type_, shape.length), Site.OPERAND
+            return _shift(cx, span, name, coerce(cx, left, type_, site), count)
+
+        return typed.OpenShift(span, UNTYPED_INT, default, build)
+    shapes = underlying(left.type), underlying(count.type)
+    if isinstance(shapes[1], Vector) and not (isinstance(shapes[0], Vector) and shapes[0].length == shapes[1].length):
+        return cx.error(Code.OPERANDS, span, f"cannot shift `{left.type}` by `{count.type}`")
+    if isinstance(number_of(left.type), BigIntType):
+        return _arithmetic(cx, span, name, left, renumber(cx, count, I64, Mode.SATURATE), left.type)
+    # Every width divides 256, so wrapping the count keeps its value modulo the width.
+    result = _arithmetic(cx, span, name, left, renumber(cx, count, left.type, Mode.WRAP), left.type)
+    if isinstance(result, typed.Binary):
+        result.is_simple = result.is_simple and is_simple(count)
+    return result
+
+
+def _compare(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:
+    are_exact = all(isinstance(side, typed.Const) and is_untyped(side.type) for side in (left, right))
+    if not are_exact:
+        left, right = unify(cx, span, name, left, right)
+    if left.type is ERROR:
+        return typed.Invalid(span, BOOL)
+    base = underlying(left.type)
+    is_ordered = are_exact or is_numeric(base) or base is STR
+    if not is_ordered and name not in ("==", "!="):
+        return _report_undefined(cx, span, name, left.type)
+    if isinstance(left, typed.Const) and isinstance(right, typed.Const):
+        if is_ordered:
+            values = exact_value(base, left.value), exact_value(underlying(right.type), right.value)
+            return typed.Const(span, BOOL, int(arithmetic.COMPARISONS[name](*values)))
+        if (equal := arithmetic.are_equal(base, left.value, right.value)) is not None:
+            return typed.Const(span, BOOL, int(equal == (name == "==")))
+    return typed.Compare(span, BOOL, name, left, right)
+
+
+def _logical(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:
+    left, right = condition(cx, left), condition(cx, right)
+    if isinstance(left, typed.Const) and isinstance(right, typed.Const):
+        return typed.Const(span, BOOL, left.value & right.value if name == "and" else left.value | right.value)
+    if isinstance(left, typed.Invalid) or isinstance(right, typed.Invalid):
+        return typed.Invalid(span, BOOL)
+    return typed.Logical(span, BOOL, name, left, right)
+
+
+def _fallback(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> typed.Expr:
+    left = concrete(cx, left)
+    if not isinstance(left.type, Optional):
+        message = f"`orelse` needs an optional on its left, not `{left.type}`"
+        return cx.error(Code.OPERANDS, left.span, message, about=[left.type])
+    content = left.type.element
+    if right.type is NONE or (isinstance(right.type, Optional) and right.type is not content):
+        left, right = unify(cx, span, "orelse", left, right)
+    elif is_open(right) or right.type in (NEVER, content) or open_part(content):
+        right = coerce(cx, right, content)
+    else:
+        right = concrete(cx, right)
+        meeting = meet(cx.planner, Subject(content), subject_of(right))
+        if not isinstance(meeting, Refusal) and meeting.left_converts:
+            left = coerce(cx, left, optional_of(right.type), Site.OPERAND)
+        else:
+            right = coerce(cx, right, content, Site.OPERAND)
+    if ERROR in (left.type, right.type):
+        return typed.invalid(span)
+    if isinstance(left, typed.Const) and isinstance(right, typed.Const):
+        kept = left.value if right.type is left.type or not left.value else left.value[0]
+        return typed.Const(span, right.type, kept if left.value else right.value)
+    return typed.Logical(span, right.type, "orelse", left, right)
+
+
+def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:
+    if name in arithmetic.COMPARISONS:
+        return _compare(cx, span, name, left, right)
+    if name in ("and", "or"):
+        return _logical(cx, span, name, left, right)
+    if name == "orelse":
+        return _fallback(cx, span, left, right)
+    if name in ("<<", ">>"):
+        return _shift(cx, span, name, left, right)
+    if is_untyped(left.type) and is_untyped(right.type):
+        is_float = name == "/" or UNTYPED_FLOAT in (left.type, right.type)
+        if isinstance(left, typed.Const) and isinstance(right, typed.Const):
+            return _arithmetic(cx, span, name, left, right, UNTYPED_FLOAT if is_float else UNTYPED_INT)
+        if not is_float:
+
+            def build(type_: Type, site: Site) -> typed.Expr:
+                return binary(cx, span, name, coerce(cx, left, type_, site), coerce(cx, right, type_, site))
+
+            return typed.OpenShift(span, UNTYPED_INT, widest_default([default_of(left), default_of(right)]), build)
+    if name == "/" and _divide_straight(left, right):
+        return _quotient(
+            cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
+        )
+    left, right = unify(cx, span, name, left, right)
+    if name == "/" and _is_integer(left.type):
+        return _quotient(cx, span, left, right)
+    return _arithmetic(cx, span, name, left, right, left.type)
+
+
+def _divide_straight(left: typed.Expr, right: typed.Expr) -> bool:
+    """Whether both are plain integers, or vectors of them, which `/` takes without a common type."""
+    if not all(side.type is UNTYPED_INT or isinstance(lane_of(side.type), Integer) for side in (left, right)):
+        return False
+    lengths = {side.type.length if isinstance(side.type, Vector) else 0 for side in (left, right) if not is_open(side)}
+    return len(lengths) <= 1
+
+
+def unary(cx: Context, span: Span, name: str, operand: typed.Expr) -> typed.Expr:
+    if name == "not":
+        operand = condition(cx, operand)
+    elif isinstance(operand, typed.OpenShift):
+        inner = operand
+
+        def build(type_: Type, site: Site) -> typed.Expr:
+            return unary(cx, span, name, inner.build(type_, site))
+
+        return typed.OpenShift(span, UNTYPED_INT, operand.default, build)
+    else:
+        operand = operand if is_untyped(operand.type) else concrete(cx, operand)
+        number = number_of(operand.type)
+        is_defined = _is_defined("-", operand.type) if name == "-" else _is_integer(number) and number is not UINT
+        if not is_defined:
+            return _report_undefined(cx, span, name, operand.type)
+    if isinstance(operand, typed.Const):
+        type_, value = operand.type, operand.value
+        if result := folded(cx, span, type_, lambda: arithmetic.unary(name, type_, value)):
+            return result
+    return operand if isinstance(operand, typed.Invalid) else typed.Unary(span, operand.type, name, operand)

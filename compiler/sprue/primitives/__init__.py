@@ -1,0 +1,1 @@
+"""The built-in functions and methods, one record each, and the folding of operators."""

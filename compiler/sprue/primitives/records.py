@@ -1,0 +1,115 @@
+"""What is known of a built-in: its types, its folding, its effects and its code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+from sprue.conversions.modes import Rounding
+from sprue.syntax.nodes import node
+from sprue.types.constants import Constant
+from sprue.types.scalars import Type
+
+
+class Fixed(NamedTuple):
+    """The signature of an ordinary function."""
+
+    parameters: tuple[Type, ...]
+    result: Type
+
+
+class Variadic(NamedTuple):
+    """Any number of values of any types."""
+
+    result: Type
+
+
+class Claim(NamedTuple):
+    """A condition, and perhaps a message."""
+
+
+class Domain(Enum):
+    NUMBERS = auto()
+    FLOATS = auto()  # an integer converts to `f64`
+    DOUBLES = auto()  # computed in `f64`, and rounded back if the arguments share a narrower float type
+
+
+class Numeric(NamedTuple):
+    """Numbers of one type, which is also the result's."""
+
+    domain: Domain
+    arity: int = 1
+    is_exact: bool = False  # whether untyped constants give an untyped constant
+
+
+class Member(NamedTuple):
+    """Reached by a dot. `of` gives the signature for an owner's type, without the owner; None if it has none."""
+
+    of: Callable[[Type], Fixed | None]
+    is_field: bool = False
+
+
+class Internal(NamedTuple):
+    """No name reaches it. Whatever makes its node gives the types."""
+
+
+Signature = Fixed | Variadic | Claim | Numeric | Member | Internal
+
+
+class Operator(NamedTuple):
+    """Emitted with the arithmetic operators, for every kind of number, under the built-in's name."""
+
+
+class Rounded(NamedTuple):
+    rounding: Rounding
+
+
+class Intrinsic(NamedTuple):
+    """LLVM's `llvm.NAME`, on `float` or `double`."""
+
+    name: str
+
+
+class Libm(NamedTuple):
+    """The C function of the same name."""
+
+
+class Runtime(NamedTuple):
+    """The function of the same name in one of the runtime's files."""
+
+    part: str
+
+
+class Formatted(NamedTuple):
+    """Writes its arguments as text, which this runtime function then takes. That may call a `to_string`."""
+
+    consumer: str
+
+
+class Special(Enum):
+    """Has code of its own."""
+
+    ASSERT = auto()
+    PANIC = auto()
+    OPAQUE = auto()
+    KEEP = auto()
+    LENGTH = auto()
+    VIEW = auto()
+    PUSH = auto()
+    POP = auto()
+
+
+Implementation = Operator | Rounded | Intrinsic | Libm | Runtime | Formatted | Special
+
+
+@node
+class Primitive:
+    name: str
+    signature: Signature
+    implementation: Implementation
+    fold: Callable[..., Constant] | None = None  # given the type, then the arguments
+    may_trap: bool = False  # running out of memory counts
+    vectorises: bool = False
+    has_effect: bool = False  # besides its result
+    resizes: bool = False  # its first argument, a list

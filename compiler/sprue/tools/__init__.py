@@ -1,0 +1,1 @@
+"""What the commands do besides compiling: `explain`, `bench` and the REPL."""

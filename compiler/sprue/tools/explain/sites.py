@@ -1,0 +1,106 @@
+"""Each conversion of a program, with the instructions that lowering emits for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any, NamedTuple
+
+from sprue.check import typed
+from sprue.conversions.explicit import step_can_fail
+from sprue.conversions.modes import Mode
+from sprue.conversions.plan import Plan
+from sprue.lower import entries, statements
+from sprue.lower.body import Body
+from sprue.lower.ir import Value
+from sprue.lower.machine import Machine
+from sprue.lower.program import lowering
+from sprue.lower.unit import Options
+from sprue.tools.explain.losses import Loss, losses
+
+
+class Code(Enum):
+    """What became of a conversion. The values are public, in JSON."""
+
+    EMITTED = "emitted"
+    FOLDED = "folded"
+    FREE = "free"
+
+
+class Site(NamedTuple):
+    conversion: typed.Conversion
+    losses: list[Loss]
+    can_fail: bool
+    code: Code
+    instructions: list[str]
+
+    def to_json(self) -> dict[str, Any]:
+        conversion, span = self.conversion, self.conversion.span
+        (line, column), (end_line, end_column) = span.source.position(span.start), span.source.position(span.end)
+        return {
+            "file": span.source.name,
+            "line": line,
+            "column": column,
+            "end_line": end_line,
+            "end_column": end_column,
+            "kind": "implicit" if conversion.mode is Mode.IMPLICIT else "explicit",
+            "form": conversion.mode.value,
+            "from": conversion.source.name,
+            "to": conversion.target.name,
+            "rule": conversion.plan.rule,
+            "steps": steps_json(conversion.plan),
+            "loses": [loss.value for loss in self.losses],
+            "can_fail": self.can_fail,
+            "code": self.code.value,
+            "llvm": self.instructions,
+        }
+
+
+def steps_json(plan: Plan) -> list[dict[str, str]]:
+    return [{"action": step.op.value, "from": step.source.name, "to": step.target.name} for step in plan.leaves()]
+
+
+def emitted_lines(program: typed.Program, machine: Machine) -> dict[typed.Expr, list[str]]:
+    """The scalar code of each conversion node, before optimisation."""
+
+    def run_everything(body: Body, block: Value) -> None:
+        entries.run_top_level(body)
+        entries.print_result(body)
+        for bench in program.benches:
+            statements.run_block(body, bench.body)
+
+    emitted: dict[typed.Expr, list[str]] = {}
+    with lowering(program, machine, Options(links_runtime=True)) as unit:
+        unit.emitted = emitted
+        for function in program.functions:
+            if function.body:
+                unit.function(function)
+        entries.add_guarded(unit, "sprue.explained", run_everything)
+    return emitted
+
+
+def _site(conversion: typed.Conversion, emitted: dict[typed.Expr, list[str]]) -> Site:
+    node, lost = conversion.result, losses(conversion.plan, conversion.constant)
+    if not isinstance(node, typed.Convert):
+        return Site(conversion, lost, False, Code.FOLDED, [])
+    lines = [line.strip() for line in emitted.get(node, ())]
+    code = Code.EMITTED if lines else Code.FREE
+    return Site(conversion, lost, any(map(step_can_fail, node.steps)), code, lines)
+
+
+def sites(program: typed.Program, machine: Machine) -> Sequence[Site]:
+    """In source order, an inner conversion before an outer one that starts with it. Imported files come first."""
+    emitted = emitted_lines(program, machine)
+    files = {source: index for index, source in enumerate(program.sources)}
+    found: dict[tuple[object, ...], Site] = {}
+    for conversion in program.conversions:
+        span = conversion.span
+        key = (span.source, span.start, span.end, conversion.source, conversion.target, conversion.mode)
+        if key not in found or conversion.result in emitted:  # the checker may try an expression more than once
+            found[key] = _site(conversion, emitted)
+
+    def place(site: Site) -> tuple[int, int, int]:
+        span = site.conversion.span
+        return files.get(span.source, -1), span.start, span.end
+
+    return sorted(found.values(), key=place)

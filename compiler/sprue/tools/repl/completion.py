@@ -1,0 +1,61 @@
+"""What may come next at the prompt: commands, names in scope, and members."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion
+from prompt_toolkit.document import Document
+
+from sprue.check.values.access import member_names
+from sprue.primitives import registry
+from sprue.syntax.diagnostics import CompileError
+from sprue.syntax.highlight import AT_BUILTINS, KEYWORDS
+from sprue.tools.repl.commands import COMMANDS
+from sprue.tools.repl.session import Session
+from sprue.types.composite import Pointer
+from sprue.types.declared import Enum, Fault, Struct
+from sprue.types.scalars import BUILTIN_TYPES, FloatType, IntType
+
+# Read backwards from the cursor: a word, then perhaps a dot and the path of names and indices that it follows.
+_WORD_AND_OWNER = re.compile(r"(\w*@?)(?:\.(?!\.)((?:\w|\.(?!\.)|\][^][]*\[)+))?")
+
+
+class SessionCompleter(Completer):
+    def __init__(self, session: Session) -> None:
+        self.session = session
+
+    def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterable[Completion]:
+        before = document.text_before_cursor
+        match = _WORD_AND_OWNER.match(before[::-1])
+        assert match
+        word, owner = match[1][::-1], (match[2] or "")[::-1]
+        if re.fullmatch(r"\s*:\w*", before):
+            names: Iterable[str] = COMMANDS
+        else:
+            names = self._members(owner) if owner else self._names()
+        return [Completion(name, -len(word)) for name in sorted(set(names)) if name.startswith(word)]
+
+    def _names(self) -> list[str]:
+        checker = self.session.checker
+        declared = [*checker.variables, *checker.namespace.values, *checker.namespace.types]
+        return [*declared, *KEYWORDS, *BUILTIN_TYPES, *registry.FUNCTIONS, *AT_BUILTINS]
+
+    def _members(self, owner: str) -> list[str]:
+        try:
+            value = self.session.check(owner).program.result
+        except CompileError:
+            return self._members_of_type(owner)
+        if value is None:
+            return []
+        type_ = value.type.element if isinstance(value.type, Pointer) else value.type
+        chain = [type_, *(type_.inline_members() if isinstance(type_, Struct) else ())]
+        return [name for each in chain for name in member_names(each)]
+
+    def _members_of_type(self, name: str) -> list[str]:
+        declared = self.session.checker.namespace.types.get(name)
+        type_ = declared.result if declared else BUILTIN_TYPES.get(name)
+        if isinstance(type_, Enum | Fault):
+            return list(type_.members)
+        return ["min", "max"] if isinstance(type_, IntType | FloatType) else []
