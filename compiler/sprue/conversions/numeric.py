@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.rules import Row
 from sprue.types import exact
 from sprue.types.constants import Constant, exact_value
@@ -42,7 +43,7 @@ def implicit_row(source: Type, target: Type) -> Row | None:
     if target is BOOL:
         return Row.TO_BOOL if isinstance(source, Number) else None
     if isinstance(source, FloatType):
-        return Row.WIDEN_FLOAT if isinstance(target, FloatType) and target.bits > source.bits else None
+        return Row.WIDEN_FLOAT if isinstance(target, FloatType) and target.holds(source) else None
     if not isinstance(source, Integer):
         return None
     if isinstance(target, FloatType):
@@ -76,7 +77,11 @@ def can_overflow(source: Type, target: Type) -> bool:
         return True
     if isinstance(source, BigIntType):
         return target is not INT
-    return any(_convert(limit, False, target, Mode.CHECKED) is None for limit in _extremes(source))
+    limits: tuple[exact.Exact, ...] = _extremes(source)
+    if isinstance(source, FloatType):
+        limits = tuple(exact.decode(source, exact.encode(source, special)) for special in (math.inf, math.nan))
+        limits += (exact.decode(source, source.max_bits),)
+    return any(_convert(limit, False, target, Mode.CHECKED) is None for limit in limits)
 
 
 def is_always_exact(source: Type, target: Type) -> bool:
@@ -88,7 +93,7 @@ def is_always_exact(source: Type, target: Type) -> bool:
     if not isinstance(target, FloatType):
         return True
     if isinstance(source, FloatType):
-        return source.precision <= target.precision
+        return target.holds(source)
     return _extremes(source)[1] <= 1 << target.precision
 
 
@@ -97,19 +102,23 @@ def holds_exactly(source: Type, value: Constant, target: Type) -> bool:
     return is_between_numbers and convert_number(source, value, target, Mode.EXACT) is not None
 
 
-def convert_number(source: Type, value: Constant, target: Type, mode: Mode) -> int | None:
+def convert_number(
+    source: Type, value: Constant, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+) -> int | None:
     """The converted constant, or None where a form that can fail does. The source may be untyped."""
     if source is target:
         return int(value)
     is_float = source is UNTYPED_FLOAT or isinstance(source, FloatType)
-    return _convert(exact_value(source, value), is_float, target, mode)
+    return _convert(exact_value(source, value), is_float, target, mode, rounding)
 
 
-def _convert(value: exact.Exact, is_float: bool, target: Type, mode: Mode) -> int | None:
+def _convert(
+    value: exact.Exact, is_float: bool, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+) -> int | None:
     if isinstance(target, FloatType):
         return _to_float(value, target, mode)
     if isinstance(target, Integer):
-        return _to_integer(value, is_float, target, mode)
+        return _to_integer(value, is_float, target, mode, rounding)
     if mode is Mode.EXACT and value not in (0, 1):
         return None
     return int(value != 0 and not exact.is_nan(value))
@@ -118,19 +127,21 @@ def _convert(value: exact.Exact, is_float: bool, target: Type, mode: Mode) -> in
 def _to_float(value: exact.Exact, target: FloatType, mode: Mode) -> int | None:
     bits = exact.encode(target, value)
     if not exact.is_finite(value):
-        return bits
-    if mode is Mode.EXACT:
-        return bits if exact.decode(target, bits) == value else None
-    if bits & ~target.sign_bit == target.infinity_bits:
-        return None if mode.can_fail else bits - 1 if mode is Mode.SATURATE else bits
-    return bits
+        is_held = target.format.has_nans if exact.is_nan(value) else target.format.has_infinities
+        is_beyond = not is_held and not exact.is_nan(value)
+    else:
+        is_beyond = exact.overflows(target, value)
+        is_held = exact.decode(target, bits) == value if mode is Mode.EXACT else not is_beyond
+    if mode.can_fail and not is_held:
+        return None
+    return bits & target.sign_bit | target.max_bits if is_beyond and mode is Mode.SATURATE else bits
 
 
-def _to_integer(value: exact.Exact, is_float: bool, target: Integer, mode: Mode) -> int | None:
+def _to_integer(value: exact.Exact, is_float: bool, target: Integer, mode: Mode, rounding: Rounding) -> int | None:
     low, high = _extremes(target) if isinstance(target, IntType) else (-math.inf if target.signed else 0, math.inf)
     if not exact.is_finite(value):
         return None if mode.can_fail else 0 if exact.is_nan(value) else int(high if value > 0 else low)
-    whole = math.trunc(value)
+    whole = value if isinstance(value, int) else rounding.to_whole(Fraction(value))
     if mode is Mode.EXACT and whole != value:
         return None
     if low <= whole <= high:
@@ -146,7 +157,7 @@ def literal_fault(kind: Type, value: exact.Exact, target: Number) -> str | None:
     """Why an untyped constant cannot take this type, if it cannot."""
     if isinstance(target, FloatType):
         rounded = exact.decode(target, exact.encode(target, value))
-        if exact.is_finite(value) and not exact.is_finite(rounded):
+        if exact.is_finite(value) and exact.overflows(target, value):
             return "it is too large, and would become infinite"
         if rounded == 0 and value != 0:
             return "it is too small, and would become zero"

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple, Protocol
 
-from sprue.types.composite import lane_of
-from sprue.types.scalars import ERROR, U8, IntType, Type
+from sprue.types.composite import Array, lane_of
+from sprue.types.scalars import ERROR, U8, UNSIGNED, IntType, Type
 
 
 class Field(NamedTuple):
@@ -53,8 +54,8 @@ class Interface(Type):
         self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
 
 
-class Implementer(Record):
-    """A record that has methods and may implement interfaces."""
+class Implementer(Type):
+    """A type that has methods and may implement interfaces."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -62,7 +63,7 @@ class Implementer(Record):
         self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
 
 
-class Struct(Implementer):
+class Struct(Record, Implementer):
     has_inline = False
 
     def inline_members(self) -> list[Type]:
@@ -75,7 +76,7 @@ class Struct(Implementer):
         return members
 
 
-class Class(Implementer):
+class Class(Record, Implementer):
     """`fields` starts with those of the base class."""
 
     base: Class | None = None
@@ -98,12 +99,12 @@ class Union(Type):
         self.members: list[Type] = []
 
 
-class Distinct(Type):
+class Distinct(Implementer):
     base: Type = ERROR
     inline = False
 
 
-class Enum(Type):
+class Enum(Implementer):
     backing: IntType = U8
 
     def __init__(self, name: str) -> None:
@@ -111,12 +112,22 @@ class Enum(Type):
         self.members: dict[str, int] = {}
 
 
+@cache
+def _unsigned(bits: int) -> IntType:
+    return next((type_ for type_ in UNSIGNED if type_.bits == bits), None) or IntType(f"u{bits}", bits, False)
+
+
 class Bitstruct(Type):
-    backing: IntType = U8
+    declared_backing: Type = U8  # an integer, or an array of bytes
+    backing: IntType = U8  # the same bits as one integer, whose lowest byte is an array's first
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.fields: list[BitField] = []
+
+    def set_backing(self, declared: IntType | Array) -> None:
+        self.declared_backing = declared
+        self.backing = _unsigned(8 * declared.length) if isinstance(declared, Array) else declared
 
     def field_names(self) -> list[str]:
         return [field.name for field in self.fields]

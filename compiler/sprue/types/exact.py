@@ -40,14 +40,26 @@ def _binary_exponent(magnitude: Fraction) -> int:
 
 
 def encode(type_: FloatType, value: Exact) -> int:
-    """The bits of the nearest float, ties to even. Overflow is infinity."""
-    sign = type_.sign_bit if is_negative(value) else 0
+    """The bits of the nearest float, ties to even. Overflow is infinity, or failing that NaN, or the largest value."""
+    has_infinities, has_nans = type_.format.has_infinities, type_.format.has_nans
     if is_nan(value):
-        return type_.infinity_bits | 1 << (type_.fraction_bits - 1)
-    if not is_finite(value):
-        return sign | type_.infinity_bits
+        return (
+            type_.infinity_bits | 1 << (type_.fraction_bits - 1) if has_infinities else has_nans * (type_.max_bits + 1)
+        )
+    sign = type_.sign_bit if is_negative(value) else 0
+    overflow = type_.max_bits + (has_infinities or has_nans)
+    return sign | (min(_magnitude_bits(type_, value), overflow) if is_finite(value) else overflow)
+
+
+def overflows(type_: FloatType, value: Exact) -> bool:
+    """Whether a finite value rounds to more than the largest float."""
+    return _magnitude_bits(type_, value) > type_.max_bits
+
+
+def _magnitude_bits(type_: FloatType, value: Exact) -> int:
+    """The nearest float's bits without its sign, as if the exponent had no upper bound."""
     if value == 0:
-        return sign
+        return 0
     magnitude = abs(Fraction(value))
     exponent = max(_binary_exponent(magnitude), 1 - type_.bias)
     shift = type_.fraction_bits - exponent
@@ -55,15 +67,15 @@ def encode(type_: FloatType, value: Exact) -> int:
     significand, rest = divmod(magnitude.numerator << max(shift, 0), divisor)
     significand += 2 * rest + (significand & 1) > divisor
     # The significand's leading bit, and a carry out of it, add themselves to the exponent field.
-    return sign | min(((exponent + type_.bias - 1) << type_.fraction_bits) + significand, type_.infinity_bits)
+    return ((exponent + type_.bias - 1) << type_.fraction_bits) + significand
 
 
 def decode(type_: FloatType, bits: int) -> Exact:
     magnitude_bits = bits & (type_.sign_bit - 1)
     magnitude: Exact
-    if magnitude_bits > type_.infinity_bits:
+    if magnitude_bits > type_.max_bits + type_.format.has_infinities:
         return math.nan
-    if magnitude_bits == type_.infinity_bits:
+    if magnitude_bits > type_.max_bits:
         magnitude = math.inf
     else:
         field, significand = divmod(magnitude_bits, 1 << type_.fraction_bits)

@@ -5,10 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from enum import IntFlag, auto
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Bitstruct, Class, Distinct, Enum, ExternUnion, Fault, Interface, Struct, Union
-from sprue.types.scalars import ANY, ANYFAULT, BOOL, STR, TYPEID, U8, U32, BigIntType, FloatType, IntType, Type
+from sprue.types.scalars import (
+    ANY,
+    ANYFAULT,
+    BOOL,
+    STR,
+    TYPEID,
+    U8,
+    U32,
+    VOID,
+    BigIntType,
+    FloatType,
+    IntType,
+    Placeholder,
+    Type,
+)
 
 WORD = 8
 MAX_ALIGNMENT = 16  # what malloc gives
@@ -36,10 +51,26 @@ class Layout(NamedTuple):
     parts: int = 1  # how many values it holds, at any depth
 
 
+_REFERENCE = Trait.COUNTED | Trait.RESTRICTED
+_NOTHING = Layout(0, 1)
+# Weak, so that a program's types are freed with it.
+_layouts: WeakKeyDictionary[Type, Layout] = WeakKeyDictionary(
+    {
+        VOID: _NOTHING,
+        BOOL: Layout(1, 1, Trait.RESTRICTED),
+        STR: Layout(WORD, WORD, _REFERENCE),
+        ANY: Layout(2 * WORD, WORD, _REFERENCE),
+        ANYFAULT: Layout(WORD, WORD, Trait.RESTRICTED),
+        TYPEID: Layout(WORD, WORD, Trait.RESTRICTED),
+    }
+)
+
+
 def layout_of(type_: Type) -> Layout:
-    if type_.known_layout is None:
-        type_.known_layout = _compute(type_)
-    return type_.known_layout
+    layout = _layouts.get(type_)
+    if layout is None:
+        layout = _layouts[type_] = _compute(type_)
+    return layout
 
 
 def size_of(type_: Type) -> int:
@@ -112,14 +143,14 @@ def _with(layout: Layout, traits: Trait, without: Trait = _NONE) -> Layout:
 def _compute(type_: Type) -> Layout:
     parts = [layout_of(part) for part in contained_types(type_)]
     variant = Trait.PADDED | Trait.RESTRICTED
-    reference = Trait.COUNTED | Trait.RESTRICTED
     match type_:
         case IntType() | FloatType():
-            return Layout(type_.bits // 8, type_.bits // 8)
+            size = -(-type_.bits // 8)
+            return Layout(size, size)
         case Distinct():
             return parts[0]._replace(depth=parts[0].depth + 1)
         case Bitstruct():
-            return layout_of(type_.backing)
+            return layout_of(type_.declared_backing)
         case Enum():
             return _with(layout_of(type_.backing), Trait.RESTRICTED | (0 not in type_.members.values()) * Trait.NO_ZERO)
         case Array():
@@ -145,18 +176,13 @@ def _compute(type_: Type) -> Layout:
         case Fault():
             return Layout(WORD, WORD, Trait.RESTRICTED | Trait.NO_ZERO)
         case BigIntType():
-            return Layout(2 * WORD, WORD, reference)
+            return Layout(2 * WORD, WORD, _REFERENCE)
         case List():
-            return Layout(WORD, WORD, reference | Trait.ZERO_ALLOCATES)
+            return Layout(WORD, WORD, _REFERENCE | Trait.ZERO_ALLOCATES)
         case Class():
-            return Layout(WORD, WORD, reference | Trait.NO_ZERO)
+            return Layout(WORD, WORD, _REFERENCE | Trait.NO_ZERO)
         case Interface():
-            return Layout(2 * WORD, WORD, reference | Trait.NO_ZERO)
-    built_in = {
-        BOOL: Layout(1, 1, Trait.RESTRICTED),
-        STR: Layout(WORD, WORD, reference),
-        ANY: Layout(2 * WORD, WORD, reference),
-        ANYFAULT: Layout(WORD, WORD, Trait.RESTRICTED),
-        TYPEID: Layout(WORD, WORD, Trait.RESTRICTED),
-    }
-    return built_in.get(type_, Layout(0, 1))
+            return Layout(2 * WORD, WORD, _REFERENCE | Trait.NO_ZERO)
+        case Placeholder():
+            return _NOTHING
+    raise AssertionError(f"`{type_}` has no layout")

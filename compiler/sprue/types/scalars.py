@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from sprue.types.layout import Layout
+from typing import NamedTuple
 
 
 class Type:
@@ -13,13 +10,16 @@ class Type:
 
     name: str
     depth = 0  # how many type constructors are nested in the spelling
-    known_layout: Layout | None = None  # filled in by `layout_of`
 
     def __init__(self, name: str) -> None:
         self.name = name
 
     def __repr__(self) -> str:
         return self.name
+
+
+class Placeholder(Type):
+    """A type that only the checker sees: no variable or field has one, and it takes no space."""
 
 
 class IntType(Type):
@@ -40,17 +40,42 @@ class BigIntType(Type):
         self.signed = signed
 
 
+class FloatFormat(NamedTuple):
+    """A sign, an exponent and a fraction, from the highest bit down, with subnormals."""
+
+    exponent_bits: int
+    fraction_bits: int
+    bias: int
+    has_infinities: bool = True  # if so, the highest exponent is kept for them and the NaNs
+    has_nans: bool = True  # without infinities, only the highest magnitude is one
+
+
 class FloatType(Type):
-    def __init__(self, name: str, exponent_bits: int, fraction_bits: int) -> None:
+    def __init__(self, name: str, format_: FloatFormat) -> None:
         super().__init__(name)
-        self.exponent_bits = exponent_bits
-        self.fraction_bits = fraction_bits
-        self.bits = 1 + exponent_bits + fraction_bits
-        self.precision = fraction_bits + 1
-        self.bias = (1 << (exponent_bits - 1)) - 1
-        self.max = ((1 << self.precision) - 1) << (self.bias - fraction_bits)  # the largest finite value
+        self.format = format_
+        self.exponent_bits = format_.exponent_bits
+        self.fraction_bits = format_.fraction_bits
+        self.bias = format_.bias
+        self.bits = 1 + self.exponent_bits + self.fraction_bits
+        self.precision = self.fraction_bits + 1
         self.sign_bit = 1 << (self.bits - 1)
-        self.infinity_bits = ((1 << exponent_bits) - 1) << fraction_bits
+        self.infinity_bits = ((1 << self.exponent_bits) - 1) << self.fraction_bits  # if it has infinities
+        self.max_bits = (self.infinity_bits if format_.has_infinities else self.sign_bit - format_.has_nans) - 1
+        exponent, fraction = divmod(self.max_bits, 1 << self.fraction_bits)
+        # The largest finite value, times 2 ** fraction_bits so that it is whole.
+        self._scaled_max = (1 << self.fraction_bits | fraction) << (exponent - self.bias)
+        self.max = self._scaled_max >> self.fraction_bits  # the largest whole value
+
+    def holds(self, other: FloatType) -> bool:
+        """Whether every value of the other type is a value of this one."""
+        return (
+            self.precision >= other.precision
+            and self._scaled_max << other.fraction_bits >= other._scaled_max << self.fraction_bits
+            and self.bias + self.fraction_bits >= other.bias + other.fraction_bits  # the least subnormal
+            and self.format.has_infinities >= other.format.has_infinities
+            and self.format.has_nans >= other.format.has_nans
+        )
 
 
 I8, I16, I32, I64, I128 = SIGNED = tuple(IntType(f"i{bits}", bits, True) for bits in (8, 16, 32, 64, 128))
@@ -60,10 +85,12 @@ SIZE = IntType("size", 64, False)
 OFFSET = IntType("offset", 64, True)
 INT = BigIntType("int", True)
 UINT = BigIntType("uint", False)
-F16 = FloatType("f16", 5, 10)
-BF16 = FloatType("bf16", 8, 7)
-F32 = FloatType("f32", 8, 23)
-F64 = FloatType("f64", 11, 52)
+FLOATS = (
+    F16 := FloatType("f16", FloatFormat(exponent_bits=5, fraction_bits=10, bias=15)),
+    BF16 := FloatType("bf16", FloatFormat(exponent_bits=8, fraction_bits=7, bias=127)),
+    F32 := FloatType("f32", FloatFormat(exponent_bits=8, fraction_bits=23, bias=127)),
+    F64 := FloatType("f64", FloatFormat(exponent_bits=11, fraction_bits=52, bias=1023)),
+)
 BOOL = Type("bool")
 STR = Type("str")
 VOID = Type("void")
@@ -71,16 +98,14 @@ ANY = Type("any")
 ANYFAULT = Type("anyfault")
 TYPEID = Type("typeid")
 
-# Types that only the checker sees: no variable or field has one.
-UNTYPED_INT = Type("integer constant")
-UNTYPED_FLOAT = Type("float constant")
-NONE = Type("none")
-NULL = Type("null")
-NEVER = Type("never")
-ERROR = Type("<error>")  # of an expression whose fault is already reported
+UNTYPED_INT = Placeholder("integer constant")
+UNTYPED_FLOAT = Placeholder("float constant")
+NONE = Placeholder("none")
+NULL = Placeholder("null")
+NEVER = Placeholder("never")
+ERROR = Placeholder("<error>")  # of an expression whose fault is already reported
 
 INTEGERS = (*SIGNED, *UNSIGNED, CHAR, SIZE, OFFSET)
-FLOATS = (F16, BF16, F32, F64)
 SCALARS: tuple[Type, ...] = (BOOL, *INTEGERS, *FLOATS)
 
 BUILTIN_TYPES: dict[str, Type] = {

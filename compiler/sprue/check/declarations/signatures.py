@@ -20,6 +20,7 @@ from sprue.types.declared import (
     Fault,
     Implementer,
     Interface,
+    Record,
     Struct,
     underlying,
 )
@@ -111,7 +112,7 @@ def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) ->
 
 def declare_methods(cx: Context, node: tree.Record, owner: Implementer | Interface) -> list[typed.Function]:
     """Fill in the type's method table. Those of its ancestors must be filled in already."""
-    fields = [] if isinstance(owner, Interface) else [field.name for field in owner.fields]
+    fields = owner.field_names() if isinstance(owner, Record) else []
     unique(cx, (method.name for method in node.methods), "field or method", taken=fields)
     own = [_method(cx, method, owner) for method in node.methods]
     parents: list[Interface | Class] = list(owner.interfaces) if isinstance(owner, Interface) else []

@@ -158,7 +158,8 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
 
 
 def _bitstruct(cx: Context, node: tree.Bitstruct, bitstruct: Bitstruct) -> None:
-    bitstruct.backing = backing = _backing(cx, node.backing)
+    backing = _backing(cx, node.backing)
+    bitstruct.set_backing(backing)
     unique(cx, (field.name for field in node.fields), "field")
     used = 0
     for field in node.fields:

@@ -54,12 +54,13 @@ from sprue.types.scalars import (
     VOID,
     Integer,
     IntType,
+    Placeholder,
     Type,
     is_numeric,
     is_untyped,
 )
 
-OPEN_ARRAY = Type("array literal")
+OPEN_ARRAY = Placeholder("array literal")
 _WRAPPING_OPERATORS = ("+", "-", "*", "<<")
 _WIDENING_ROWS = (Row.WIDEN, Row.UNSIGNED_TO_SIGNED, Row.SIGNED_TO_UNSIGNED)
 
