@@ -31,7 +31,7 @@ def _walk(value):
 def nodes(text):
     """The start and end of each node, by kind; "d" is a top-level item."""
     file = parse(Source("seed", text), Report())
-    items = file.items if file else []
+    items = [] if file.has_errors else file.items
     found = {kind: [] for kind in _KINDS}
     for node in _walk(items):
         for kind, class_ in _KINDS.items():

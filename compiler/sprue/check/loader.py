@@ -33,7 +33,7 @@ class Loader:
         if source.path:
             self.loaded.add(os.path.realpath(source.path))
         file = parse(source, self.report)
-        if file is None:
+        if file.has_errors:
             self.is_complete = False
             return
         for item in file.items:

@@ -38,9 +38,9 @@ class TreeBuilder:
             return tree.Invalid(span)
 
     def start(self, children: Children) -> tree.File:
-        return tree.File(self.source, children[:-1], children[-1])
+        return tree.File(self.source, children[:-1], children[-1], False)
 
-    statements = methods = separated = parents = staticmethod(_nodes)
+    statements = methods = separated = parents = enum_parents = staticmethod(_nodes)
 
     def annotation(self, children: Children) -> Any:
         return children[1]
@@ -63,8 +63,9 @@ class TreeBuilder:
         return tree.Alias(self._span(keyword, name), self._word(name), type_)
 
     def distinct(self, children: Children) -> tree.Node:
-        keyword, inline, name, _, base, _ = children
-        return tree.Distinct(self._span(keyword, name), self._word(name), base, inline is not None)
+        keyword, inline, name, before, _, base, after, _, *body = children
+        span, parents, methods = self._span(keyword, name), (before or []) + (after or []), body[0] if body else []
+        return tree.Distinct(span, self._word(name), base, inline is not None, parents, methods, [])
 
     def function(self, children: Children) -> tree.Node:
         modifier, keyword, name, parameters, result, body = children
@@ -91,25 +92,29 @@ class TreeBuilder:
 
     def record(self, children: Children) -> tree.Node:
         keyword, name, parents, _, fields, methods, _ = children
-        return tree.Record(self._span(keyword, name), self._word(name), keyword.value, parents or [], fields, methods)
+        return tree.Record(
+            self._span(keyword, name), self._word(name), keyword.value, parents or [], fields, methods, []
+        )
 
     def interface(self, children: Children) -> tree.Node:
         return self.record([*children[:4], [], *children[4:]])
 
     def extern_union(self, children: Children) -> tree.Node:
         keyword, _, name, _, fields, _ = children
-        return tree.Record(self._span(keyword, name), self._word(name), "extern union", [], fields, [])
+        return tree.Record(self._span(keyword, name), self._word(name), "extern union", [], fields, [], [])
 
     def union(self, children: Children) -> tree.Node:
         keyword, name, _, members, _ = children
         return tree.Union(self._span(keyword, name), self._word(name), members)
 
     def enum(self, children: Children) -> tree.Node:
-        keyword, name, backing, _, members, _ = children
-        return tree.Enum(self._span(keyword, name), self._word(name), keyword.value, backing, members)
+        keyword, name, parents, _, members, methods, _ = children
+        return tree.Enum(
+            self._span(keyword, name), self._word(name), keyword.value, parents or [], members, methods, []
+        )
 
     def fault(self, children: Children) -> tree.Node:
-        return self.enum([*children[:2], None, *children[2:]])
+        return self.enum([*children[:2], None, *children[2:4], [], children[4]])
 
     def bitstruct(self, children: Children) -> tree.Node:
         keyword, name, backing, _, fields, _ = children
@@ -193,7 +198,7 @@ class TreeBuilder:
     def switch(self, children: Children) -> tree.Node:
         subject, *cases = _nodes(children)
         otherwise = cases.pop() if cases and isinstance(cases[-1], tree.Block) else None
-        return tree.Switch(self._span(children[0], subject), subject, cases, otherwise)
+        return tree.Switch(self._span(children[0], subject), subject, cases, otherwise, [])
 
     def type_case(self, children: Children) -> tree.Node:
         _, name, type_, body = children

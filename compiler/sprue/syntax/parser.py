@@ -20,9 +20,11 @@ _RESUME_POINTS = ("item", "statement", "method", "case")
 _MOST_ERRORS = 50
 
 
-def parse(source: Source, report: Report) -> tree.File | None:
-    """The file's tree, or None if it has a syntax error."""
-    return _Parser(source, report).run()
+def parse(source: Source, report: Report) -> tree.File:
+    """The file's tree, even if it has syntax errors."""
+    if file := _Parser(source, report).run():
+        return file
+    return tree.File(source, [tree.Broken(Span(source, 0, len(source.text)), [], True, True)], None, True)
 
 
 def _brace_depth(value: object) -> int:

@@ -1,4 +1,7 @@
-"""The syntax tree: what was written, with nothing resolved."""
+"""The syntax tree: what was written, with nothing resolved.
+
+A file with syntax errors has a tree too. Each part that could not be parsed is a `Broken`, and all else is whole.
+"""
 
 from __future__ import annotations
 
@@ -152,6 +155,19 @@ class ValueQuery(Expression):
 
 
 @node
+class Broken(Statement):
+    """Text that could not be parsed. Its error is already reported, so nothing that it might explain should be.
+
+    It stands in order among a file's items or a block's statements, or in the `broken` list of a record, an enum, a
+    distinct type or a switch. It may have assigned to any variable. Where only a `}` is missing, its span is empty.
+    """
+
+    names: list[Word]  # that it may have declared, as values or as types; a guess, so never a duplicate
+    may_leave: bool  # it may have returned, or left a loop
+    may_declare_anything: bool = False  # as a broken import may, or the rest of a file that was given up
+
+
+@node
 class Block(Statement):
     statements: list[Statement]
 
@@ -220,6 +236,7 @@ class Switch(Statement):
     subject: Expression
     cases: list[TypeCase | ValueCase]
     otherwise: Block | None
+    broken: list[Broken]  # if there are any, cases or the `else` may be missing
 
 
 @node
@@ -295,6 +312,9 @@ class Alias(TypeDeclaration):
 class Distinct(TypeDeclaration):
     base: TypeSyntax
     inline: bool
+    parents: list[NamedType]
+    methods: list[Function]
+    broken: list[Broken]  # if there are any, methods may be missing
 
 
 @node
@@ -303,6 +323,7 @@ class Record(TypeDeclaration):
     parents: list[NamedType]
     fields: list[Field]
     methods: list[Function]
+    broken: list[Broken]  # if there are any, fields and methods may be missing
 
 
 @node
@@ -313,8 +334,14 @@ class Union(TypeDeclaration):
 @node
 class Enum(TypeDeclaration):
     kind: str  # "enum" or "fault"
-    backing: TypeSyntax | None
+    parents: list[TypeSyntax]  # the backing type, if one is named, and the interfaces
     members: list[Enumerator]
+    methods: list[Function]
+    broken: list[Broken]  # if there are any, members and methods may be missing
+
+    @property
+    def backing(self) -> TypeSyntax | None:
+        return self.parents[0] if self.parents else None
 
 
 @node
@@ -328,3 +355,4 @@ class File:
     source: Source
     items: list[Node]
     result: Expression | None  # a last expression with no semicolon
+    has_errors: bool  # of syntax; there may be no `Broken`, since a missing `;` loses nothing

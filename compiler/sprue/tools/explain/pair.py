@@ -86,7 +86,7 @@ def read_type(text: str, checker: Checker | None = None) -> WrittenType:
     shown = printable(text[:80])
     try:
         file = parse(source, Report())
-        if file is None or file.result or [type(item) for item in file.items] != [tree.Alias]:
+        if file.has_errors or file.result or [type(item) for item in file.items] != [tree.Alias]:
             raise NotAType(f"`{shown}` is not a type; types look like `i32`, `?f64`, `[]const u8` or `vec[4]f32`")
         scratch.add(source)
     except CompileError as error:
