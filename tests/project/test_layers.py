@@ -15,6 +15,7 @@ LAYERS = [
     "types",
     "conversions",
     "primitives",
+    "resolve",
     "check",
     "lower",
     "backend",

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from sprue.syntax.source import Span
 from sprue.types.composite import Composite, Optional
-from sprue.types.scalars import ERROR, Type
+from sprue.types.scalars import ERROR, Placeholder, Type
 
 
-class Auto(Type):
+class Auto(Placeholder):
     def __init__(self, span: Span) -> None:
         super().__init__("auto")
         self.span = span

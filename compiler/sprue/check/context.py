@@ -1,15 +1,17 @@
-"""Where the checker is: the file's rule set, the function, and the names in scope."""
+"""Where the checker is: the file's rule set, the function, and what its locals stand for."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from sprue.check import typed
 from sprue.check.auto import Auto, Autos
+from sprue.check.findings import Findings
 from sprue.check.namespace import Namespace
 from sprue.conversions.explicit import Planner
 from sprue.conversions.rules import RuleSet
+from sprue.resolve.index import Index
+from sprue.resolve.symbols import Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
@@ -17,7 +19,7 @@ from sprue.types.composite import Composite
 from sprue.types.declared import Union, underlying
 from sprue.types.scalars import ERROR, Type
 
-Scope = dict[str, typed.Variable | typed.Expr]  # an expression is a local constant
+Locals = dict[Symbol, typed.Variable | typed.Expr]  # an expression is a local constant
 
 
 def is_broken(type_: Type) -> bool:
@@ -34,64 +36,59 @@ class Context:
     def __init__(
         self,
         namespace: Namespace,
+        index: Index,
+        findings: Findings,
         rules: RuleSet,
-        check_expression: Callable[[Context, tree.Expression], typed.Expr],
-        conversions: list[typed.Conversion],
         function: typed.Function | None = None,
     ) -> None:
         self.namespace = namespace
+        self.index = index
+        self.findings = findings
         self.rules = rules
-        self.check_expression = check_expression  # types hold expressions, and expressions hold types
-        self.conversions = conversions
         self.function = function
         self.planner = Planner(namespace.conversions, inside=function)
-        self.scopes: list[Scope] = [{}]
+        self.locals: Locals = {}
         self.autos: Autos | None = None  # None where `auto` is not allowed
-        self.keeps_variables = False  # whether the outermost scope outlives the statements
+        self.is_lasting = False  # whether what is declared here outlives the statements, as at a session's prompt
+        self.has_unknown_name = False  # an error that is reported before the checker runs
         self.loop_depth = 0
         self.depth = 0
+
+    def inside(self, function: typed.Function | None) -> Context:
+        """A fresh context in the same file."""
+        return Context(self.namespace, self.index, self.findings, self.rules, function)
 
     def error(
         self, code: Code, span: Span, message: str, help: str | None = None, about: Iterable[Type] = ()
     ) -> typed.Expr:
         """Report an error, unless one of the types that it is `about` has had one."""
         if not any(map(is_broken, about)):
-            self.namespace.report.add(code, span, message, help)
+            self.findings.report.add(code, span, message, help)
         return typed.invalid(span)
 
     def warn(self, code: Code, span: Span, message: str, help: str) -> None:
-        self.namespace.report.add(code, span, message, help)
+        self.findings.report.add(code, span, message, help)
+
+    def check_unique(self, names: Iterable[tree.Word], what: str, taken: Iterable[str] = ()) -> None:
+        seen = set(taken)
+        for name in names:
+            if name.text in seen:
+                self.error(Code.DUPLICATE, name.span, f"there is already a {what} called `{name.text}`")
+            seen.add(name.text)
 
     @property
     def has_autos(self) -> bool:
         return self.autos is not None and bool(self.autos.by_place)
 
-    @contextmanager
-    def scope(self) -> Iterator[None]:
-        self.scopes.append({})
-        yield
-        self.scopes.pop()
+    def symbol(self, node: tree.Name | tree.NamedType) -> Symbol | None:
+        """What the name means; None if that is not known, which has its own error."""
+        symbol = self.index.uses.get(node)
+        if symbol is None or symbol.kind == "broken":
+            self.has_unknown_name = True
+            return None
+        return symbol
 
-    def declare(self, name: tree.Word, type_: Type, role: str) -> typed.Variable:
-        is_global = self.keeps_variables and len(self.scopes) == 1
-        variable = self.scopes[-1][name.text] = typed.Variable(name.text, type_, name.span, role, is_global)
+    def declare(self, name: tree.Word, type_: Type, role: typed.Role) -> typed.Variable:
+        variable = typed.Variable(name.text, type_, name.span, role, self.is_lasting and role != "binding")
+        self.locals[self.index.definitions[name]] = variable
         return variable
-
-    def local(self, name: str) -> typed.Variable | typed.Expr | None:
-        for scope in reversed(self.scopes):
-            if name in scope:
-                return scope[name]
-        return None
-
-    def has_value(self, name: str) -> bool:
-        return name in self.namespace.values or self.local(name) is not None
-
-
-def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
-    from difflib import get_close_matches
-    from itertools import islice
-
-    # Bounded, so that a thousand errors in a huge program stay quick.
-    alike = islice((each for each in candidates if abs(len(each) - len(name)) <= 2), 300)
-    close = get_close_matches(name, list(alike), n=1, cutoff=0.7) if len(name) < 64 else []
-    return f"did you mean `{close[0]}`?" if close else None

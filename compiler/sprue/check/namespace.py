@@ -1,4 +1,4 @@
-"""The program's top-level names. Declarations come in any order, so each is resolved when first needed."""
+"""What each top-level symbol stands for. Declarations come in any order, so each is checked when first needed."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from typing import Generic, TypeVar
 from sprue import limits
 from sprue.check import typed
 from sprue.conversions.implicit import UserConversion
-from sprue.syntax import tree
+from sprue.resolve.symbols import Symbol
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import CompileError, Report
-from sprue.syntax.source import Source, Span
+from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Vector
 from sprue.types.declared import Class, Interface
-from sprue.types.scalars import BUILTIN_TYPES, Type
+from sprue.types.scalars import Type
 
 _Result = TypeVar("_Result")
 Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a constant, or invalid
@@ -36,39 +36,25 @@ class Namespace:
     def __init__(self, is_runtime: bool) -> None:
         self.is_runtime = is_runtime  # the runtime's own source may index raw pointers, and is not null-checked
         self.report = Report()
-        self.places: dict[str, Span] = {}
-        self.types: dict[str, Lazy[Type]] = {}
-        self.values: dict[str, Lazy[Entity]] = {}
+        self.types: dict[Symbol, Lazy[Type]] = {}
+        self.values: dict[Symbol, Lazy[Entity]] = {}
+        self.variables: dict[Symbol, typed.Variable] = {}  # the top-level ones that a session keeps
         self.shapes: dict[Type, Lazy[bool]] = {}  # fills in a declared type
-        self.homes: dict[Type, Source] = {}  # the file that declares each type
+        self.symbols: dict[Type, Symbol] = {}  # of each declared type
         self.conversions: dict[Type, tuple[UserConversion, ...]] = {}
         self.type_numbers: dict[Type, int] = {}
         self.fault_names: dict[int, str] = {}
-        self.script_variables: set[str] = set()  # only to explain why a function cannot see them
         self.postponed: list[Callable[[], object]] | None = None  # checks that need every type complete
         self._depth = 0
 
-    def fork(self) -> Namespace:
+    def fork(self, report: Report) -> Namespace:
         """A copy that can be added to, and dropped if that fails."""
         forked = copy(self)
         for name, table in vars(self).items():
-            if isinstance(table, dict | set):
+            if isinstance(table, dict):
                 setattr(forked, name, table.copy())
-        forked.report = Report()
+        forked.report = report
         return forked
-
-    def claim(self, name: tree.Word, is_type: bool, may_replace: Callable[[Span], bool]) -> bool:
-        if is_type and name.text in (*BUILTIN_TYPES, "auto", "void"):
-            self.report.add(Code.DUPLICATE, name.span, f"`{name.text}` is a built-in type")
-            return False
-        earlier = self.places.get(name.text)
-        if earlier and not may_replace(earlier):
-            self.report.add(Code.DUPLICATE, name.span, f"`{name.text}` is declared twice, at {earlier} and {name.span}")
-            return False
-        self.places[name.text] = name.span
-        self.types.pop(name.text, None)
-        self.values.pop(name.text, None)
-        return True
 
     def force(self, lazy: Lazy[_Result], at: Span) -> _Result | None:
         """The result, or None after reporting a cycle."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan, Site, Step
@@ -14,13 +14,15 @@ from sprue.syntax.source import Source, Span
 from sprue.types.constants import Constant
 from sprue.types.scalars import ERROR, Type
 
+Role = Literal["let", "var", "static", "parameter", "binding"]
+
 
 @node
 class Variable:
     name: str
     type: Type
     span: Span
-    role: str  # "let", "var", "static", "parameter" or "binding"
+    role: Role
     is_global: bool = False
     is_addressed: bool = False  # whether a pointer to it, or into it, is ever taken
 

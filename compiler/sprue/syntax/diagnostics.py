@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from sprue import limits
 from sprue.syntax.codes import Code
@@ -44,20 +44,25 @@ class CompileError(Exception):
 class Report:
     """Collects diagnostics. Past a limit it raises CompileError, since more would help nobody."""
 
-    def __init__(self) -> None:
+    def __init__(self, room: int = limits.DIAGNOSTICS) -> None:
         self.diagnostics: list[Diagnostic] = []
         self.error_count = 0
+        self._room = room
 
     def add(self, code: Code, span: Span, message: str, help: str | None = None) -> None:
         self.diagnostics.append(Diagnostic(code, span, message, help))
         self.error_count += self.diagnostics[-1].severity == "error"
-        if self.error_count >= limits.DIAGNOSTICS:
+        if self.error_count >= self._room:
             self.diagnostics.append(Diagnostic(Code.LIMIT, span, f"stopping after {limits.DIAGNOSTICS} errors"))
             raise CompileError(self.in_order())
 
-    def forget_since(self, count: int) -> None:
-        self.error_count -= sum(item.severity == "error" for item in self.diagnostics[count:])
-        del self.diagnostics[count:]
+    def attempt(self) -> Report:
+        """An empty report that counts on toward this one's limit."""
+        return Report(self._room - self.error_count)
+
+    def keep(self, attempt: Report) -> None:
+        self.diagnostics += attempt.diagnostics
+        self.error_count += attempt.error_count
 
     def in_order(self) -> list[Diagnostic]:
         unique = {(item.file, item.line, item.column, item.message): item for item in self.diagnostics}
@@ -79,3 +84,13 @@ def count_of(number: int, noun: str) -> str:
 
 def one_of(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+    from itertools import islice
+
+    # Bounded, so that a thousand errors in a huge program stay quick.
+    alike = islice((each for each in candidates if abs(len(each) - len(name)) <= 2), 300)
+    close = get_close_matches(name, list(alike), n=1, cutoff=0.7) if len(name) < 64 else []
+    return f"did you mean `{close[0]}`?" if close else None

@@ -1,24 +1,30 @@
-"""Checks an expression from its leaves up. A result may still be open: its context then gives it a type."""
+"""Checks an expression from its leaves up. A result may still be open: its context then gives it a type.
+
+Types as written are walked here too, since they hold expressions and expressions hold them.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import substitute
-from sprue.check.context import Context, did_you_mean
+from sprue.check.bodies.members import note_member
+from sprue.check.context import Context
 from sprue.check.namespace import Entity
-from sprue.check.type_syntax import complete_type, is_type_name, type_without_auto
+from sprue.check.type_syntax import completed, composite_type, named_type
 from sprue.check.values import access, calls, operators
 from sprue.check.values.builtins import call_builtin
 from sprue.check.values.coercion import OPEN_ARRAY, cast, concrete
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
+from sprue.resolve.symbols import BUILT_INS, SPECIAL_FLOATS, Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.source import Span
+from sprue.types.composite import pointer_to
 from sprue.types.layout import size_of
 from sprue.types.scalars import (
     BOOL,
@@ -32,12 +38,12 @@ from sprue.types.scalars import (
     TYPEID,
     UNTYPED_FLOAT,
     UNTYPED_INT,
+    VOID,
     Type,
     is_numeric,
 )
 
 _KEYWORDS = {"true": (BOOL, 1), "false": (BOOL, 0), "none": (NONE, ()), "null": (NULL, 0)}
-SPECIAL_FLOATS = {"inf": math.inf, "nan": math.nan}
 
 
 def check_expression(cx: Context, node: tree.Expression) -> typed.Expr:
@@ -54,64 +60,78 @@ def _each(cx: Context, nodes: list[tree.Expression]) -> list[typed.Expr]:
     return [check_expression(cx, node) for node in nodes]
 
 
-def _entity(cx: Context, node: tree.Name) -> Entity | None:
-    found = cx.local(node.name)
-    if found is None and node.name in cx.namespace.values:
-        return cx.namespace.force(cx.namespace.values[node.name], node.span) or typed.invalid(node.span)
-    return found
+def check_type(cx: Context, syntax: tree.TypeSyntax, depth: int = 0) -> Type:
+    """The type, whose declared parts may not be filled in yet."""
+    if isinstance(syntax, tree.NamedType):
+        return named_type(cx, syntax)
+    if syntax.kind == "pointer" and isinstance(syntax.element, tree.NamedType) and syntax.element.name == "void":
+        return pointer_to(VOID, syntax.const)
+    element = ERROR if depth >= limits.TYPE_DEPTH else check_type(cx, syntax.element, depth + 1)
+    if depth + element.depth >= limits.TYPE_DEPTH:
+        raise cx.namespace.past_limit(syntax.span, f"this type nests more deeply than the limit of {limits.TYPE_DEPTH}")
+    return composite_type(cx, syntax, element, check_expression(cx, syntax.length) if syntax.length else None)
+
+
+def complete_type(cx: Context, syntax: tree.TypeSyntax) -> Type:
+    return completed(cx, check_type(cx, syntax), syntax.span)
+
+
+def type_without_auto(cx: Context, syntax: tree.TypeSyntax) -> Type:
+    autos, cx.autos = cx.autos, None
+    type_ = complete_type(cx, syntax)
+    cx.autos = autos
+    return type_
 
 
 def as_type(cx: Context, node: tree.Expression) -> Type | None:
     """The type that an expression names, unless a value has that name."""
-    if isinstance(node, tree.Name) and is_type_name(cx, node.name) and not cx.has_value(node.name):
-        return complete_type(cx, tree.NamedType(node.span, node.name))
+    if isinstance(node, tree.Name) and (symbol := cx.symbol(node)) and symbol.kind == "type":
+        return completed(cx, named_type(cx, node), node.span)
     return None
 
 
-def _report_unknown(cx: Context, node: tree.Name) -> typed.Expr:
-    visible = [*(name for scope in cx.scopes for name in scope), *registry.FUNCTIONS, *cx.namespace.places]
-    help = did_you_mean(node.name, visible)
-    if node.name in cx.namespace.script_variables:
-        if cx.function:
-            help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
-        elif cx.autos is None:
-            return cx.error(Code.NOT_CONSTANT, node.span, f"`{node.name}` is a variable, not a constant")
-    return cx.error(Code.UNKNOWN_NAME, node.span, f"unknown name `{node.name}`", help)
+def _entity(cx: Context, symbol: Symbol, span: Span) -> Entity:
+    """What a declared value stands for."""
+    return cx.locals.get(symbol) or cx.namespace.force(cx.namespace.values[symbol], span) or typed.invalid(span)
 
 
 def _name(cx: Context, node: tree.Name) -> typed.Expr:
-    entity = _entity(cx, node)
+    symbol = cx.symbol(node)
+    if symbol is None:
+        return typed.invalid(node.span)
+    if node.name in SPECIAL_FLOATS and (symbol.span is None or symbol.kind == "type"):
+        return typed.Const(node.span, UNTYPED_FLOAT, SPECIAL_FLOATS[node.name])
+    if symbol.kind == "type":
+        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a type, not a value")
+    if symbol.kind == "function":
+        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a function, not a value", "call it with `(...)`")
+    entity = _entity(cx, symbol, node.span)
     if isinstance(entity, typed.Variable):
         return typed.Load(node.span, substitute(entity.type) if cx.has_autos else entity.type, entity)
     if isinstance(entity, typed.Const):
         return typed.Const(node.span, entity.type, entity.value)
-    if isinstance(entity, typed.Expr):
-        return typed.invalid(node.span)
-    if entity is None and node.name in SPECIAL_FLOATS:
-        return typed.Const(node.span, UNTYPED_FLOAT, SPECIAL_FLOATS[node.name])
-    if entity is None and is_type_name(cx, node.name):
-        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a type, not a value")
-    if entity or node.name in registry.FUNCTIONS:
-        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a function, not a value", "call it with `(...)`")
-    return _report_unknown(cx, node)
+    assert isinstance(entity, typed.Invalid), entity
+    return typed.invalid(node.span)
 
 
 def _call(cx: Context, node: tree.Call) -> typed.Expr:
     callee = node.callee
     if isinstance(callee, tree.Member):
         owner = check_expression(cx, callee.owner)
-        return calls.call_method(cx, node.span, owner, callee.name, _each(cx, node.arguments))
+        arguments = _each(cx, node.arguments)
+        owner = concrete(cx, owner)
+        note_member(cx, owner.type, callee.name, "method")
+        return calls.call_method(cx, node.span, owner, callee.name, arguments)
     arguments = _each(cx, node.arguments)
+    if isinstance(callee, tree.Name) and (symbol := cx.symbol(callee)) and symbol.kind == "function":
+        if symbol.span is None:
+            return call_builtin(cx, node.span, registry.FUNCTIONS[symbol.name], arguments)
+        function = _entity(cx, symbol, callee.span)
+        if not isinstance(function, typed.Function):  # its signature needs itself
+            return typed.invalid(node.span)
+        return calls.call_function(cx, node.span, function, arguments)
     if type_ := as_type(cx, callee):
         return calls.construct(cx, node.span, type_, arguments, is_new=False)
-    if isinstance(callee, tree.Name):
-        # A variable named like a function, such as `max`, does not hide it from calls.
-        lazy = cx.namespace.values.get(callee.name)
-        entity = lazy and cx.namespace.force(lazy, callee.span)
-        if isinstance(entity, typed.Function):
-            return calls.call_function(cx, node.span, entity, arguments)
-        if callee.name in registry.FUNCTIONS:
-            return call_builtin(cx, node.span, registry.FUNCTIONS[callee.name], arguments)
     value = concrete(cx, check_expression(cx, callee))
     return cx.error(Code.CALL, callee.span, f"cannot call a value of type `{value.type}`", about=[value.type])
 
@@ -121,13 +141,18 @@ def _new(cx: Context, node: tree.New) -> typed.Expr:
 
 
 def _member(cx: Context, node: tree.Member) -> typed.Expr:
-    if type_ := as_type(cx, node.owner):
-        return access.type_member(cx, node.span, type_, node.name)
-    owner = check_expression(cx, node.owner)
-    if isinstance(node.owner, tree.Name) and node.owner.name in BUILTIN_TYPES and is_numeric(owner.type):
+    type_ = as_type(cx, node.owner)
+    if type_ is None:
+        owner = check_expression(cx, node.owner)
+        if not (isinstance(node.owner, tree.Name) and node.owner.name in BUILTIN_TYPES and is_numeric(owner.type)):
+            owner = concrete(cx, owner)
+            note_member(cx, owner.type, node.name, "field")
+            return access.member(cx, node.span, owner, node.name)
         # A number has no fields, so this is `size.max` beside a variable called `size`.
-        return access.type_member(cx, node.span, BUILTIN_TYPES[node.owner.name], node.name)
-    return access.member(cx, node.span, owner, node.name)
+        type_ = BUILTIN_TYPES[node.owner.name]
+        cx.findings.uses[node.owner] = BUILT_INS.symbols[node.owner.name]
+    note_member(cx, type_, node.name, "member")
+    return access.type_member(cx, node.span, type_, node.name)
 
 
 def _unary(cx: Context, node: tree.Unary) -> typed.Expr:
@@ -166,15 +191,20 @@ def _type_query(cx: Context, node: tree.TypeQuery) -> typed.Expr:
         return typed.invalid(node.span)
     if node.name == "@sizeof":
         return typed.Const(node.span, SIZE, size_of(type_))
-    return typed.Const(node.span, TYPEID, typed.type_number(cx.namespace.type_numbers, type_))
+    assert node.name == "@typeid"
+    return typed.Const(node.span, TYPEID, cx.findings.type_number(type_))
 
 
 def _value_query(cx: Context, node: tree.ValueQuery) -> typed.Expr:
-    recorded = len(cx.conversions)
-    operand = concrete(cx, check_expression(cx, node.operand))
     if node.name == "@opaque":
+        operand = concrete(cx, check_expression(cx, node.operand))
         return typed.Builtin(node.span, operand.type, registry.OPAQUE, [operand])
-    del cx.conversions[recorded:]  # the operand never runs
+    assert node.name == "@typename"
+    findings, cx.findings = cx.findings, cx.findings.unevaluated()
+    try:
+        operand = concrete(cx, check_expression(cx, node.operand))
+    finally:
+        cx.findings = findings
     return typed.Const(node.span, STR, operand.type.name.encode())
 
 

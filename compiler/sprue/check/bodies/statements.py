@@ -1,17 +1,17 @@
-"""Checks statements and the bodies that they make up."""
+"""Checks statements."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from sprue.check import typed
-from sprue.check.auto import Autos, substitute
-from sprue.check.bodies.expressions import check_expression
-from sprue.check.bodies.switches import check_switch
+from sprue.check.auto import substitute
+from sprue.check.bodies.expressions import check_expression, complete_type
+from sprue.check.bodies.switches import Cases
 from sprue.check.context import Context
 from sprue.check.places import immutability
-from sprue.check.type_syntax import complete_type, is_within_limits
+from sprue.check.type_syntax import is_within_limits
 from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
@@ -23,33 +23,6 @@ from sprue.types.composite import Optional
 from sprue.types.declared import Bitstruct, underlying
 from sprue.types.layout import Trait, has_trait
 from sprue.types.scalars import ERROR, NEVER, VOID, BigIntType, Integer, Type, is_untyped
-
-_Checked = TypeVar("_Checked")
-_MOST_PASSES = 32
-
-
-def until_settled(cx: Context, check: Callable[[], _Checked]) -> _Checked:
-    """Check a body, again and again while that settles an `auto`."""
-    report = cx.namespace.report
-    reported, recorded, errors, outer = len(report.diagnostics), len(cx.conversions), report.error_count, cx.scopes[0]
-    cx.autos = autos = Autos()
-    for _ in range(_MOST_PASSES):
-        report.forget_since(reported)
-        del cx.conversions[recorded:]
-        cx.scopes = [dict(outer)]
-        settled = autos.settled_count
-        result = check()
-        if autos.settled_count == settled:
-            break
-    else:
-        span = next(iter(autos.by_place.values())).span
-        raise cx.namespace.past_limit(span, f"more than {_MOST_PASSES} `auto` types here each wait for the next")
-    has_other_errors = report.error_count > errors
-    for auto in autos.unsettled():
-        if not (auto.met_error and has_other_errors):
-            help = "write the type, as in `let values: list[f64] = [];`"
-            cx.error(Code.UNSETTLED, auto.span, "no conversion settles the `auto` in this type", help)
-    return result
 
 
 def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
@@ -92,8 +65,10 @@ def report_not_constant(cx: Context, node: tree.Variable, value: typed.Expr) -> 
 
 
 def check_block(cx: Context, node: tree.Block) -> typed.Block:
-    with cx.scope():
-        return typed.Block(node.span, check_statements(cx, node.statements))
+    was_lasting, cx.is_lasting = cx.is_lasting, False
+    statements = check_statements(cx, node.statements)
+    cx.is_lasting = was_lasting
+    return typed.Block(node.span, statements)
 
 
 def check_statements(cx: Context, nodes: list[tree.Statement]) -> list[typed.Statement]:
@@ -102,10 +77,11 @@ def check_statements(cx: Context, nodes: list[tree.Statement]) -> list[typed.Sta
 
 def _variable(cx: Context, node: tree.Variable) -> typed.Statement:
     if node.keyword == "const":
-        cx.scopes[-1][node.name.text] = constant_value(cx, node)
+        cx.locals[cx.index.definitions[node.name]] = constant_value(cx, node)
         return typed.Block(node.span, [])
+    assert node.keyword in ("let", "var")
     type_, value = initial_value(cx, node)
-    return typed.Declare(node.span, cx.declare(node.name, type_, node.keyword), value)
+    return typed.Declare(node.span, cx.declare(node.name, type_, "var" if node.keyword == "var" else "let"), value)
 
 
 def _assign(cx: Context, node: tree.Assign) -> typed.Statement:
@@ -130,19 +106,16 @@ def statement_value(cx: Context, node: tree.Expression) -> typed.Expr:
 
 def _arm(cx: Context, node: tree.Arm, is_loop: bool = False) -> typed.Arm:
     value = check_expression(cx, node.condition)
-    with cx.scope():
-        binding = None
-        if node.binding:
-            value = concrete(cx, value)
-            if not isinstance(value.type, Optional):
-                message = f"`let` in a condition needs an optional, not `{value.type}`"
-                cx.error(Code.OPERANDS, value.span, message, about=[value.type])
-            binding = cx.declare(
-                node.binding, value.type.element if isinstance(value.type, Optional) else ERROR, "binding"
-            )
-        else:
-            value = condition(cx, value)
-        return typed.Arm(binding, value, (_loop_body if is_loop else check_block)(cx, node.body))
+    binding = None
+    if node.binding:
+        value = concrete(cx, value)
+        if not isinstance(value.type, Optional):
+            message = f"`let` in a condition needs an optional, not `{value.type}`"
+            cx.error(Code.OPERANDS, value.span, message, about=[value.type])
+        binding = cx.declare(node.binding, value.type.element if isinstance(value.type, Optional) else ERROR, "binding")
+    else:
+        value = condition(cx, value)
+    return typed.Arm(binding, value, (_loop_body if is_loop else check_block)(cx, node.body))
 
 
 def _loop_body(cx: Context, node: tree.Block) -> typed.Block:
@@ -166,18 +139,16 @@ def _for(cx: Context, node: tree.For) -> typed.Statement:
     if element is None:
         help = "to count, write `0..n`" if isinstance(sequence.type, Integer) else None
         cx.error(Code.OPERANDS, source.span, f"cannot loop over `{sequence.type}`", help, about=[sequence.type])
-    with cx.scope():
-        variable = cx.declare(node.name, element or ERROR, "binding")
-        return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))
+    variable = cx.declare(node.name, element or ERROR, "binding")
+    return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))
 
 
 def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr) -> typed.Statement:
     span, type_ = node.span, start.type
     if not isinstance(underlying(type_), Integer):
         type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", about=[type_]).type
-    with cx.scope():
-        variable = cx.declare(node.name, type_, "binding")
-        body = _loop_body(cx, node.body)
+    variable = cx.declare(node.name, type_, "binding")
+    body = _loop_body(cx, node.body)
     if not isinstance(underlying(type_), BigIntType):
         return typed.ForRange(span, variable, start, stop, body)
     counter, limit = typed.Variable("next", type_, span, "var"), typed.Variable("stop", type_, span, "let")
@@ -188,6 +159,15 @@ def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr)
         span, typed.Arm(None, operators.binary(cx, span, "<", current, typed.Load(span, type_, limit)), body)
     )
     return typed.Block(span, [typed.Declare(span, counter, start), typed.Declare(span, limit, stop), loop])
+
+
+def _switch(cx: Context, node: tree.Switch) -> typed.Statement:
+    value = concrete(cx, check_expression(cx, node.subject))
+    variable = typed.Variable("subject", value.type, value.span, "let")
+    cases = Cases(cx, typed.Load(value.span, value.type, variable))
+    arms = [typed.Arm(*cases.head(case), check_block(cx, case.body)) for case in node.cases]
+    otherwise = check_block(cx, node.otherwise) if node.otherwise else cases.implied_else(node.span)
+    return typed.Block(node.span, [typed.Declare(node.span, variable, value), typed.If(node.span, arms, otherwise)])
 
 
 def _return(cx: Context, node: tree.Return) -> typed.Statement:
@@ -223,7 +203,7 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
     tree.If: _if,
     tree.While: lambda cx, node: typed.While(node.span, _arm(cx, node.arm, is_loop=True)),
     tree.For: _for,
-    tree.Switch: lambda cx, node: check_switch(cx, node, check_block),
+    tree.Switch: _switch,
     tree.Return: _return,
     tree.Jump: _jump,
 }

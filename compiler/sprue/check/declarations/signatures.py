@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from sprue.check import typed
+from sprue.check.bodies.expressions import check_type
 from sprue.check.context import Context, is_broken
-from sprue.check.declarations.type_declarations import unique
-from sprue.check.type_syntax import resolve_type
 from sprue.conversions.implicit import ImplicitPlanner, UserConversion
 from sprue.conversions.plan import Plan, Subject
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.source import Span
+from sprue.syntax.source import Source, Span
 from sprue.types.composite import Optional, Pointer, Slice, pointer_to
 from sprue.types.declared import (
     Bitstruct,
@@ -30,7 +29,7 @@ from sprue.types.scalars import ANYFAULT, ERROR, I32, SCALARS, STR, TYPEID, VOID
 
 def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Type:
     if node.type:
-        return resolve_type(cx, node.type)
+        return check_type(cx, node.type)
     if owner is None or node.name.text != "self":
         message = f"the parameter `{node.name.text}` needs a type"
         return cx.error(Code.INVALID_DECLARATION, node.span, message, f"write `{node.name.text}: TYPE`").type
@@ -40,12 +39,12 @@ def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Ty
 
 
 def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> typed.Function:
-    unique(cx, (parameter.name for parameter in node.parameters), "parameter")
+    cx.check_unique((parameter.name for parameter in node.parameters), "parameter")
     parameters = [
         typed.Variable(each.name.text, _parameter_type(cx, each, None if index else owner), each.span, "parameter")
         for index, each in enumerate(node.parameters)
     ]
-    result = resolve_type(cx, node.result) if node.result else VOID
+    result = check_type(cx, node.result) if node.result else VOID
     return typed.Function(node.name.text, node.kind, node.span, parameters, [each.type for each in parameters], result)
 
 
@@ -113,7 +112,7 @@ def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) ->
 def declare_methods(cx: Context, node: tree.Record, owner: Implementer | Interface) -> list[typed.Function]:
     """Fill in the type's method table. Those of its ancestors must be filled in already."""
     fields = owner.field_names() if isinstance(owner, Record) else []
-    unique(cx, (method.name for method in node.methods), "field or method", taken=fields)
+    cx.check_unique((method.name for method in node.methods), "field or method", taken=fields)
     own = [_method(cx, method, owner) for method in node.methods]
     parents: list[Interface | Class] = list(owner.interfaces) if isinstance(owner, Interface) else []
     if isinstance(owner, Class) and owner.base:
@@ -160,7 +159,7 @@ def declare_conversion(cx: Context, function: typed.Function) -> None:
     pair = f"from `{source}` to `{target}`"
     declared = cx.namespace.conversions.get(target, ())
     twin = next((each.function for each in declared if each.source is source), None)
-    if not any(cx.namespace.homes.get(_core(type_)) is function.span.source for type_ in (source, target)):
+    if not any(_is_declared_in(cx, type_, function.span.source) for type_ in (source, target)):
         cx.error(
             Code.INVALID_DECLARATION, function.span, f"a conversion {pair} must be in a file that declares one of them"
         )
@@ -173,5 +172,6 @@ def declare_conversion(cx: Context, function: typed.Function) -> None:
         cx.namespace.conversions[target] = (*declared, conversion)
 
 
-def _core(type_: Type) -> Type:
-    return type_.element if isinstance(type_, Optional) else type_
+def _is_declared_in(cx: Context, type_: Type, source: Source) -> bool:
+    symbol = cx.namespace.symbols.get(type_.element if isinstance(type_, Optional) else type_)
+    return bool(symbol and symbol.span and symbol.span.source is source)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from sprue import limits
+from sprue.check.bodies.expressions import check_expression, check_type, complete_type
 from sprue.check.context import Context
 from sprue.check.namespace import Lazy
-from sprue.check.type_syntax import complete_type, constant_integer, is_within_limits, resolve_type
+from sprue.check.type_syntax import constant_integer, is_within_limits
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
@@ -32,17 +33,13 @@ from sprue.types.layout import Trait, has_trait, instance_layout, layout_of
 from sprue.types.scalars import BOOL, ERROR, I32, U64, IntType, Type
 
 
-def unique(cx: Context, names: Iterable[tree.Word], what: str, taken: Iterable[str] = ()) -> None:
-    seen = set(taken)
-    for name in names:
-        if name.text in seen:
-            cx.error(Code.DUPLICATE, name.span, f"there is already a {what} called `{name.text}`")
-        seen.add(name.text)
+def _integer(cx: Context, syntax: tree.Expression, what: str, low: int, high: int) -> int | None:
+    return constant_integer(cx, check_expression(cx, syntax), what, low, high)
 
 
 def _parents(cx: Context, node: tree.Record, type_: Implementer | Interface) -> None:
     for syntax in node.parents:
-        parent = resolve_type(cx, syntax)
+        parent = check_type(cx, syntax)
         may_be_base = isinstance(type_, Class) and isinstance(parent, Class)
         if not isinstance(parent, Interface) and not may_be_base:
             allowed = "a base class and interfaces" if isinstance(type_, Class) else "interfaces"
@@ -69,7 +66,7 @@ def _record(cx: Context, node: tree.Record, type_: Record | Interface) -> None:
     if isinstance(type_, Interface):
         return
     fields = list(type_.base.fields) if isinstance(type_, Class) and type_.base else []
-    unique(cx, (field.name for field in node.fields), "field", taken=(field.name for field in fields))
+    cx.check_unique((field.name for field in node.fields), "field", taken=(field.name for field in fields))
     for index, field in enumerate(node.fields):
         field_type = complete_type(cx, field.type)
         if field.inline and (index or not isinstance(type_, Struct)):
@@ -102,7 +99,7 @@ def _distinct(cx: Context, node: tree.Distinct, distinct: Distinct) -> None:
 
 
 def _backing(cx: Context, syntax: tree.TypeSyntax | None) -> IntType:
-    backing = resolve_type(cx, syntax) if syntax else I32
+    backing = check_type(cx, syntax) if syntax else I32
     if isinstance(backing, IntType):
         return backing
     assert syntax
@@ -112,14 +109,14 @@ def _backing(cx: Context, syntax: tree.TypeSyntax | None) -> IntType:
 
 def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
     enum.backing = backing = _backing(cx, node.backing)
-    unique(cx, (member.name for member in node.members), "member")
+    cx.check_unique((member.name for member in node.members), "member")
     if not node.members:
         cx.error(Code.INVALID_DECLARATION, node.span, f"`{enum}` needs at least one member")
     owners: dict[int, str] = {}
     value = -1
     for member in node.members:
         name = member.name.text
-        given = constant_integer(cx, member.value, f"`{name}`", backing.min, backing.max) if member.value else None
+        given = _integer(cx, member.value, f"`{name}`", backing.min, backing.max) if member.value else None
         value = value + 1 if given is None else given
         if value == backing.max + 1:
             cx.error(Code.CONSTANT_RANGE, member.span, f"`{name}` would be {value}, which does not fit `{backing}`")
@@ -130,7 +127,7 @@ def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
 
 
 def _fault(cx: Context, node: tree.Enum, fault: Fault) -> None:
-    unique(cx, (member.name for member in node.members), "member")
+    cx.check_unique((member.name for member in node.members), "member")
     if not node.members:
         cx.error(Code.INVALID_DECLARATION, node.span, f"`{fault}` needs at least one member")
     names = cx.namespace.fault_names
@@ -150,7 +147,7 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
         message = f"a bitstruct's field is a `bool`, a fixed-width integer or an enum, not `{type_}`"
         return BitField(node.name.text, cx.error(Code.INVALID_TYPE, node.type.span, message, about=[type_]).type, 0, 1)
     widest = integer.bits if isinstance(integer, IntType) else 1
-    width = constant_integer(cx, node.width, f"the width in bits of a `{type_}` field", 1, widest)
+    width = _integer(cx, node.width, f"the width in bits of a `{type_}` field", 1, widest)
     field = BitField(node.name.text, type_ if width else ERROR, shift, width or 1)
     if width and isinstance(base, Enum) and any(field.storage.wrap(each) != each for each in base.members.values()):
         cx.error(Code.INVALID_DECLARATION, node.span, f"the members of `{base}` do not fit {count_of(width, 'bit')}")
@@ -160,7 +157,7 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
 def _bitstruct(cx: Context, node: tree.Bitstruct, bitstruct: Bitstruct) -> None:
     backing = _backing(cx, node.backing)
     bitstruct.set_backing(backing)
-    unique(cx, (field.name for field in node.fields), "field")
+    cx.check_unique((field.name for field in node.fields), "field")
     used = 0
     for field in node.fields:
         bitstruct.fields.append(_bit_field(cx, field, used))
@@ -187,10 +184,10 @@ _KINDS: dict[object, tuple[type[Type], _Filler]] = {
 def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
     name = node.name.text
     if isinstance(node, tree.Alias):
-        return Lazy(lambda: resolve_type(cx, node.type), f"the alias `{name}` refers to itself")
+        return Lazy(lambda: check_type(cx, node.type), f"the alias `{name}` refers to itself")
     make, fill = _KINDS[getattr(node, "kind", type(node))]
     type_ = make(name)
-    cx.namespace.homes[type_] = node.span.source
+    cx.namespace.symbols[type_] = cx.index.definitions[node.name]
 
     def shape() -> bool:
         fill(cx, node, type_)

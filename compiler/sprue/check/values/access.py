@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from sprue.check import typed
-from sprue.check.context import Context, did_you_mean
+from sprue.check.context import Context
 from sprue.check.places import immutability, is_place, root_variable
 from sprue.check.values.coercion import address_of_temporary, coerce, concrete
 from sprue.primitives import registry
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import did_you_mean
 from sprue.syntax.source import Span
 from sprue.types import exact
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
@@ -27,7 +28,7 @@ def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
     if not is_place(value):
         return address_of_temporary(cx, span, value)
     if variable := root_variable(value):
-        variable.is_addressed = True
+        cx.findings.addressed.add(variable)
     return typed.AddressOf(span, pointer_to(value.type, const=immutability(value) is not None), value)
 
 

@@ -149,7 +149,7 @@ def _recorded(cx: Context, span: Span, value: typed.Expr, plan: Plan, mode: Mode
     if not is_mere_literal:
         target = plan.steps[-1].target if plan.steps else value.type
         constant = value.value if isinstance(value, typed.Const) else None
-        cx.conversions.append(typed.Conversion(span, value.type, target, mode, plan, result, constant))
+        cx.findings.conversions.append(typed.Conversion(span, value.type, target, mode, plan, result, constant))
     return result
 
 
@@ -274,7 +274,7 @@ def address_of_temporary(cx: Context, span: Span, value: typed.Expr) -> typed.Ex
     if is_counted(value.type) and not isinstance(value, typed.Const):
         message = f"cannot refer to a temporary `{value.type}`: its content is freed at the end of the statement"
         return cx.error(Code.IMMUTABLE, span, message, "give it a name with `let` first")
-    return typed.AddressOf(span, pointer_to(value.type, const=True), value, cx.keeps_variables and len(cx.scopes) == 1)
+    return typed.AddressOf(span, pointer_to(value.type, const=True), value, cx.is_lasting)
 
 
 def _common_type(cx: Context, items: Sequence[typed.Expr]) -> Type:

@@ -92,7 +92,7 @@ def read_type(text: str, checker: Checker | None = None) -> WrittenType:
     except CompileError as error:
         first = error.diagnostics[0]
         raise NotAType(first.message + (f"; {first.help}" if first.help else "")) from None
-    type_ = scratch.namespace.types["__Written"].result
+    type_ = scratch.type_named("__Written")
     assert type_
     return WrittenType(text, type_)
 

@@ -34,13 +34,9 @@ class Command(NamedTuple):
 
 def _function_named(session: Session, text: str) -> typed.Function | None:
     """By `name` or `Type.method`."""
-    namespace = session.checker.namespace
     owner, _, name = text.rpartition(".")
-    found: object = None
-    if owner in namespace.types and isinstance(type_ := namespace.types[owner].result, Implementer):
-        found = type_.methods.get(name)
-    elif text in namespace.values and text not in session.checker.variables:
-        found = namespace.values[text].result
+    type_ = session.checker.type_named(owner)
+    found = type_.methods.get(name) if isinstance(type_, Implementer) else session.checker.function_named(text)
     return found if isinstance(found, typed.Function) else None
 
 

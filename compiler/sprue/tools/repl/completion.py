@@ -38,8 +38,8 @@ class SessionCompleter(Completer):
         return [Completion(name, -len(word)) for name in sorted(set(names)) if name.startswith(word)]
 
     def _names(self) -> list[str]:
-        checker = self.session.checker
-        declared = [*checker.variables, *checker.namespace.values, *checker.namespace.types]
+        top_level = self.session.checker.top_level
+        declared = [*top_level.variables, *top_level.scope.symbols]
         return [*declared, *KEYWORDS, *BUILTIN_TYPES, *registry.FUNCTIONS, *AT_BUILTINS]
 
     def _members(self, owner: str) -> list[str]:
@@ -54,8 +54,7 @@ class SessionCompleter(Completer):
         return [name for each in chain for name in member_names(each)]
 
     def _members_of_type(self, name: str) -> list[str]:
-        declared = self.session.checker.namespace.types.get(name)
-        type_ = declared.result if declared else BUILTIN_TYPES.get(name)
+        type_ = self.session.checker.type_named(name)
         if isinstance(type_, Enum | Fault):
             return list(type_.members)
         return ["min", "max"] if isinstance(type_, IntType | FloatType) else []

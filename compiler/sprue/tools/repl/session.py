@@ -94,21 +94,6 @@ class Session:
         program, after = checked
         if declared < len(program.statics):  # its functions may use them; and none of its own code has run yet
             return
-        declarations = [each.variable for each in _declarations(program)]
-        # A name goes back to what it last meant, unless this input also made it a function, a constant or a static.
-        places, earlier_places = after.namespace.places, self.checker.namespace.places
-        earlier = {
-            name: variable
-            for name, variable in self.checker.variables.items()
-            if places.get(name) is earlier_places.get(name) or name in after.namespace.types
-        }
-        earlier |= {each.name: each for each in declarations[len(program.statics) : declared]}
-        for variable in declarations[declared:]:
-            if after.variables.get(variable.name) is variable:
-                del after.variables[variable.name]
-                after.namespace.script_variables.discard(variable.name)
-                if variable.name in earlier:
-                    after.variables[variable.name] = earlier[variable.name]
-                    after.namespace.script_variables.add(variable.name)
+        after.forget({each.variable for each in _declarations(program)[declared:]})
         self.checker = after
         self._programs |= dict.fromkeys(program.functions, program)

@@ -14,7 +14,7 @@ from sprue.syntax.parser import parse
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
 
-class Unit(NamedTuple):
+class LoadedFile(NamedTuple):
     file: tree.File
     rules: RuleSet
 
@@ -26,7 +26,7 @@ class Loader:
         self.default_rules = default_rules
         self.loaded = loaded
         self.texts = texts
-        self.units: list[Unit] = []  # a file comes after those that it imports
+        self.files: list[LoadedFile] = []  # a file comes after those that it imports
         self.is_complete = True
 
     def load(self, source: Source, depth: int = 0) -> None:
@@ -41,7 +41,7 @@ class Loader:
                 imported = self._read(source, item, depth)
                 if imported:
                     self.load(imported, depth + 1)
-        self.units.append(Unit(file, self._rules(file)))
+        self.files.append(LoadedFile(file, self._rules(file)))
 
     def _read(self, importer: Source, item: tree.Import, depth: int) -> Source | None:
         if isinstance(item.path, tree.Invalid):

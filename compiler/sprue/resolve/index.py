@@ -1,0 +1,35 @@
+"""The map from each name in the source to its symbol."""
+
+from __future__ import annotations
+
+from sprue.resolve.symbols import Scope, Symbol, SymbolKind
+from sprue.syntax import tree
+from sprue.syntax.source import Source, Span
+
+Use = tree.Name | tree.NamedType | tree.Word  # a word is a name after a dot
+
+
+class Index:
+    """A name that could not be resolved has no entry. The checker adds the uses after a dot, which need types."""
+
+    def __init__(self) -> None:
+        self.files: list[tree.File] = []
+        self.definitions: dict[tree.Word, Symbol] = {}
+        self.uses: dict[Use, Symbol] = {}
+        # By what opens each: a file, a function, a block, an arm, a `for` or a `case`.
+        self.scopes: dict[tree.File | tree.Node, Scope] = {}
+
+    def define(self, name: tree.Word, kind: SymbolKind, declaration: tree.Node) -> Symbol:
+        symbol = self.definitions[name] = Symbol(name.text, kind, name.span, declaration)
+        return symbol
+
+    def symbol_at(self, source: Source, offset: int) -> Symbol | None:
+        """What the name at this place declares or means."""
+        for node, symbol in [*self.definitions.items(), *self.uses.items()]:
+            if node.span.source is source and node.span.start <= offset < node.span.end:
+                return symbol
+        return None
+
+    def references(self, symbol: Symbol) -> list[Span]:
+        spans = [node.span for node, meant in self.uses.items() if meant is symbol]
+        return sorted(spans, key=lambda span: (span.source.name, span.start))

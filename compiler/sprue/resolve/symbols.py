@@ -1,0 +1,92 @@
+"""What names stand for, and the scopes that hold them.
+
+From the outside in, the scopes are the built-ins, the program, a file, and then a function's parameters or the file's
+top-level variables, and their blocks.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+from sprue.primitives import registry
+from sprue.syntax import tree
+from sprue.syntax.source import Span
+from sprue.types.scalars import BUILTIN_TYPES
+
+SymbolKind = Literal[
+    "variable",
+    "parameter",
+    "binding",  # of a `for`, an `if let`, a `while let` or a `case`
+    "static",
+    "constant",
+    "function",
+    "type",
+    "placeholder",  # `auto` and `void`, which mean something only where a type is written
+    "field",
+    "method",
+    "member",  # of an enum or a fault, or a number type's `min` and `max`
+    "broken",  # what text with a syntax error may have declared
+]
+SPECIAL_FLOATS = {"inf": math.inf, "nan": math.nan}
+
+
+class Symbol:
+    """One declared name. It holds no type, so one symbol serves every check of the body that declares it."""
+
+    __slots__ = ("declaration", "kind", "members", "name", "replaces", "span")
+
+    def __init__(
+        self, name: str, kind: SymbolKind, span: Span | None = None, declaration: tree.Node | None = None
+    ) -> None:
+        self.name = name
+        self.kind = kind
+        self.span = span  # of the name where it is declared; None for a built-in
+        self.declaration = declaration
+        self.replaces: Symbol | None = None  # an earlier local of the same name and scope
+        self.members: dict[tuple[SymbolKind, str], Symbol] = {}  # a type's own, without those that it inherits
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.name} at {self.span or 'built-in'}>"
+
+
+class Scope:
+    __slots__ = ("parent", "symbols")
+
+    def __init__(self, parent: Scope | None, symbols: dict[str, Symbol]) -> None:
+        self.parent = parent
+        self.symbols = symbols
+
+    def find(self, name: str, kinds: frozenset[SymbolKind]) -> Symbol | None:
+        """The innermost symbol of one of these kinds."""
+        scope: Scope | None = self
+        while scope:
+            symbol = scope.symbols.get(name)
+            if symbol and symbol.kind in kinds:
+                return symbol
+            scope = scope.parent
+        return None
+
+    def outwards(self) -> list[Scope]:
+        return [self, *(self.parent.outwards() if self.parent else ())]
+
+
+TYPES: frozenset[SymbolKind] = frozenset(["type", "placeholder", "broken"])
+FUNCTIONS: frozenset[SymbolKind] = frozenset(["function", "broken"])
+VALUES: frozenset[SymbolKind] = FUNCTIONS | {"variable", "parameter", "binding", "static", "constant"}
+NAMEABLE: frozenset[SymbolKind] = VALUES | {"type"}  # what an expression can name
+
+
+def _built_in(*groups: tuple[SymbolKind, list[str]]) -> dict[str, Symbol]:
+    return {name: Symbol(name, kind) for kind, names in groups for name in names}
+
+
+BUILT_INS = Scope(
+    None,
+    _built_in(
+        ("type", [*BUILTIN_TYPES]),
+        ("placeholder", ["auto", "void"]),
+        ("function", [*registry.FUNCTIONS]),
+        ("constant", [*SPECIAL_FLOATS]),
+    ),
+)

@@ -1,0 +1,52 @@
+"""Reports a name that no scope holds, with what was probably meant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Literal
+
+from sprue.resolve.index import Index
+from sprue.resolve.symbols import NAMEABLE, Scope, SymbolKind
+from sprue.resolve.top_level import TopLevel, is_script
+from sprue.syntax import tree
+from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import Report, did_you_mean
+
+Region = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
+_FOREIGN_TYPES = {"usize": "size", "isize": "offset", "double": "f64", "string": "str", "long": "i64", "uint8": "u8"}
+
+
+def _names_in(scope: Scope, kinds: frozenset[SymbolKind]) -> Iterator[str]:
+    return (name for each in scope.outwards() for name, symbol in each.symbols.items() if symbol.kind in kinds)
+
+
+class UnknownNames:
+    def __init__(self, top: TopLevel, index: Index, report: Report) -> None:
+        self.top = top
+        self.index = index
+        self.report = report
+
+    @cached_property
+    def _script_variables(self) -> set[str]:
+        items = [item for file in self.index.files for item in file.items if is_script(item)]
+        return {*self.top.variables, *(item.name.text for item in items if isinstance(item, tree.Variable))}
+
+    def report_value(self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None) -> None:
+        name = node.name
+        if name not in self._script_variables or region == "script":
+            help = did_you_mean(name, _names_in(scope, NAMEABLE))
+        elif region == "function":
+            help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
+        else:
+            self.report.add(Code.NOT_CONSTANT, node.span, f"`{name}` is a variable, not a constant")
+            return
+        self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown name `{name}`", help)
+
+    def report_type(self, node: tree.NamedType, scope: Scope) -> None:
+        name = node.name
+        if name in _FOREIGN_TYPES:
+            help: str | None = f"write `{_FOREIGN_TYPES[name]}`"
+        else:
+            help = did_you_mean(name, _names_in(scope, frozenset(["type"])))
+        self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown type `{name}`", help)

@@ -1,0 +1,216 @@
+"""Walks a file with its scopes, declaring each local and finding the symbol of each name."""
+
+from __future__ import annotations
+
+from sprue.resolve.index import Index
+from sprue.resolve.symbols import FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
+from sprue.resolve.top_level import TopLevel, is_script, methods_of
+from sprue.resolve.unknown import Region, UnknownNames
+from sprue.syntax import tree
+from sprue.syntax.diagnostics import Report
+
+
+def resolve_files(top: TopLevel, index: Index, report: Report) -> None:
+    """Every declaration of the files must have its symbol already. The last file is the one that imports the rest."""
+    unknown = UnknownNames(top, index, report)
+    for file in index.files:
+        is_session = top.is_interactive and file is index.files[-1]
+        _Resolver(index, unknown, index.scopes[file]).file(file, top.variables if is_session else {})
+
+
+class _Resolver:
+    def __init__(self, index: Index, unknown: UnknownNames, scope: Scope) -> None:
+        self.index = index
+        self.unknown = unknown
+        self.scope = scope
+        self.region: Region = "declaration"
+
+    def file(self, file: tree.File, variables: dict[str, Symbol]) -> None:
+        for item in file.items:
+            if not is_script(item):
+                self._declaration(item)
+        self.scope, self.region = Scope(self.scope, variables), "script"
+        for item in filter(is_script, file.items):
+            self._statement(item)
+        self._terms(file.result)
+        for item in file.items:
+            if isinstance(item, tree.Bench):
+                self._block(item.body)
+
+    def _declaration(self, item: tree.Node) -> None:
+        match item:
+            case tree.Function():
+                self._function(item)
+            case tree.Variable():
+                self._terms(item.type, item.value)
+            case tree.TypeDeclaration():
+                self._terms(*_terms_of_type(item))
+                for method in methods_of(item):
+                    self._function(method)
+            case _:
+                assert isinstance(item, tree.Rules | tree.Import | tree.Bench), item
+
+    def _function(self, node: tree.Function) -> None:
+        self._terms(*(parameter.type for parameter in node.parameters), node.result)
+        outer = self._open(node)
+        if node.kind == "method":  # the checker reports a method that lacks it, once
+            self.scope.symbols["self"] = Symbol("self", "parameter", node.name.span, node)
+        self.scope.symbols |= {
+            each.name.text: self.index.define(each.name, "parameter", each) for each in node.parameters
+        }
+        if node.body:
+            self.region = "function"
+            self._block(node.body)
+        self.scope, self.region = outer, "declaration"
+
+    def _open(self, node: tree.Node) -> Scope:
+        """Enter the node's scope, and return the one around it."""
+        outer = self.scope
+        self.scope = self.index.scopes[node] = Scope(outer, {})
+        return outer
+
+    def _declare(self, name: tree.Word, kind: SymbolKind, declaration: tree.Node) -> None:
+        symbol = self.index.define(name, kind, declaration)
+        symbol.replaces = self.scope.symbols.get(name.text)
+        self.scope.symbols[name.text] = symbol
+
+    def _block(self, node: tree.Block) -> None:
+        outer = self._open(node)
+        for statement in node.statements:
+            self._statement(statement)
+        self.scope = outer
+
+    def _body(self, node: tree.Node, binding: tree.Word | None, body: tree.Block) -> None:
+        outer = self.scope
+        if binding:
+            self._open(node)
+            self._declare(binding, "binding", node)
+        self._block(body)
+        self.scope = outer
+
+    def _statement(self, node: tree.Node) -> None:
+        match node:
+            case tree.Variable():
+                self._terms(node.type, node.value)
+                self._declare(node.name, "constant" if node.keyword == "const" else "variable", node)
+            case tree.Evaluate():
+                self._terms(node.expression)
+            case tree.Assign():
+                self._terms(node.target, node.value)
+            case tree.Return():
+                self._terms(node.value)
+            case tree.If():
+                for arm in node.arms:
+                    self._arm(arm)
+                if node.otherwise:
+                    self._block(node.otherwise)
+            case tree.While():
+                self._arm(node.arm)
+            case tree.For():
+                self._terms(node.source, node.stop)
+                self._body(node, node.name, node.body)
+            case tree.Switch():
+                self._switch(node)
+            case tree.Block():
+                self._block(node)
+            case _:
+                assert isinstance(node, tree.Jump), node
+
+    def _arm(self, node: tree.Arm) -> None:
+        self._terms(node.condition)
+        self._body(node, node.binding, node.body)
+
+    def _switch(self, node: tree.Switch) -> None:
+        self._terms(node.subject)
+        for case in node.cases:
+            if isinstance(case, tree.TypeCase):
+                self._terms(case.type)
+                self._body(case, case.binding, case.body)
+            else:
+                self._terms(*case.values)
+                self._block(case.body)
+        if node.otherwise:
+            self._block(node.otherwise)
+
+    def _terms(self, *terms: tree.Node | None) -> None:
+        """Expressions and types. They may nest more deeply than the checker allows, so this does not recurse."""
+        pending = list(terms)
+        while pending:
+            match node := pending.pop():
+                case tree.Name():
+                    self._name(node)
+                case None | tree.Number():
+                    pass
+                case tree.Binary():
+                    pending += node.right, node.left
+                case tree.NamedType():
+                    self._type_name(node)
+                case tree.Member():
+                    pending.append(node.owner)
+                case tree.Call():
+                    pending += node.arguments
+                    if isinstance(node.callee, tree.Name):
+                        self._callee(node.callee, node)
+                    else:
+                        pending.append(node.callee)
+                case tree.Index():
+                    pending += node.index, node.sequence
+                case tree.Cast():
+                    pending += node.target, node.operand
+                case tree.CompositeType():
+                    pending += node.length, node.element
+                case tree.Unary() | tree.ValueQuery():
+                    pending.append(node.operand)
+                case tree.ArrayLiteral():
+                    pending += node.items
+                case tree.Range():
+                    pending += node.stop, node.start, node.sequence
+                case tree.New():
+                    pending += *node.arguments, node.type
+                case tree.TypeQuery():
+                    pending.append(node.type)
+                case _:
+                    assert isinstance(node, tree.String | tree.Character | tree.Keyword | tree.Invalid), node
+
+    def _name(self, node: tree.Name) -> None:
+        if symbol := self.scope.find(node.name, NAMEABLE):
+            self.index.uses[node] = symbol
+        else:
+            self.unknown.report_value(node, self.scope, self.region)
+
+    def _callee(self, node: tree.Name, call: tree.Call) -> None:
+        """A variable named like a function, such as `max`, does not hide it from calls."""
+        symbol = self.scope.find(node.name, NAMEABLE)
+        if symbol is None:
+            self.unknown.report_value(node, self.scope, self.region, call)
+        elif symbol.kind == "type":
+            self.index.uses[node] = symbol
+        else:
+            self.index.uses[node] = self.scope.find(node.name, FUNCTIONS) or symbol
+
+    def _type_name(self, node: tree.NamedType) -> None:
+        """Nor does a value named like a type, such as `size`, hide it where a type is written."""
+        symbol = self.scope.find(node.name, TYPES)
+        if symbol is None and (value := self.scope.find(node.name, VALUES)) and value.span:
+            symbol = value  # for the checker to refuse
+        if symbol:
+            self.index.uses[node] = symbol
+        else:
+            self.unknown.report_type(node, self.scope)
+
+
+def _terms_of_type(item: tree.TypeDeclaration) -> list[tree.Node | None]:
+    match item:
+        case tree.Alias():
+            return [item.type]
+        case tree.Distinct():
+            return [item.base]
+        case tree.Record():
+            return [*item.parents, *(field.type for field in item.fields)]
+        case tree.Union():
+            return [*item.members]
+        case tree.Enum():
+            return [item.backing, *(member.value for member in item.members)]
+        case tree.Bitstruct():
+            return [item.backing, *(term for field in item.fields for term in (field.type, field.width))]
+    raise AssertionError(item)
