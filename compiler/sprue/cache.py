@@ -10,7 +10,7 @@ from functools import cache
 from hashlib import blake2b
 from importlib.util import find_spec
 
-from sprue.files import write_atomically
+from sprue.files import write_disposable
 
 MAX_BYTES = 128 << 20
 MAX_ENTRIES = 2_000
@@ -85,7 +85,7 @@ def store(key: tuple[object, ...], data: bytes) -> None:
         return
     name = _entry_name(key)
     with suppress(OSError):
-        write_atomically(os.path.join(home, name.hex() + _SUFFIX), digest(name + data) + data, 0o600)
+        write_disposable(os.path.join(home, name.hex() + _SUFFIX), digest(name + data) + data)
         _evict(home)
 
 

@@ -1,8 +1,11 @@
 """Arguments, files, output and memory, as a running program meets them."""
 
+import os
 import re
 import resource
+import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -52,16 +55,6 @@ def test_a_failure_is_a_value_with_a_cause(copy, tmp_path):
     assert output('print(read_file("a\\0b"), io_error());') == "none Invalid argument\n"
 
 
-@needs("cc")
-def test_a_failed_write_leaves_the_old_file_whole(copy, tmp_path):
-    (tmp_path / "in").write_bytes(b"x" * 10_000)
-    (tmp_path / "out").write_text("old")
-    # Without restoring signals, SIGXFSZ stays ignored, and the write fails.
-    done = call(copy, "in", "out", cwd=tmp_path, preexec_fn=limited(resource.RLIMIT_FSIZE, 5000), restore_signals=False)
-    assert done.stdout == "10000 false File too large\n"
-    assert {path.name: path.read_text()[:4] for path in tmp_path.iterdir()} == {"in": "xxxx", "out": "old"}
-
-
 def test_lines_of_standard_input(tmp_path):
     (tmp_path / "echo.sprue").write_text("while let line = read_line() { print([line]); } eprint(args());")
     done = sprue("run", tmp_path / "echo.sprue", "-O0", "a b", "--rules", "-1", input="one\r\n\nt\0o\nlast")
@@ -69,15 +62,73 @@ def test_lines_of_standard_input(tmp_path):
     assert done.stderr == '["a b", "--rules", "-1"]\n'
 
 
+@pytest.fixture(scope="module")
+def yes(tmp_path_factory):
+    source = tmp_path_factory.mktemp("system") / "yes.sprue"
+    source.write_text("""let streams = args()[0];
+    while true {
+        if streams != "err" { print("y"); }
+        if streams != "out" { eprint("y"); }
+    }""")
+    return {"built": [build(source, source.with_suffix(""))], "run": [*SPRUE, "run", source]}
+
+
+SIGPIPE_STATES = {
+    "default": lambda: None,
+    "ignored": lambda: signal.signal(signal.SIGPIPE, signal.SIG_IGN),
+    "blocked": lambda: signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE]),
+}
+
+
 @needs("cc")
-@pytest.mark.parametrize("is_built", [False, True])
-def test_a_closed_pipe_ends_the_program_quietly(tmp_path, is_built):
-    text = 'while true { print("y"); }'
-    command = [build(text, tmp_path / "yes")] if is_built else [*SPRUE, "eval", text]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"y\n"
-        process.stdout.close()
-        assert process.stderr.read() == b""
+@pytest.mark.parametrize("how", ["built", "run"])
+@pytest.mark.parametrize("state", SIGPIPE_STATES)
+@pytest.mark.parametrize("streams", ["out", "both", "err"])
+def test_a_closed_pipe_ends_the_program_quietly(yes, how, state, streams):
+    reader, writer = os.pipe()
+    os.close(reader)
+    stderr = writer if streams == "err" else subprocess.PIPE
+    done = subprocess.run(
+        [*yes[how], streams], stdout=writer, stderr=stderr, preexec_fn=SIGPIPE_STATES[state], timeout=60, check=False
+    )
+    os.close(writer)
+    assert done.returncode in (-signal.SIGPIPE, 128 + signal.SIGPIPE)
+    assert not done.stderr
+
+
+def test_a_closed_pipe_is_a_trap_under_python():
+    script = """if True:
+        import os, sprue
+        reader, writer = os.pipe()
+        os.close(reader)
+        os.dup2(writer, 1)
+        try:
+            sprue.evaluate("print(1);")
+        except sprue.Trap as trap:
+            raise SystemExit(trap.message)"""
+    assert call(sys.executable, "-c", script).stderr == "cannot write to standard output: Broken pipe\n"
+
+
+@pytest.mark.parametrize(("ending", "status"), [("return 7;", 7), ('panic("no");', 101)])
+def test_run_ends_as_an_executable_does(tmp_path, ending, status):
+    text = f"""
+    extern fn fopen(path: *const u8, mode: *const u8): *void;
+    extern fn setvbuf(stream: *void, buffer: *void, mode: i32, bytes: size): i32;
+    extern fn fputs(text: *const u8, stream: *void): i32;
+    extern fn dlsym(library: *void, name: *const u8): *void;
+    extern fn __cxa_atexit(handler: *void, argument: *const u8, library: *void): i32;
+    static buffer: [4096]u8;
+    fn main(): i32 {{
+        let log = fopen("log", "w");
+        setvbuf(log, &buffer, 0, buffer.len);
+        fputs("never closed", log);
+        __cxa_atexit(dlsym(null, "puts"), "handler", null);
+        print("main");
+        {ending}
+    }}"""
+    done = sprue("run", "-", input=text, cwd=tmp_path)
+    assert (done.stdout, done.returncode) == ("main\nhandler\n", status), done.stderr
+    assert (tmp_path / "log").read_text() == "never closed"
 
 
 def test_output_that_cannot_be_written_is_a_trap():

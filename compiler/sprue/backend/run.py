@@ -6,7 +6,7 @@ import ctypes
 import marshal
 import os
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from sprue import cache
 from sprue.backend import jit
@@ -57,9 +57,12 @@ def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) ->
     return runnable
 
 
-def run(runnable: Runnable, arguments: Sequence[str]) -> int:
-    """The exit status. A trap ends the process."""
+def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
+    """Ends the process as an executable ends: C's `exit` runs the exit handlers and flushes every stream."""
     library = jit.Library(runnable.image, [_MAIN])
     main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
     vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))
-    return int(main(len(arguments) + 1, vector))
+    status = main(len(arguments) + 1, vector)
+    # The library is still loaded, since a stream's buffer or a handler may lie in it.
+    ctypes.CDLL(None).exit(status)
+    raise AssertionError("`exit` does not return")

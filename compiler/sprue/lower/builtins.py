@@ -179,5 +179,6 @@ EMITTERS: dict[str, Callable[[Body, typed.Builtin], Value]] = {
     **dict.fromkeys(("min", "max"), _extreme),
     **dict.fromkeys(("abs", "sqrt", "floor", "ceil", "trunc", "round"), _of_one_number),
     **{name: _libm for name, each in registry.FUNCTIONS.items() if isinstance(each.implementation, Libm)},
-    **dict.fromkeys(("args", "read_line", "read_file", "write_file", "io_error"), _in_runtime("io")),
+    **dict.fromkeys(("args", "read_line", "read_file", "io_error"), _in_runtime("io")),
+    "write_file": _in_runtime("writing"),
 }
