@@ -18,6 +18,7 @@ CONSTANT_BYTES = 16 << 20  # of a constant string, array or struct
 CONSTANT_PARTS = 1 << 20  # values in a constant array or struct, at any depth
 TYPE_BYTES = 1 << 30  # of one type, and of all statics together
 VECTOR_LANES = 256
+BITSTRUCT_BYTES = 256
 DIAGNOSTICS = 1_000
 
 _FRAMES = 16 * EXPRESSION_DEPTH

@@ -64,7 +64,7 @@ def test_import_errors_name_the_files(tmp_path):
     (tmp_path / "sub").mkdir()
     (tmp_path / "sub" / "a.sprue").write_text('import "b.sprue";\nfn shared() {}')
     (tmp_path / "main.sprue").write_text('import "sub/a.sprue";\nstruct shared {}')
-    (missing,) = reported(tmp_path / "main.sprue")
+    _, missing = reported(tmp_path / "main.sprue")
     assert "sub/b.sprue" in missing["message"]
     assert "sub/a.sprue" in missing["message"]
     (tmp_path / "sub" / "b.sprue").write_text("")

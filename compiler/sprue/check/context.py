@@ -16,20 +16,10 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Composite
-from sprue.types.declared import Union, underlying
+from sprue.types.declared import Distinct, Union
 from sprue.types.scalars import ERROR, Type
 
 Locals = dict[Symbol, typed.Variable | typed.Expr]  # an expression is a local constant
-
-
-def is_broken(type_: Type) -> bool:
-    """Whether an error about this type would only follow from another."""
-    seen = set()
-    while type_ not in seen:
-        seen.add(type_)
-        type_ = underlying(type_)
-        type_ = type_.element if isinstance(type_, Composite) else type_
-    return type_ is ERROR or isinstance(type_, Auto) or (isinstance(type_, Union) and ERROR in type_.members)
 
 
 class Context:
@@ -58,11 +48,23 @@ class Context:
         """A fresh context in the same file."""
         return Context(self.namespace, self.index, self.findings, self.rules, function)
 
+    def is_broken(self, type_: Type) -> bool:
+        """Whether an error about this type would only follow from another."""
+        seen = set()
+        while type_ not in seen:
+            seen.add(type_)
+            type_ = (
+                type_.base if isinstance(type_, Distinct) else type_.element if isinstance(type_, Composite) else type_
+            )
+        if type_ is ERROR or isinstance(type_, Auto) or not seen.isdisjoint(self.namespace.incomplete):
+            return True
+        return isinstance(type_, Union) and ERROR in type_.members
+
     def error(
         self, code: Code, span: Span, message: str, help: str | None = None, about: Iterable[Type] = ()
     ) -> typed.Expr:
         """Report an error, unless one of the types that it is `about` has had one."""
-        if not any(map(is_broken, about)):
+        if not any(map(self.is_broken, about)):
             self.findings.report.add(code, span, message, help)
         return typed.invalid(span)
 
@@ -87,6 +89,10 @@ class Context:
             self.has_unknown_name = True
             return None
         return symbol
+
+    def names_type(self, node: tree.Name) -> bool:
+        symbol = self.index.uses.get(node)
+        return symbol is not None and symbol.kind == "type"
 
     def declare(self, name: tree.Word, type_: Type, role: typed.Role) -> typed.Variable:
         variable = typed.Variable(name.text, type_, name.span, role, self.is_lasting and role != "binding")

@@ -41,6 +41,7 @@ class Namespace:
         self.variables: dict[Symbol, typed.Variable] = {}  # the top-level ones that a session keeps
         self.shapes: dict[Type, Lazy[bool]] = {}  # fills in a declared type
         self.symbols: dict[Type, Symbol] = {}  # of each declared type
+        self.incomplete: set[Type] = set()  # an error hides some of their members, parents or conversions
         self.conversions: dict[Type, tuple[UserConversion, ...]] = {}
         self.type_numbers: dict[Type, int] = {}
         self.fault_names: dict[int, str] = {}
@@ -51,7 +52,7 @@ class Namespace:
         """A copy that can be added to, and dropped if that fails."""
         forked = copy(self)
         for name, table in vars(self).items():
-            if isinstance(table, dict):
+            if isinstance(table, dict | set):
                 setattr(forked, name, table.copy())
         forked.report = report
         return forked

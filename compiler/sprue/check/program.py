@@ -19,9 +19,12 @@ from sprue.resolve.loader import Loader
 from sprue.resolve.symbols import TYPES, VALUES
 from sprue.resolve.top_level import TopLevel, declare_files
 from sprue.resolve.uses import resolve_files
+from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import CompileError, Diagnostic, Report
 from sprue.syntax.source import Source, Span
 from sprue.types.scalars import BUILTIN_TYPES, Type
+
+_GAP_CODES = (Code.SYNTAX, Code.UNREADABLE)
 
 
 class Analysis(NamedTuple):
@@ -63,8 +66,8 @@ class Checker:
         loader = Loader(report, self.rules, top_level.loaded, texts)
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report
             loader.load(source)
-            if not loader.is_complete:
-                report.raise_errors()
+            top_level.scope.is_open = not loader.has_every_import
+            index.gaps = [each.span for each in report.diagnostics if Code(each.code) in _GAP_CODES]
             index.files = [each.file for each in loader.files]
             program.sources = [file.source for file in index.files]
             declare_files(top_level, index, report)

@@ -27,11 +27,11 @@ def check_command(file: str, rules: str, deny_warnings: bool, format_: str) -> N
 
     import json
 
-    from sprue.check.program import check
+    from sprue.check.program import analyse
 
     try:
-        diagnostics, has_errors = check(console.read_source(file), RULE_SETS[rules]).warnings, False
-    except CompileError as error:
-        diagnostics, has_errors = error.diagnostics, True
+        diagnostics = analyse(console.read_source(file), RULE_SETS[rules]).diagnostics
+    except CompileError as error:  # the file could not be read
+        diagnostics = error.diagnostics
     click.echo(json.dumps([each.to_json() for each in diagnostics], indent=2))
-    raise SystemExit(int(has_errors or (deny_warnings and bool(diagnostics))))
+    raise SystemExit(int(any(deny_warnings or each.severity == "error" for each in diagnostics)))

@@ -14,14 +14,17 @@ class Index:
 
     def __init__(self) -> None:
         self.files: list[tree.File] = []
+        self.gaps: list[Span] = []  # the syntax errors, and the imports that could not be read
         self.definitions: dict[tree.Word, Symbol] = {}
         self.uses: dict[Use, Symbol] = {}
         # By what opens each: a file, a function, a block, an arm, a `for` or a `case`.
         self.scopes: dict[tree.File | tree.Node, Scope] = {}
 
     def define(self, name: tree.Word, kind: SymbolKind, declaration: tree.Node) -> Symbol:
-        symbol = self.definitions[name] = Symbol(name.text, kind, name.span, declaration)
-        return symbol
+        return self.definitions.setdefault(name, Symbol(name.text, kind, name.span, declaration))
+
+    def has_gap_in(self, span: Span) -> bool:
+        return any(gap.source is span.source and span.start <= gap.start <= span.end for gap in self.gaps)
 
     def symbol_at(self, source: Source, offset: int) -> Symbol | None:
         """What the name at this place declares or means."""

@@ -6,7 +6,7 @@ import os
 from typing import NamedTuple
 
 from sprue import limits
-from sprue.conversions.rules import RULE_SETS, RuleSet
+from sprue.conversions.rules import PERMISSIVE, RULE_SETS, RuleSet
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report, one_of
@@ -27,15 +27,12 @@ class Loader:
         self.loaded = loaded
         self.texts = texts
         self.files: list[LoadedFile] = []  # a file comes after those that it imports
-        self.is_complete = True
+        self.has_every_import = True
 
     def load(self, source: Source, depth: int = 0) -> None:
         if source.path:
             self.loaded.add(os.path.realpath(source.path))
         file = parse(source, self.report)
-        if file.has_errors:
-            self.is_complete = False
-            return
         for item in file.items:
             if isinstance(item, tree.Import):
                 imported = self._read(source, item, depth)
@@ -45,7 +42,7 @@ class Loader:
 
     def _read(self, importer: Source, item: tree.Import, depth: int) -> Source | None:
         if isinstance(item.path, tree.Invalid):
-            self.is_complete = False
+            self.has_every_import = False
             return None
         path = os.path.join(os.path.dirname(importer.path or ""), item.path.value.decode())
         try:
@@ -61,12 +58,14 @@ class Loader:
         except UnreadableSource as error:
             message = str(error) if error.span else f"{error} (imported by `{importer.name}`)"
             self.report.add(Code.UNREADABLE, error.span or item.path.span, message, error.remedy)
-            self.is_complete = False
+            self.has_every_import = False
             return None
 
     def _rules(self, file: tree.File) -> RuleSet:
         rules = self.default_rules
-        for index, item in enumerate(file.items):
+        if file.items and isinstance(file.items[0], tree.Broken) and "rules" in file.items[0].span.text:
+            rules = PERMISSIVE  # which refuses nothing that the set meant would allow
+        for index, item in enumerate(item for item in file.items if not isinstance(item, tree.Broken)):
             if not isinstance(item, tree.Rules):
                 continue
             if index:

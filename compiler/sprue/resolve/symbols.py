@@ -51,11 +51,12 @@ class Symbol:
 
 
 class Scope:
-    __slots__ = ("parent", "symbols")
+    __slots__ = ("is_open", "parent", "symbols")
 
     def __init__(self, parent: Scope | None, symbols: dict[str, Symbol]) -> None:
         self.parent = parent
         self.symbols = symbols
+        self.is_open: bool = bool(parent and parent.is_open)  # whether text that was not read may declare any name
 
     def find(self, name: str, kinds: frozenset[SymbolKind]) -> Symbol | None:
         """The innermost symbol of one of these kinds."""

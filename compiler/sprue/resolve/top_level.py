@@ -10,6 +10,7 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
 
+MethodOwner = tree.Record | tree.Enum | tree.Distinct
 _VALUE_KINDS: dict[str, SymbolKind] = {"const": "constant", "static": "static"}
 
 
@@ -43,7 +44,7 @@ def is_conversion(item: tree.Node) -> bool:
 
 
 def methods_of(item: tree.TypeDeclaration) -> Sequence[tree.Function]:
-    return item.methods if isinstance(item, tree.Record) else ()
+    return item.methods if isinstance(item, MethodOwner) else ()
 
 
 def _define_type(index: Index, item: tree.TypeDeclaration) -> Symbol:
@@ -61,6 +62,18 @@ def _is_extern(symbol: Symbol) -> bool:
     return isinstance(symbol.declaration, tree.Function) and symbol.declaration.kind == "extern"
 
 
+def _is_replaceable(top: TopLevel, symbol: Symbol, index: Index) -> bool:
+    return top.is_interactive and not any(symbol.span and file.source is symbol.span.source for file in index.files)
+
+
+def _enter_guesses(top: TopLevel, broken: tree.Broken, index: Index) -> None:
+    top.scope.is_open |= broken.may_declare_anything
+    for name in broken.names:
+        symbol, earlier = index.define(name, "broken", broken), top.scope.symbols.get(name.text)
+        if earlier is None or _is_replaceable(top, earlier, index):
+            top.scope.symbols[name.text] = symbol
+
+
 def _enter(top: TopLevel, symbol: Symbol, index: Index, report: Report) -> None:
     name, span = symbol.name, symbol.span
     assert span
@@ -69,10 +82,9 @@ def _enter(top: TopLevel, symbol: Symbol, index: Index, report: Report) -> None:
         return
     if earlier := top.scope.symbols.get(name):
         assert earlier.span
-        home = earlier.span.source
-        if not top.is_interactive or any(file.source is home for file in index.files):
+        if not _is_replaceable(top, earlier, index):
             # Two files may both declare one C function; the checker sees that they agree.
-            if not (_is_extern(earlier) and _is_extern(symbol) and home is not span.source):
+            if not (_is_extern(earlier) and _is_extern(symbol) and earlier.span.source is not span.source):
                 report.add(Code.DUPLICATE, span, f"`{name}` is declared twice, at {earlier.span} and {span}")
             return
     top.scope.symbols[name] = symbol
@@ -82,7 +94,6 @@ def _enter(top: TopLevel, symbol: Symbol, index: Index, report: Report) -> None:
 
 def declare_files(top: TopLevel, index: Index, report: Report) -> None:
     for file in index.files:
-        index.scopes[file] = Scope(top.scope, {})
         for item in file.items:
             if isinstance(item, tree.TypeDeclaration):
                 _enter(top, _define_type(index, item), index, report)
@@ -90,3 +101,9 @@ def declare_files(top: TopLevel, index: Index, report: Report) -> None:
                 _enter(top, index.define(item.name, "function", item), index, report)
             elif isinstance(item, tree.Variable) and not is_script(item):
                 _enter(top, index.define(item.name, _VALUE_KINDS[item.keyword], item), index, report)
+    for file in index.files:
+        for item in file.items:
+            if isinstance(item, tree.Broken):
+                _enter_guesses(top, item, index)
+    for file in index.files:
+        index.scopes[file] = Scope(top.scope, {})

@@ -1,4 +1,4 @@
-"""Reports a name that no scope holds, with what was probably meant."""
+"""Reports a name that no scope holds, with what was probably meant. In an open scope, any name may be right."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
 
+from sprue.resolve import foreign
 from sprue.resolve.index import Index
 from sprue.resolve.symbols import NAMEABLE, Scope, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script
@@ -14,7 +15,6 @@ from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report, did_you_mean
 
 Region = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
-_FOREIGN_TYPES = {"usize": "size", "isize": "offset", "double": "f64", "string": "str", "long": "i64", "uint8": "u8"}
 
 
 def _names_in(scope: Scope, kinds: frozenset[SymbolKind]) -> Iterator[str]:
@@ -34,8 +34,10 @@ class UnknownNames:
 
     def report_value(self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None) -> None:
         name = node.name
+        if scope.is_open:
+            return
         if name not in self._script_variables or region == "script":
-            help = did_you_mean(name, _names_in(scope, NAMEABLE))
+            help = foreign.advice(name, scope, call) or did_you_mean(name, _names_in(scope, NAMEABLE))
         elif region == "function":
             help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
         else:
@@ -45,8 +47,10 @@ class UnknownNames:
 
     def report_type(self, node: tree.NamedType, scope: Scope) -> None:
         name = node.name
-        if name in _FOREIGN_TYPES:
-            help: str | None = f"write `{_FOREIGN_TYPES[name]}`"
+        if scope.is_open:
+            return
+        if name in foreign.TYPE_NAMES:
+            help: str | None = f"write `{foreign.TYPE_NAMES[name]}`"
         else:
             help = did_you_mean(name, _names_in(scope, frozenset(["type"])))
         self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown type `{name}`", help)

@@ -113,6 +113,10 @@ class _Resolver:
                 self._switch(node)
             case tree.Block():
                 self._block(node)
+            case tree.Broken():
+                self.scope.is_open |= node.may_declare_anything
+                for name in node.names:
+                    self._declare(name, "broken", node)
             case _:
                 assert isinstance(node, tree.Jump), node
 
@@ -186,7 +190,9 @@ class _Resolver:
         elif symbol.kind == "type":
             self.index.uses[node] = symbol
         else:
-            self.index.uses[node] = self.scope.find(node.name, FUNCTIONS) or symbol
+            symbol = self.scope.find(node.name, FUNCTIONS) or symbol
+            if symbol.span or not self.scope.is_open:  # what was not read may hide a built-in function
+                self.index.uses[node] = symbol
 
     def _type_name(self, node: tree.NamedType) -> None:
         """Nor does a value named like a type, such as `size`, hide it where a type is written."""
@@ -204,13 +210,13 @@ def _terms_of_type(item: tree.TypeDeclaration) -> list[tree.Node | None]:
         case tree.Alias():
             return [item.type]
         case tree.Distinct():
-            return [item.base]
+            return [item.base, *item.parents]
         case tree.Record():
             return [*item.parents, *(field.type for field in item.fields)]
         case tree.Union():
             return [*item.members]
         case tree.Enum():
-            return [item.backing, *(member.value for member in item.members)]
+            return [*item.parents, *(member.value for member in item.members)]
         case tree.Bitstruct():
             return [item.backing, *(term for field in item.fields for term in (field.type, field.width))]
     raise AssertionError(item)

@@ -11,6 +11,7 @@ from typing import Any
 from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import substitute
+from sprue.check.bodies.foreign_casts import cast_advice, prefix_cast
 from sprue.check.bodies.members import note_member
 from sprue.check.context import Context
 from sprue.check.namespace import Entity
@@ -25,6 +26,7 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import pointer_to
+from sprue.types.declared import Bitstruct, Record, Union
 from sprue.types.layout import size_of
 from sprue.types.scalars import (
     BOOL,
@@ -85,7 +87,7 @@ def type_without_auto(cx: Context, syntax: tree.TypeSyntax) -> Type:
 
 def as_type(cx: Context, node: tree.Expression) -> Type | None:
     """The type that an expression names, unless a value has that name."""
-    if isinstance(node, tree.Name) and (symbol := cx.symbol(node)) and symbol.kind == "type":
+    if isinstance(node, tree.Name) and cx.names_type(node):
         return completed(cx, named_type(cx, node), node.span)
     return None
 
@@ -122,8 +124,13 @@ def _call(cx: Context, node: tree.Call) -> typed.Expr:
         owner = concrete(cx, owner)
         note_member(cx, owner.type, callee.name, "method")
         return calls.call_method(cx, node.span, owner, callee.name, arguments)
+    symbol = cx.symbol(callee) if isinstance(callee, tree.Name) else None
+    if symbol is None and isinstance(callee, tree.Name):
+        # What it takes is not known either: `sizeof(T)` has one error.
+        _each(cx, [each for each in node.arguments if not (isinstance(each, tree.Name) and cx.names_type(each))])
+        return typed.invalid(node.span)
     arguments = _each(cx, node.arguments)
-    if isinstance(callee, tree.Name) and (symbol := cx.symbol(callee)) and symbol.kind == "function":
+    if symbol and symbol.kind == "function":
         if symbol.span is None:
             return call_builtin(cx, node.span, registry.FUNCTIONS[symbol.name], arguments)
         function = _entity(cx, symbol, callee.span)
@@ -131,13 +138,22 @@ def _call(cx: Context, node: tree.Call) -> typed.Expr:
             return typed.invalid(node.span)
         return calls.call_function(cx, node.span, function, arguments)
     if type_ := as_type(cx, callee):
-        return calls.construct(cx, node.span, type_, arguments, is_new=False)
+        if len(arguments) == 1 and not isinstance(type_, Record | Bitstruct | Union):
+            help = cast_advice(cx, arguments[0], type_)
+            return cx.error(Code.CALL, node.span, f"`{type_}` has no constructor", help, about=[type_])
+        return _construct(cx, node.span, type_, arguments, is_new=False)
     value = concrete(cx, check_expression(cx, callee))
     return cx.error(Code.CALL, callee.span, f"cannot call a value of type `{value.type}`", about=[value.type])
 
 
+def _construct(cx: Context, span: Span, type_: Type, arguments: list[typed.Expr], is_new: bool) -> typed.Expr:
+    if type_ in cx.namespace.incomplete:
+        return typed.Invalid(span, type_)
+    return calls.construct(cx, span, type_, arguments, is_new)
+
+
 def _new(cx: Context, node: tree.New) -> typed.Expr:
-    return calls.construct(cx, node.span, type_without_auto(cx, node.type), _each(cx, node.arguments), is_new=True)
+    return _construct(cx, node.span, type_without_auto(cx, node.type), _each(cx, node.arguments), is_new=True)
 
 
 def _member(cx: Context, node: tree.Member) -> typed.Expr:
@@ -165,6 +181,10 @@ def _unary(cx: Context, node: tree.Unary) -> typed.Expr:
 
 
 def _binary(cx: Context, node: tree.Binary) -> typed.Expr:
+    if node.operator in ("-", "&", "*") and (parts := prefix_cast(cx, node)):
+        name, operand = parts
+        help = cast_advice(cx, check_expression(cx, operand), as_type(cx, name) or ERROR)
+        return cx.error(Code.NO_VALUE, name.span, f"`{name.name}` is a type, and a cast follows its value", help)
     left = check_expression(cx, node.left)
     return operators.binary(cx, node.span, node.operator, left, check_expression(cx, node.right))
 
@@ -187,7 +207,7 @@ def _range(cx: Context, node: tree.Range) -> typed.Expr:
 
 def _type_query(cx: Context, node: tree.TypeQuery) -> typed.Expr:
     type_ = type_without_auto(cx, node.type)
-    if type_ is ERROR:
+    if cx.is_broken(type_):
         return typed.invalid(node.span)
     if node.name == "@sizeof":
         return typed.Const(node.span, SIZE, size_of(type_))

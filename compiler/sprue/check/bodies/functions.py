@@ -41,6 +41,8 @@ def _until_settled(cx: Context, given: Locals, check: Callable[[], _Checked]) ->
 
 
 def _report_unsettled(cx: Context, autos: Autos) -> None:
+    if cx.index.gaps:  # what is missing might have settled any of them
+        return
     has_other_errors = cx.findings.report.error_count or cx.has_unknown_name
     for auto in autos.unsettled():
         if not (auto.met_error and has_other_errors):
@@ -54,7 +56,7 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
     symbols = cx.index.scopes[node].symbols
     parameters: Locals = {symbols[parameter.name]: parameter for parameter in function.parameters}
     function.body = _until_settled(cx, parameters, partial(check_block, cx, node.body))
-    if function.result is not VOID and can_finish(function.body):
+    if function.result is not VOID and can_finish(function.body) and not cx.index.has_gap_in(node.body.span):
         name = "this conversion" if is_conversion(node) else f"`{function.name}`"
         message = f"{name} can reach its end without returning a `{function.result}`"
         cx.error(Code.CONTROL_FLOW, node.span, message, "end every path with `return`", about=[function.result])
@@ -66,7 +68,7 @@ def check_script(cx: Context, file: tree.File, program: typed.Program, has_resul
     benches = [item for item in file.items if isinstance(item, tree.Bench)]
     names = [tree.Word(each.name.span, getattr(each.name, "value", b"").decode()) for each in benches]
     cx.check_unique(names, "bench")
-    if file.result and not has_result:
+    if file.result and not has_result and not (file.items and isinstance(file.items[-1], tree.Broken)):
         end = file.result.span.end
         cx.error(Code.SYNTAX, Span(file.source, end, end), "expected `;` at the end of the statement")
 

@@ -166,7 +166,7 @@ def _switch(cx: Context, node: tree.Switch) -> typed.Statement:
     variable = typed.Variable("subject", value.type, value.span, "let")
     cases = Cases(cx, typed.Load(value.span, value.type, variable))
     arms = [typed.Arm(*cases.head(case), check_block(cx, case.body)) for case in node.cases]
-    otherwise = check_block(cx, node.otherwise) if node.otherwise else cases.implied_else(node.span)
+    otherwise = check_block(cx, node.otherwise) if node.otherwise else cases.implied_else(node)
     return typed.Block(node.span, [typed.Declare(node.span, variable, value), typed.If(node.span, arms, otherwise)])
 
 
@@ -206,4 +206,5 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
     tree.Switch: _switch,
     tree.Return: _return,
     tree.Jump: _jump,
+    tree.Broken: lambda cx, node: typed.Evaluate(node.span, typed.invalid(node.span)),
 }

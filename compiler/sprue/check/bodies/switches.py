@@ -35,9 +35,11 @@ class Cases:
         type_ = type_without_auto(cx, case.type)
         return cx.declare(case.binding, type_, "binding"), self._content(type_, case.type.span)
 
-    def implied_else(self, span: Span) -> typed.Block:
+    def implied_else(self, node: tree.Switch) -> typed.Block:
         """The cases must be complete. Still, an enum made through a pointer or a bitstruct can name no member."""
-        self._check_complete(span)
+        span = node.span
+        if not node.broken:
+            self._check_complete(span)
         words = [typed.Const(span, STR, b"no case for"), self.subject]
         trap = typed.Builtin(span, NEVER, registry.PANIC, words if isinstance(self.subject.type, Enum) else [])
         return typed.Block(span, [typed.Evaluate(span, trap)])

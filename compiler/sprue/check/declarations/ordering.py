@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from sprue.check.declarations import signatures
 from sprue.check.declarations.type_declarations import declare_type
 from sprue.check.namespace import Entity, Lazy, Namespace
 from sprue.conversions.plan import Op
-from sprue.resolve.top_level import TopLevel, is_conversion, is_script
+from sprue.resolve.top_level import MethodOwner, TopLevel, is_conversion, is_script
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.types.declared import Class, Implementer, Interface
@@ -39,6 +40,8 @@ def check_declarations(
             if not is_script(item):
                 declarations.add(cx.inside(None), item)
     declarations.check_types(namespace)
+    for file in contexts:
+        _excuse_broken_conversions(namespace, top, file)
     declarations.check_conversions()
     declarations.check_values()
     return declarations.functions
@@ -89,7 +92,7 @@ class _Declarations:
             type_ = namespace.force(lazy, node.span) or ERROR
             if not isinstance(node, tree.Alias):
                 namespace.force(namespace.shapes[type_], node.span)
-            if isinstance(node, tree.Record) and isinstance(type_, Implementer | Interface):
+            if isinstance(node, MethodOwner) and isinstance(type_, Implementer | Interface):
                 owners.append((cx, node, type_))
         postponed, namespace.postponed = namespace.postponed, None
         for validate in postponed:
@@ -127,6 +130,15 @@ class _Declarations:
             if ours != theirs:
                 message = f"`{function.name}` is declared with different types at {first.span} and {function.span}"
                 cx.error(Code.DUPLICATE, function.span, message, about=ours + theirs)
+
+
+def _excuse_broken_conversions(namespace: Namespace, top: TopLevel, file: tree.File) -> None:
+    """Text that may have declared a conversion leaves incomplete each declared type that it names."""
+    for item in file.items:
+        if isinstance(item, tree.Broken) and re.search(r"\b(implicit|explicit)\b|\bfn\s*\(", item.span.text):
+            symbols = map(top.scope.symbols.get, re.findall(r"\w+", item.span.text))
+            types = (namespace.types[symbol].result for symbol in symbols if symbol in namespace.types)
+            namespace.incomplete.update(type_ for type_ in types if type_ in namespace.symbols)
 
 
 def _is_static_initialiser(value: typed.Expr) -> bool:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from sprue.check import typed
 from sprue.check.bodies.expressions import check_type
-from sprue.check.context import Context, is_broken
+from sprue.check.context import Context
 from sprue.conversions.implicit import ImplicitPlanner, UserConversion
 from sprue.conversions.plan import Plan, Subject
+from sprue.resolve.top_level import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span
@@ -20,7 +21,6 @@ from sprue.types.declared import (
     Implementer,
     Interface,
     Record,
-    Struct,
     underlying,
 )
 from sprue.types.layout import is_counted
@@ -35,7 +35,7 @@ def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Ty
         return cx.error(Code.INVALID_DECLARATION, node.span, message, f"write `{node.name.text}: TYPE`").type
     if node.by_pointer and isinstance(owner, Class):
         cx.error(Code.INVALID_DECLARATION, node.span, "a class's method takes `self`, which is already a reference")
-    return pointer_to(owner) if node.by_pointer and isinstance(owner, Struct) else owner
+    return pointer_to(owner) if node.by_pointer and not isinstance(owner, Class | Interface) else owner
 
 
 def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> typed.Function:
@@ -50,7 +50,8 @@ def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> ty
 
 def is_c_scalar(type_: Type) -> bool:
     base = underlying(type_)
-    return base in (*SCALARS, ANYFAULT, TYPEID) or isinstance(base, Pointer | Enum | Bitstruct | Fault)
+    base = base.declared_backing if isinstance(base, Bitstruct) else base
+    return base in (*SCALARS, ANYFAULT, TYPEID) or isinstance(base, Pointer | Enum | Fault)
 
 
 def check_c_signature(cx: Context, node: tree.Function, function: typed.Function) -> None:
@@ -109,10 +110,13 @@ def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) ->
     return method
 
 
-def declare_methods(cx: Context, node: tree.Record, owner: Implementer | Interface) -> list[typed.Function]:
+def declare_methods(cx: Context, node: MethodOwner, owner: Implementer | Interface) -> list[typed.Function]:
     """Fill in the type's method table. Those of its ancestors must be filled in already."""
-    fields = owner.field_names() if isinstance(owner, Record) else []
-    cx.check_unique((method.name for method in node.methods), "field or method", taken=fields)
+    names = (method.name for method in node.methods)
+    if isinstance(owner, Enum):
+        cx.check_unique(names, "member or method", taken=owner.members)
+    else:
+        cx.check_unique(names, "field or method", taken=owner.field_names() if isinstance(owner, Record) else ())
     own = [_method(cx, method, owner) for method in node.methods]
     parents: list[Interface | Class] = list(owner.interfaces) if isinstance(owner, Interface) else []
     if isinstance(owner, Class) and owner.base:
@@ -131,7 +135,7 @@ def declare_methods(cx: Context, node: tree.Record, owner: Implementer | Interfa
     return own
 
 
-def _check_implements(cx: Context, node: tree.Record, owner: Implementer, own: list[typed.Function]) -> None:
+def _check_implements(cx: Context, node: MethodOwner, owner: Implementer, own: list[typed.Function]) -> None:
     inherited = owner.base.interfaces if isinstance(owner, Class) and owner.base else []
     # Ancestors come first, so each method is put down to the interface that declares it.
     required: dict[Callee, Interface] = {}
@@ -142,7 +146,7 @@ def _check_implements(cx: Context, node: tree.Record, owner: Implementer, own: l
     for model, interface in required.items():
         if model.name in owner.methods:
             _check_agrees(cx, spans.get(model.name, node.span), owner.methods[model.name], model, interface)
-        else:
+        elif owner not in cx.namespace.incomplete:
             cx.error(Code.INVALID_DECLARATION, node.span, f"`{owner}` lacks {_shown(model)}, which `{interface}` needs")
 
 
@@ -154,7 +158,7 @@ def declare_conversion(cx: Context, function: typed.Function) -> None:
     source, target = function.parameter_types[0], function.result
     if function.kind == "explicit" and isinstance(target, Optional):
         target = target.element
-    if is_broken(source) or is_broken(target):
+    if cx.is_broken(source) or cx.is_broken(target):
         return
     pair = f"from `{source}` to `{target}`"
     declared = cx.namespace.conversions.get(target, ())

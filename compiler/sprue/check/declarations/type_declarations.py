@@ -10,9 +10,11 @@ from sprue.check.bodies.expressions import check_expression, check_type, complet
 from sprue.check.context import Context
 from sprue.check.namespace import Lazy
 from sprue.check.type_syntax import constant_integer, is_within_limits
+from sprue.resolve.top_level import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
+from sprue.types.composite import Array
 from sprue.types.declared import (
     BitField,
     Bitstruct,
@@ -30,20 +32,27 @@ from sprue.types.declared import (
     underlying,
 )
 from sprue.types.layout import Trait, has_trait, instance_layout, layout_of
-from sprue.types.scalars import BOOL, ERROR, I32, U64, IntType, Type
+from sprue.types.scalars import BOOL, CHAR, ERROR, I8, I32, U8, U64, IntType, Type
 
 
 def _integer(cx: Context, syntax: tree.Expression, what: str, low: int, high: int) -> int | None:
     return constant_integer(cx, check_expression(cx, syntax), what, low, high)
 
 
-def _parents(cx: Context, node: tree.Record, type_: Implementer | Interface) -> None:
-    for syntax in node.parents:
+def _inherit_flaws(cx: Context, type_: Type, parent: Type) -> None:
+    if cx.is_broken(parent):
+        cx.namespace.incomplete.add(type_)
+
+
+def _parents(cx: Context, node: MethodOwner, type_: Implementer | Interface, skipped: int = 0) -> None:
+    for syntax in node.parents[skipped:]:
         parent = check_type(cx, syntax)
         may_be_base = isinstance(type_, Class) and isinstance(parent, Class)
         if not isinstance(parent, Interface) and not may_be_base:
-            allowed = "a base class and interfaces" if isinstance(type_, Class) else "interfaces"
-            message = f"`{type_}` can list only {allowed}, not `{parent}`"
+            first = "a base class and " * isinstance(type_, Class) + "its integer type and then " * isinstance(
+                type_, Enum
+            )
+            message = f"`{type_}` can list only {first}interfaces, not `{parent}`"
             cx.error(Code.INVALID_DECLARATION, syntax.span, message, about=[parent])
         elif isinstance(parent, Class | Interface) and cx.namespace.force(cx.namespace.shapes[parent], syntax.span):
             if isinstance(type_, Class) and isinstance(parent, Class):
@@ -53,6 +62,7 @@ def _parents(cx: Context, node: tree.Record, type_: Implementer | Interface) -> 
                 type_.base = parent
             inherited = [parent] if isinstance(parent, Interface) else []
             type_.interfaces = list(dict.fromkeys([*type_.interfaces, *parent.interfaces, *inherited]))
+        _inherit_flaws(cx, type_, parent)
     ancestors = len(type_.interfaces) + (len(type_.lineage()) if isinstance(type_, Class) else 0)
     if ancestors > limits.DEPENDENCY_DEPTH:
         raise cx.namespace.past_limit(
@@ -78,6 +88,8 @@ def _record(cx: Context, node: tree.Record, type_: Record | Interface) -> None:
     type_.fields = fields
     if isinstance(type_, Struct):
         type_.has_inline = bool(node.fields) and node.fields[0].inline
+        if type_.has_inline:
+            _inherit_flaws(cx, type_, fields[0].type)
     if isinstance(type_, Class) and instance_layout(type_).size > limits.TYPE_BYTES:
         cx.error(Code.LIMIT, node.span, f"`{type_}` is larger than the limit of {limits.TYPE_BYTES >> 30} GiB")
 
@@ -96,22 +108,26 @@ def _union(cx: Context, node: tree.Union, union: Union) -> None:
 
 def _distinct(cx: Context, node: tree.Distinct, distinct: Distinct) -> None:
     distinct.base, distinct.inline = complete_type(cx, node.base), node.inline
+    _parents(cx, node, distinct)
 
 
-def _backing(cx: Context, syntax: tree.TypeSyntax | None) -> IntType:
-    backing = check_type(cx, syntax) if syntax else I32
-    if isinstance(backing, IntType):
-        return backing
-    assert syntax
-    cx.error(Code.INVALID_TYPE, syntax.span, f"expected a fixed-width integer type, not `{backing}`", about=[backing])
+def _enum_head(cx: Context, node: tree.Enum, enum: Enum) -> IntType:
+    """Fills in the interfaces, and returns the integer type, which comes before them if it is named."""
+    first = check_type(cx, node.parents[0]) if node.parents else I32
+    _parents(cx, node, enum, skipped=0 if isinstance(first, Interface) else 1)
+    if isinstance(first, IntType | Interface):
+        return first if isinstance(first, IntType) else I32
+    message = f"expected a fixed-width integer type or an interface, not `{first}`"
+    cx.error(Code.INVALID_TYPE, node.parents[0].span, message, about=[first])
+    _inherit_flaws(cx, enum, first)
     return U64
 
 
 def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
-    enum.backing = backing = _backing(cx, node.backing)
+    enum.backing = backing = _enum_head(cx, node, enum)
     cx.check_unique((member.name for member in node.members), "member")
     if not node.members:
-        cx.error(Code.INVALID_DECLARATION, node.span, f"`{enum}` needs at least one member")
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{enum}` needs at least one member", about=[enum])
     owners: dict[int, str] = {}
     value = -1
     for member in node.members:
@@ -120,7 +136,7 @@ def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
         value = value + 1 if given is None else given
         if value == backing.max + 1:
             cx.error(Code.CONSTANT_RANGE, member.span, f"`{name}` would be {value}, which does not fit `{backing}`")
-        elif value in owners and (given is not None or not member.value):
+        elif value in owners and (given is not None or not member.value) and not node.broken:
             cx.error(Code.DUPLICATE, member.span, f"`{name}` has the same value as `{owners[value]}`")
         owners[value] = name
         enum.members[name] = backing.wrap(value)
@@ -129,7 +145,7 @@ def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
 def _fault(cx: Context, node: tree.Enum, fault: Fault) -> None:
     cx.check_unique((member.name for member in node.members), "member")
     if not node.members:
-        cx.error(Code.INVALID_DECLARATION, node.span, f"`{fault}` needs at least one member")
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{fault}` needs at least one member", about=[fault])
     names = cx.namespace.fault_names
     for member in node.members:
         if member.value:
@@ -154,16 +170,35 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
     return field
 
 
+def _bitstruct_backing(cx: Context, syntax: tree.TypeSyntax) -> IntType | Array | None:
+    backing = check_type(cx, syntax)
+    if isinstance(backing, IntType):
+        return backing
+    if not (isinstance(backing, Array) and backing.element in (CHAR, U8, I8)):
+        message = f"expected a fixed-width integer type, or an array of `char`, `u8` or `i8`, not `{backing}`"
+        cx.error(Code.INVALID_TYPE, syntax.span, message, about=[backing])
+    elif not 1 <= backing.length <= limits.BITSTRUCT_BYTES:
+        message = (
+            f"a bitstruct's array must have from 1 to the limit of {limits.BITSTRUCT_BYTES} bytes, not {backing.length}"
+        )
+        cx.error(Code.LIMIT if backing.length else Code.INVALID_TYPE, syntax.span, message)
+    else:
+        return backing
+    return None
+
+
 def _bitstruct(cx: Context, node: tree.Bitstruct, bitstruct: Bitstruct) -> None:
-    backing = _backing(cx, node.backing)
-    bitstruct.set_backing(backing)
+    backing = _bitstruct_backing(cx, node.backing)
+    bitstruct.set_backing(backing or U64)
+    if backing is None:
+        cx.namespace.incomplete.add(bitstruct)
     cx.check_unique((field.name for field in node.fields), "field")
     used = 0
     for field in node.fields:
         bitstruct.fields.append(_bit_field(cx, field, used))
         used += bitstruct.fields[-1].width
-    if used > backing.bits:
-        message = f"the fields of `{bitstruct}` need {used} bits, and do not fit the {backing.bits} of `{backing}`"
+    if backing and used > (bits := bitstruct.backing.bits):
+        message = f"the fields of `{bitstruct}` need {used} bits, and do not fit the {bits} of `{backing}`"
         cx.error(Code.INVALID_DECLARATION, node.span, message)
 
 
@@ -188,6 +223,8 @@ def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
     make, fill = _KINDS[getattr(node, "kind", type(node))]
     type_ = make(name)
     cx.namespace.symbols[type_] = cx.index.definitions[node.name]
+    if isinstance(node, MethodOwner) and node.broken:
+        cx.namespace.incomplete.add(type_)
 
     def shape() -> bool:
         fill(cx, node, type_)
