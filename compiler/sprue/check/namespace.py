@@ -15,7 +15,7 @@ from sprue.syntax.diagnostics import CompileError, Report
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Vector
 from sprue.types.declared import Class, Interface
-from sprue.types.scalars import Type
+from sprue.types.scalars import ERROR, Type
 
 _Result = TypeVar("_Result")
 Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a constant, or invalid
@@ -56,6 +56,9 @@ class Namespace:
                 setattr(forked, name, table.copy())
         forked.report = report
         return forked
+
+    def is_incomplete(self, type_: Type) -> bool:
+        return type_ is ERROR or type_ in self.incomplete
 
     def force(self, lazy: Lazy[_Result], at: Span) -> _Result | None:
         """The result, or None after reporting a cycle."""

@@ -88,6 +88,7 @@ class Checker:
         diagnostics = report.in_order()
         program.warnings = [each for each in diagnostics if each.severity == "warning"]
         if not report.error_count:
+            assert not namespace.incomplete
             self.top_level, self.namespace = top_level, namespace
             self.rules = loader.files[-1].rules if top_level.is_interactive else self.rules
         return Analysis(program, index, diagnostics)

@@ -13,6 +13,7 @@ from sprue.resolve.top_level import TopLevel, is_script
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report, did_you_mean
+from sprue.types.scalars import BUILTIN_TYPES
 
 Region = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
 
@@ -37,7 +38,8 @@ class UnknownNames:
         if scope.is_open:
             return
         if name not in self._script_variables or region == "script":
-            help = foreign.advice(name, scope, call) or did_you_mean(name, _names_in(scope, NAMEABLE))
+            visible = (each for each in _names_in(scope, NAMEABLE) if each not in BUILTIN_TYPES)
+            help = foreign.advice(name, scope, call) or did_you_mean(name, visible)
         elif region == "function":
             help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
         else:

@@ -207,7 +207,7 @@ def _range(cx: Context, node: tree.Range) -> typed.Expr:
 
 def _type_query(cx: Context, node: tree.TypeQuery) -> typed.Expr:
     type_ = type_without_auto(cx, node.type)
-    if cx.is_broken(type_):
+    if cx.namespace.is_incomplete(type_):
         return typed.invalid(node.span)
     if node.name == "@sizeof":
         return typed.Const(node.span, SIZE, size_of(type_))

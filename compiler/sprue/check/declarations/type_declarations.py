@@ -40,7 +40,7 @@ def _integer(cx: Context, syntax: tree.Expression, what: str, low: int, high: in
 
 
 def _inherit_flaws(cx: Context, type_: Type, parent: Type) -> None:
-    if cx.is_broken(parent):
+    if cx.namespace.is_incomplete(parent):
         cx.namespace.incomplete.add(type_)
 
 
@@ -170,8 +170,9 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
     return field
 
 
-def _bitstruct_backing(cx: Context, syntax: tree.TypeSyntax) -> IntType | Array | None:
+def _bitstruct_backing(cx: Context, syntax: tree.TypeSyntax, bitstruct: Bitstruct) -> IntType | Array | None:
     backing = check_type(cx, syntax)
+    _inherit_flaws(cx, bitstruct, backing)
     if isinstance(backing, IntType):
         return backing
     if not (isinstance(backing, Array) and backing.element in (CHAR, U8, I8)):
@@ -188,10 +189,8 @@ def _bitstruct_backing(cx: Context, syntax: tree.TypeSyntax) -> IntType | Array 
 
 
 def _bitstruct(cx: Context, node: tree.Bitstruct, bitstruct: Bitstruct) -> None:
-    backing = _bitstruct_backing(cx, node.backing)
+    backing = _bitstruct_backing(cx, node.backing, bitstruct)
     bitstruct.set_backing(backing or U64)
-    if backing is None:
-        cx.namespace.incomplete.add(bitstruct)
     cx.check_unique((field.name for field in node.fields), "field")
     used = 0
     for field in node.fields:
