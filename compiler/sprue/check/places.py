@@ -50,5 +50,6 @@ def immutability(value: typed.Expr) -> tuple[str, str | None] | None:
     if not isinstance(value, typed.Load):
         return "it is a constant" if isinstance(value, typed.Const) else "it is not a variable", None
     variable = value.variable
-    help = "take `*self`" if variable.name == "self" else _ROLE_HELP.get(variable.role)
+    could_point = variable.name == "self" and variable.role == "parameter" and not _refers_elsewhere(variable.type)
+    help = "take `*self`" if could_point else _ROLE_HELP.get(variable.role)
     return None if variable.is_mutable else (f"`{variable.name}` is immutable", help)

@@ -6,14 +6,15 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from typing import assert_never
 
 from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import Op, Step
-from sprue.types.composite import Optional, Vector
+from sprue.types.composite import Optional, Vector, lane_of
 from sprue.types.constants import Constant, Storage, from_bytes, to_bytes
 from sprue.types.declared import Enum, ExternUnion, Fault, Struct, Union
 from sprue.types.layout import contained_types, size_of
-from sprue.types.scalars import NONE, UNTYPED_FLOAT, UNTYPED_INT, FloatType, IntType, Type
+from sprue.types.scalars import NONE, STR, UNTYPED_FLOAT, UNTYPED_INT, FloatType, IntType, Type
 
 _INTEGER = rb"[-+]?[0-9]+"
 _FLOAT = rb"(?i)([-+]?)(?:([0-9]+\.?[0-9]*|\.[0-9]+)(?:e([-+]?[0-9]+))?|(inf|infinity|nan))"
@@ -44,6 +45,11 @@ def _checked(value: Constant | None) -> Constant:
     return value
 
 
+def _require_known(is_known: bool) -> None:
+    if not is_known:
+        raise _RunTimeOnly
+
+
 def _apply(step: Step, value: Constant) -> Constant:
     source, target = step.source, step.target
     match step.op:
@@ -54,20 +60,25 @@ def _apply(step: Step, value: Constant) -> Constant:
         case Op.SPLAT:
             assert isinstance(target, Vector)
             return (value,) * target.length
-        case Op.NUMERIC if isinstance(source, Vector) and isinstance(target, Vector):
-            return tuple([_checked(convert_number(source.element, lane, target.element, step.mode)) for lane in value])
         case Op.NUMERIC:
-            return _checked(convert_number(source, value, target, step.mode))
-        case Op.PARSE if len(value) <= _LONGEST_FOLDED_TEXT:
+            source, target = lane_of(source), lane_of(target)
+            lanes = value if isinstance(step.source, Vector) else [value]
+            results = [_checked(convert_number(source, lane, target, step.mode, step.rounding)) for lane in lanes]
+            return tuple(results) if isinstance(step.source, Vector) else results[0]
+        case Op.PARSE:
+            _require_known(len(value) <= _LONGEST_FOLDED_TEXT)
             return _checked(_parse(value, step))
         case Op.REINTERPRET:
-            return _reinterpret(source, value, target)
-        case Op.TO_ADDRESS if isinstance(value, int) and isinstance(target, IntType):
+            return from_bytes(target, value) if source is STR else _reinterpret(source, value, target)
+        case Op.TO_ADDRESS:
+            _require_known(isinstance(value, int))
+            assert isinstance(target, IntType)
             return target.wrap(value)
-        case Op.FROM_ADDRESS if isinstance(value, int):
+        case Op.FROM_ADDRESS:
+            _require_known(isinstance(value, int))
             return value % (1 << 64)
-        case Op.NOT_NULL if not isinstance(source, Vector):
-            return int(value != 0)
+        case Op.NOT_NULL:
+            return tuple([int(lane != 0) for lane in value]) if isinstance(source, Vector) else int(value != 0)
         case Op.CHECK_MEMBER:
             assert isinstance(target, Enum | Fault)
             return _checked(value if value in target.members.values() else None)
@@ -84,15 +95,19 @@ def _apply(step: Step, value: Constant) -> Constant:
             return _checked(value[0] if value else None)
         case Op.LIFT:
             content, unfolded = fold(step.detail.steps, value[0]) if value else (None, ())
-            if not unfolded:
-                return (content,) if value else ()
+            _require_known(not unfolded)
+            return (content,) if value else ()
         case Op.INJECT:
             return step.detail, value
-        case Op.EXTRACT if step.detail is None:
+        case Op.EXTRACT:
+            if step.detail is not None:
+                return _checked(value[1] if value[0] == step.detail else None)
             while source is not target and isinstance(source, Union):
                 source, value = source.members[value[0]], value[1]
             return _checked(value if source is target else None)
-    raise _RunTimeOnly
+        case Op.ARRAY_TO_SLICE | Op.DATA_POINTER | Op.LOAD_SLICE | Op.BOX | Op.ERASE | Op.DOWNCAST | Op.CALL:
+            raise _RunTimeOnly
+    assert_never(step.op)
 
 
 def _has_readable_bytes(type_: Type) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from sprue.conversions import memory, numeric, references, unions
 from sprue.conversions.modes import Mode
@@ -27,10 +27,10 @@ from sprue.conversions.plan import (
     single,
 )
 from sprue.conversions.rules import Row
-from sprue.types.composite import VOID_POINTER, Optional, Pointer, Vector, vector_of
+from sprue.types.composite import VOID_POINTER, Array, Optional, Pointer, Vector, vector_of
 from sprue.types.constants import default_type
 from sprue.types.declared import Callee, Distinct, Fault, Struct, Union, underlying
-from sprue.types.scalars import ANYFAULT, NONE, NULL, Number, Type, is_numeric, is_untyped
+from sprue.types.scalars import ANY, ANYFAULT, NONE, NULL, STR, Number, Type, is_numeric, is_untyped
 
 
 class UserConversion(NamedTuple):
@@ -68,6 +68,7 @@ def ranked(subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
         return IDENTITY
     if is_numeric(source) and is_numeric(target):
         row = numeric.implicit_row(source, target)
+        # A later row applies only where no earlier one does, so being a constant never changes the rank.
         if row is None and site is Site.OPERAND and numeric.meets_at_unsigned(source, target):
             row = Row.MEET_AT_UNSIGNED
         if row is None and subject.constant is not None and numeric.holds_exactly(source, subject.constant, target):
@@ -95,21 +96,58 @@ def _first_settled(*answers: Answer) -> Answer:
 
 
 class ImplicitPlanner:
-    def __init__(self, declared: Mapping[Type, Sequence[UserConversion]], inside: Callee | None = None) -> None:
+    """Boxing into `any` and filling an array from a string are last resorts.
+
+    They are tried in a second search, once the first has found no other route. So they never compete with another
+    conversion for an operand or a union's member, and a program may declare its own in their place.
+    """
+
+    def __init__(
+        self,
+        declared: Mapping[Type, Sequence[UserConversion]],
+        inside: Callee | None = None,
+        is_last_resort: bool = False,
+    ) -> None:
         """`declared` is by target. A conversion does not apply `inside` its own body, where it would never end."""
         self.declared = declared
         self.inside = inside
+        self.is_last_resort = is_last_resort
+
+    def last_resort(self) -> Self:
+        return type(self)(self.declared, self.inside, is_last_resort=True)
+
+    def _only_built_in(self) -> Self:
+        return type(self)({}, is_last_resort=self.is_last_resort)
+
+    def implicit_or_last_resort(self, subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
+        answer = self.implicit(subject, target, site)
+        return answer if is_settled(answer) else self.last_resort().implicit(subject, target, site)
 
     def implicit(self, subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
         if subject.type is target:
             return IDENTITY
+        # A direct conversion comes first, since no program may declare one in its place.
         direct = self._direct(subject, target, site)
         if is_settled(direct):
             return direct
+        # A user-defined conversion beats wrapping in an optional, and the rules for constants.
         user = self.user_defined(subject, target, Mode.IMPLICIT)
         if is_settled(user):
             return user
-        return _first_settled(self._by_context(subject, target, site), direct)
+        last = self._last_resort(subject, target, site) if self.is_last_resort else NO_CONVERSION
+        return _first_settled(self._by_context(subject, target, site), last, direct)
+
+    def _last_resort(self, subject: Subject, target: Type, site: Site) -> Answer:
+        source = subject.type
+        # The program's own conversion replaces these even if it is explicit, so that a cast means the same.
+        if is_settled(self.user_defined(subject, target, Mode.CHECKED, exact_source=True)):
+            return NO_CONVERSION
+        # An operand is not boxed: `any` compares by identity, so a new box would equal nothing.
+        if target is ANY and site is not Site.OPERAND:
+            return references.to_any(source)
+        if source is STR and isinstance(target, Array):
+            return memory.string_to_array(subject, target)
+        return NO_CONVERSION
 
     def _direct(self, subject: Subject, target: Type, site: Site) -> Answer:
         """The built-in conversions that a user-defined one cannot replace."""
@@ -120,10 +158,12 @@ class ImplicitPlanner:
             return ranked(subject, target, site)
         if (source is NONE and isinstance(target, Optional)) or (source is NULL and isinstance(target, Pointer)):
             return single(f"`{source}`", Op.EMPTY, source, target)
+        # Between vectors the lanes convert, where between arrays the bytes would be kept.
         if isinstance(source, Vector) and isinstance(target, Vector):
             return self._lanes(subject, source, target, site)
         if isinstance(source, Fault) and target is ANYFAULT:
             return single("fault to `anyfault`", Op.RETYPE, source, target)
+        # A struct enters a union whole before it yields an inline member, and yields that before it is boxed.
         entered = unions.enter(source, target) if isinstance(target, Union) else NO_CONVERSION
         inline = _to_inline(source, target)
         return _first_settled(entered, inline, memory.implicit(subject, target), references.implicit(source, target))
@@ -139,8 +179,9 @@ class ImplicitPlanner:
         source = subject.type
         if isinstance(target, Optional):
             return self._to_optional(subject, target, site)
+        # Only a constant enters a distinct type, and by no user-defined conversion to its base.
         if isinstance(target, Distinct) and subject.constant is not None:
-            base = ImplicitPlanner({}).implicit(subject, target.base, site)
+            base = self._only_built_in().implicit(subject, target.base, site)
             wrapped = followed_by(base, Step(Op.RETYPE, target.base, target))
             # Being a constant never changes which operand converts, so this ranks after all else.
             return wrapped._replace(rank=wrapped.rank + LATE_RANK) if isinstance(wrapped, Plan) else wrapped
@@ -151,6 +192,7 @@ class ImplicitPlanner:
             return refuse("a scalar fills a vector only in an initialiser") if is_settled(lane) else lane
         if isinstance(target, Union) and (is_untyped(source) or source in (NONE, NULL)):
             return self._constant_to_union(subject, target)
+        # Where the target gives a constant no type, it converts as a value of its default type.
         if is_untyped(source) or source is NULL:
             first, typed = with_default_type(subject)
             return preceded_by(self.implicit(typed, target, site), *first.steps) if isinstance(first, Plan) else first
@@ -158,6 +200,7 @@ class ImplicitPlanner:
 
     def _to_optional(self, subject: Subject, target: Optional, site: Site) -> Answer:
         source = subject.type
+        # `none` stays `none` if the content converts. Otherwise the whole value becomes the content.
         if isinstance(source, Optional) and source is not target.element:
             content = self.implicit(Subject(source.element), target.element, site)
             if is_settled(content):
@@ -178,6 +221,7 @@ class ImplicitPlanner:
                 [member for member in members if isinstance(member, Number)],
                 [member for member in members if isinstance(underlying(member), Number)],
             ]
+        # The first group in which any member takes the constant decides.
         for group in groups:
             answers = {member: ImplicitPlanner({}).implicit(subject, member) for member in group}
             takers = [(member, answer) for member, answer in answers.items() if isinstance(answer, Plan)]
@@ -200,6 +244,7 @@ class ImplicitPlanner:
             first, subject = with_default_type(subject)
         if isinstance(first, Refusal):
             return NO_CONVERSION
+        # One from exactly the value's type wins. Failing that, one ranked conversion may lead to another's source.
         exact = [conversion for conversion in conversions if conversion.source is subject.type]
         answers = [(each, ranked(subject, each.source)) for each in (exact if exact or exact_source else conversions)]
         candidates = [(conversion, answer) for conversion, answer in answers if isinstance(answer, Plan)]

@@ -8,7 +8,7 @@ from sprue.conversions.rules import Row
 from sprue.types.composite import Array, Pointer, Slice, Vector, pointer_to
 from sprue.types.declared import Struct, underlying
 from sprue.types.layout import layout_of
-from sprue.types.scalars import BOOL, CHAR, I8, STR, U8, VOID, IntType, Type
+from sprue.types.scalars import BOOL, BYTES, STR, VOID, IntType, Type
 
 _DROPS_CONST = refuse("only `as` drops `const`")
 
@@ -113,13 +113,23 @@ def implicit(subject: Subject, target: Type) -> Answer:
         return _keeping_const(source, target, single("slice to `const` slice", Op.RETYPE, source, target))
     if isinstance(source, Slice) and isinstance(target, Pointer) and target.element in (source.element, VOID):
         return _keeping_const(source, target, single("slice to pointer", Op.DATA_POINTER, source, target))
-    if source is STR and isinstance(target, Slice | Pointer) and target.element in (CHAR, U8, I8):
+    if source is STR and isinstance(target, Slice | Pointer) and target.element in BYTES:
         if subject.constant is None:
             return refuse("only a string constant does; `.bytes()` views any string")
         if not target.const:
             return refuse("a string's bytes are read-only")
         return single("string constant to bytes", Op.CONSTANT_STORAGE, source, target)
     return NO_CONVERSION
+
+
+def string_to_array(subject: Subject, target: Array) -> Answer:
+    if target.element not in BYTES:
+        return NO_CONVERSION
+    if subject.constant is None:
+        return refuse("only a string constant does")
+    if len(subject.constant) != target.length:
+        return refuse(f"the string's length in bytes is {len(subject.constant)}")
+    return single("string constant to an array of its bytes", Op.REINTERPRET, STR, target)
 
 
 def explicit(subject: Subject, target: Type, mode: Mode) -> Answer:
@@ -133,7 +143,8 @@ def explicit(subject: Subject, target: Type, mode: Mode) -> Answer:
         plan = single("integer to pointer", Op.FROM_ADDRESS, source, target)
         return plan if is_pointer_wide(source) else refuse("an address needs a pointer-wide integer, such as `size`")
     if isinstance(source, Pointer) and isinstance(target, Slice):
-        return _from_pointer(pointer_to(source.element), target)
+        answer = _from_pointer(pointer_to(source.element), target)
+        return single(answer.rule, Op.ARRAY_TO_SLICE, source, target) if isinstance(answer, Plan) else answer
     if isinstance(source, Array | Vector | Slice) and isinstance(target, Array | Vector):
         return _to_sequence(subject, target, mode)
     if isinstance(source, Array | Vector) and isinstance(target, Slice):

@@ -48,6 +48,7 @@ def implicit_row(source: Type, target: Type) -> Row | None:
         return None
     if isinstance(target, FloatType):
         return Row.INTEGER_TO_FLOAT
+    # Apart from these pairs, an integer converts only to a wider one, and nothing signed reaches `uint`.
     if (source, target) in SAME_BITS or (target, source) in SAME_BITS:
         return Row.SAME_BITS
     if not isinstance(target, Integer) or not (_width(target) > _width(source) or (source, target) == (UINT, INT)):

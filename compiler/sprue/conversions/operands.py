@@ -29,12 +29,17 @@ def _wins_tie(winner: Type, loser: Type) -> bool:
 def meet(planner: ImplicitPlanner, left: Subject, right: Subject) -> Meeting | Refusal:
     forward = planner.implicit(left, right.type, Site.OPERAND)
     backward = planner.implicit(right, left.type, Site.OPERAND)
+    # A last resort counts only if neither operand has another route.
+    if not (is_settled(forward) or is_settled(backward) or planner.is_last_resort):
+        return meet(planner.last_resort(), left, right)
+    # If only one operand can convert, it does.
     if isinstance(forward, Refusal):
         if isinstance(backward, Plan):
             return Meeting(False, backward)
         return next((answer for answer in (forward, backward) if is_settled(answer)), NO_CONVERSION)
     if isinstance(backward, Refusal):
         return Meeting(True, forward)
+    # If both can, the lower rank converts, and a few types win a tie. A user-defined conversion has no rank.
     is_user_defined = any(step.op is Op.CALL for step in forward.leaves() + backward.leaves())
     if not is_user_defined:
         if forward.rank != backward.rank:

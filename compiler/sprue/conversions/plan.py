@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -79,9 +80,23 @@ class Plan(NamedTuple):
     def after(self, *steps: Step) -> Plan:
         return Plan(steps + self.steps, self.rule if self.steps or not steps else steps[0].op.value, self.rank)
 
+    def in_mode(self, mode: Mode) -> Plan:
+        """The plan as another form of cast runs it: a checked form checks the numbers inside it too."""
+
+        def restate(step: Step) -> Step:
+            if step.op is Op.LIFT:
+                return step._replace(detail=step.detail.in_mode(mode))
+            return step._replace(mode=mode) if step.op is Op.NUMERIC and step.mode is Mode.AS else step
+
+        return self._replace(steps=tuple(map(restate, self.steps)))
+
     def leaves(self) -> list[Step]:
-        """The steps, with those that an optional lifts in place of the lift."""
-        return [leaf for step in self.steps for leaf in (step.detail.leaves() if step.op is Op.LIFT else [step])]
+        return leaves_of(self.steps)
+
+
+def leaves_of(steps: Iterable[Step]) -> list[Step]:
+    """The steps, with those that an optional lifts in place of the lift."""
+    return [leaf for step in steps for leaf in (step.detail.leaves() if step.op is Op.LIFT else [step])]
 
 
 IDENTITY = Plan((), "same type", -1)

@@ -41,6 +41,7 @@ class RuleSet(NamedTuple):
     rows: dict[Row, Allowed]
     pointer_wide_converts: bool = True  # whether `size` and `offset` convert implicitly when not constant
     as_may_lose_range: bool = True
+    warns_of_changed_constants: bool = False  # one that is rounded to its type, or that `as` wraps
 
     @property
     def has_truthy_conditions(self) -> bool:
@@ -76,7 +77,13 @@ RULE_SETS = {
     for rules in (
         PERMISSIVE,
         RuleSet("simple", _column(1)),
-        RuleSet("lossless", _column(2), pointer_wide_converts=False, as_may_lose_range=False),
+        RuleSet(
+            "lossless",
+            _column(2),
+            pointer_wide_converts=False,
+            as_may_lose_range=False,
+            warns_of_changed_constants=True,
+        ),
         RuleSet("minimal", _column(3)),
     )
 }

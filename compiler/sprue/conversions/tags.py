@@ -6,9 +6,9 @@ from sprue.conversions.memory import is_pointer_wide
 from sprue.conversions.modes import Mode
 from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import NO_CONVERSION, Answer, Op, Plan, Step, Subject, refuse, single
-from sprue.types.composite import Pointer, array_of
+from sprue.types.composite import Array, Pointer
 from sprue.types.declared import Bitstruct, Enum, Fault
-from sprue.types.scalars import ANYFAULT, BOOL, CHAR, TYPEID, U64, UINT, UNTYPED_INT, Integer, IntType, Type
+from sprue.types.scalars import ANYFAULT, BOOL, BYTES, CHAR, TYPEID, U64, UINT, UNTYPED_INT, Integer, IntType, Type
 
 
 def _through(integer: IntType, source: Type, target: Type, mode: Mode, rule: str) -> Plan:
@@ -35,17 +35,21 @@ def _to_enum(subject: Subject, target: Enum, mode: Mode) -> Answer:
 def _bitstruct(source: Type, target: Type) -> Answer:
     bitstruct, other = (source, target) if isinstance(source, Bitstruct) else (target, source)
     assert isinstance(bitstruct, Bitstruct)
-    backing = bitstruct.backing
-    if other is array_of(CHAR, backing.bits // 8):
+    backing, is_array = bitstruct.backing, isinstance(bitstruct.declared_backing, Array)
+    if (
+        isinstance(other, Array)
+        and 8 * other.length == backing.bits
+        and other.element in (BYTES if is_array else [CHAR])
+    ):
         return single("bitstruct and its bytes", Op.REINTERPRET, source, target)
-    if other is backing:
+    if other is bitstruct.declared_backing:
         return single("bitstruct and its backing integer", Op.RETYPE, source, target)
     if target is BOOL:
         return _through(backing, source, target, Mode.AS, "any bit set")
-    if source is UNTYPED_INT or (isinstance(source, IntType) and source.bits == backing.bits):
+    if not is_array and (source is UNTYPED_INT or (isinstance(source, IntType) and source.bits == backing.bits)):
         mode = Mode.CHECKED if source is UNTYPED_INT else Mode.WRAP
         return Plan((Step(Op.NUMERIC, source, backing, mode), Step(Op.RETYPE, backing, target)), "integer to bitstruct")
-    return refuse(f"`{bitstruct}` is backed by `{backing}`")
+    return refuse(f"`{bitstruct}` is backed by `{bitstruct.declared_backing}`")
 
 
 def explicit(subject: Subject, target: Type, mode: Mode) -> Answer:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from sprue import limits
 from sprue.conversions.modes import Rounding
 from sprue.types import exact
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
-from sprue.types.constants import Constant, exact_value
-from sprue.types.declared import Struct, Union, underlying
+from sprue.types.constants import Constant, Storage, exact_value
+from sprue.types.declared import Bitstruct, Struct, Union, underlying
 from sprue.types.scalars import BOOL, STR, UINT, UNTYPED_FLOAT, FloatType, IntType, Type
 
 
@@ -136,6 +136,14 @@ def square_root(type_: Type, value: Constant) -> Constant:
     return _each_lane(root, type_, value)
 
 
+def known_outcome(name: str, left: Sequence[exact.Exact], right: Sequence[exact.Exact]) -> bool | None:
+    """What a comparison gives for all the values within two pairs of bounds, or None if that varies."""
+    if name in ("==", "!="):
+        return name == "!=" if left[1] < right[0] or right[1] < left[0] else None
+    outcomes = {COMPARISONS[name](first, second) for first in left for second in right}
+    return outcomes.pop() if len(outcomes) == 1 else None
+
+
 def are_equal(type_: Type, left: Constant, right: Constant) -> bool | None:
     """None if only run time can tell."""
     type_ = underlying(type_)
@@ -145,6 +153,8 @@ def are_equal(type_: Type, left: Constant, right: Constant) -> bool | None:
         parts = [field.type for field in type_.fields]
     elif isinstance(type_, Union):
         return left[0] == right[0] and are_equal(type_.members[left[0]], left[1], right[1])
+    elif isinstance(type_, Bitstruct):
+        return equality_key(type_, left) == equality_key(type_, right)
     elif isinstance(type_, Pointer | Slice) and not (isinstance(left, int) and isinstance(right, int)):
         return None
     else:
@@ -153,3 +163,18 @@ def are_equal(type_: Type, left: Constant, right: Constant) -> bool | None:
         return False
     verdicts = {are_equal(*each) for each in zip(parts, left, right, strict=True)}
     return False if False in verdicts else None if None in verdicts else True
+
+
+def equality_key(type_: Type, value: Constant) -> Hashable:
+    """Is equal for two constants just when `==` is certain to hold between them."""
+    type_ = underlying(type_)
+    if isinstance(type_, Array | Vector | Optional):
+        return tuple([equality_key(type_.element, item) for item in value])
+    if isinstance(type_, Struct):
+        return tuple([equality_key(field.type, item) for field, item in zip(type_.fields, value, strict=True)])
+    if isinstance(type_, Union):
+        return value[0], equality_key(type_.members[value[0]], value[1])
+    if isinstance(type_, Bitstruct):
+        return int(value) % (1 << type_.used_bits)
+    number = exact_value(type_, value)
+    return object() if isinstance(value, Storage) or exact.is_nan(number) else number

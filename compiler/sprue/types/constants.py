@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from sprue.types import exact
 from sprue.types.composite import Array, Optional, Slice, Vector
-from sprue.types.declared import Struct, Union, underlying
+from sprue.types.declared import Bitstruct, Enum, Struct, Union, underlying
 from sprue.types.layout import layout_of, size_of, tag_type
 from sprue.types.scalars import (
     F64,
@@ -119,6 +119,6 @@ def from_bytes(type_: Type, data: bytes, offset: int = 0) -> Constant:
     if isinstance(type_, Struct):
         places = zip(type_.fields, layout.offsets, strict=True)
         return tuple([from_bytes(field.type, data, offset + field_offset) for field, field_offset in places])
-    backing = getattr(type_, "backing", type_)
+    backing = type_.backing if isinstance(type_, Enum | Bitstruct) else type_
     signed = isinstance(backing, IntType) and backing.signed
     return int.from_bytes(data[offset : offset + layout.size], "little", signed=signed)

@@ -125,6 +125,10 @@ class Bitstruct(Type):
         super().__init__(name)
         self.fields: list[BitField] = []
 
+    @property
+    def used_bits(self) -> int:
+        return sum(field.width for field in self.fields)
+
     def set_backing(self, declared: IntType | Array) -> None:
         self.declared_backing = declared
         self.backing = _unsigned(8 * declared.length) if isinstance(declared, Array) else declared
@@ -146,6 +150,15 @@ def underlying(type_: Type) -> Type:
     while isinstance(type_, Distinct):
         type_ = type_.base
     return type_
+
+
+def shown_through(type_: Type) -> list[Type]:
+    """The type, what is inline in it, and so on: those whose methods it has."""
+    types = [type_]
+    while (isinstance(type_, Struct) and type_.has_inline) or (isinstance(type_, Distinct) and type_.inline):
+        type_ = type_.base if isinstance(type_, Distinct) else type_.fields[0].type
+        types.append(type_)
+    return types
 
 
 def number_of(type_: Type) -> Type:

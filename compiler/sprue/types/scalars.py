@@ -106,6 +106,7 @@ NEVER = Placeholder("never")
 ERROR = Placeholder("<error>")  # of an expression whose fault is already reported
 
 INTEGERS = (*SIGNED, *UNSIGNED, CHAR, SIZE, OFFSET)
+BYTES = (CHAR, U8, I8)
 SCALARS: tuple[Type, ...] = (BOOL, *INTEGERS, *FLOATS)
 
 BUILTIN_TYPES: dict[str, Type] = {

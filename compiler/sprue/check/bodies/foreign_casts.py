@@ -5,7 +5,7 @@ from __future__ import annotations
 from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.values.coercion import concrete, subject_of
-from sprue.check.values.refusals import suggest_cast
+from sprue.check.values.suggestions import for_cast
 from sprue.syntax import tree
 from sprue.syntax.source import Span
 from sprue.types.scalars import Type, is_untyped
@@ -39,4 +39,4 @@ def cast_advice(cx: Context, value: typed.Expr, target: Type) -> str | None:
         value = concrete(cx, value)
     if cx.is_broken(value.type) or cx.is_broken(target):
         return None
-    return suggest_cast(cx, value, subject_of(value), target)
+    return for_cast(cx, value, subject_of(value), target)

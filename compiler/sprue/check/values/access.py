@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.places import immutability, is_place, root_variable
-from sprue.check.values.coercion import address_of_temporary, coerce, concrete
+from sprue.check.values import suggestions
+from sprue.check.values.coercion import address_of_temporary, coerce, concrete, subject_of
+from sprue.check.values.near_names import near_names
 from sprue.primitives import registry
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import did_you_mean
+from sprue.syntax.diagnostics import did_you_mean, one_of
 from sprue.syntax.source import Span
-from sprue.types import exact
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
 from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Implementer, Interface, Record, Struct
 from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type
+
+_MOST_LISTED = 8
 
 
 def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
@@ -35,7 +40,9 @@ def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
 def dereference(cx: Context, span: Span, pointer: typed.Expr) -> typed.Expr:
     pointer = concrete(cx, pointer)
     if not isinstance(pointer.type, Pointer) or pointer.type.element is VOID:
-        return cx.error(Code.OPERANDS, span, f"cannot dereference `{pointer.type}`", about=[pointer.type])
+        is_power = span.source.text.endswith("*", 0, span.start) and not isinstance(pointer.type, Pointer)
+        help = "there is no `**` operator; `pow(a, b)` gives a power, as a float" if is_power else None
+        return cx.error(Code.OPERANDS, span, f"cannot dereference `{pointer.type}`", help, about=[pointer.type])
     if not cx.namespace.complete(pointer.type.element, span):
         return typed.invalid(span)
     return typed.Dereference(span, pointer.type.element, pointer)
@@ -77,22 +84,38 @@ def _known_length(span: Span, sequence: typed.Expr) -> typed.Expr | None:
     return None
 
 
+def _members(type_: Type) -> dict[str, bool]:
+    """Each name that a dot reaches, and whether it is a method."""
+    members = dict.fromkeys(type_.field_names() if isinstance(type_, Record | Bitstruct) else [], False)
+    members |= dict.fromkeys(type_.methods if isinstance(type_, Implementer | Interface) else [], True)
+    for name in registry.member_names(type_):
+        members.setdefault(name, registry.member_signature(name, type_, is_field=False) is not None)
+    return members
+
+
 def member_names(type_: Type) -> list[str]:
-    names = type_.field_names() if isinstance(type_, Record | Bitstruct) else []
-    if isinstance(type_, Implementer | Interface):
-        names += type_.methods
-    return [*names, *registry.member_names(type_)]
+    return list(_members(type_))
 
 
-def report_missing(cx: Context, type_: Type, name: tree.Word, kind: str) -> typed.Expr:
-    help = did_you_mean(name.text, member_names(type_))
-    if name.text in member_names(type_):
-        help = f"call it: `.{name.text}()`" if kind == "field" else "it is a field: leave out the parentheses"
-    elif isinstance(type_, Array) and name.text in ("push", "pop"):
+def report_missing(cx: Context, owners: Sequence[Type], name: tree.Word, is_call: bool) -> typed.Expr:
+    """`owners` are the type, and those whose members show through it."""
+    type_ = owners[0]
+    members = {member: is_method for owner in reversed(owners) for member, is_method in _members(owner).items()}
+    near = [name.text] if name.text in members else near_names(name.text, members)
+    shown = one_of([f"`.{each}{'()' * members[each]}`" for each in near])
+    if near:
+        help = f"did you mean {shown}?"
+    elif isinstance(type_, Array) and near_names(name.text, ["push", "pop"]):
         help = f"an array has a fixed length; declare it as a `list[{type_.element}]`"
     elif isinstance(type_, Optional):
-        help = "take the content first, with `orelse`, `if let` or `as!`"
-    return cx.error(Code.MEMBER, name.span, f"`{type_}` has no {kind} `{name.text}`", help, about=[type_])
+        help = suggestions.TAKE_CONTENT
+    elif name.text in registry.FUNCTIONS:
+        help = f"`{name.text}` is a function: `{name.text}(...)`"
+    else:
+        listed = [f"`.{each}{'()' * is_method}`" for each, is_method in members.items()]
+        help = f"it has {one_of(listed[:_MOST_LISTED] + ['others'] * (len(listed) > _MOST_LISTED), 'and')}"
+    message = f"`{type_}` has no {'method' if is_call else 'field'} `{name.text}`"
+    return cx.error(Code.MEMBER, name.span, message, help, about=[type_])
 
 
 def member(cx: Context, span: Span, owner: typed.Expr, name: tree.Word) -> typed.Expr:
@@ -106,7 +129,7 @@ def member(cx: Context, span: Span, owner: typed.Expr, name: tree.Word) -> typed
             primitive = registry.MEMBERS[name.text]
             known = _known_length(span, candidate) if primitive is registry.LENGTH else None
             return known or typed.Builtin(span, signature.result, primitive, [candidate])
-    return report_missing(cx, chain[0].type, name, "field")
+    return report_missing(cx, [each.type for each in chain], name, is_call=False)
 
 
 def type_member(cx: Context, span: Span, type_: Type, name: tree.Word) -> typed.Expr:
@@ -117,7 +140,7 @@ def type_member(cx: Context, span: Span, type_: Type, name: tree.Word) -> typed.
     elif isinstance(type_, IntType):
         members = {"min": type_.min, "max": type_.max}
     elif isinstance(type_, FloatType):
-        members = {"min": exact.encode(type_, -type_.max), "max": exact.encode(type_, type_.max)}
+        members = {"min": type_.sign_bit | type_.max_bits, "max": type_.max_bits}
     if name.text in members:
         return typed.Const(span, type_, members[name.text])
     help = did_you_mean(name.text.lower(), members) or did_you_mean(name.text, members)
@@ -133,7 +156,8 @@ def _position(cx: Context, value: typed.Expr) -> typed.Expr:
     if isinstance(value.type, IntType):
         return value
     message = f"an index must be a fixed-width integer, not `{value.type}`"
-    return cx.error(Code.OPERANDS, value.span, message, "cast it with `as size` or `as! size`", about=[value.type])
+    help = suggestions.for_quotient(cx, value, None) or suggestions.for_conversion(cx, value, subject_of(value), SIZE)
+    return cx.error(Code.OPERANDS, value.span, message, help, about=[value.type])
 
 
 def as_sequence(cx: Context, value: typed.Expr) -> typed.Expr:

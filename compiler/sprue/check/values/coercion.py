@@ -9,7 +9,7 @@ from sprue.check import typed
 from sprue.check.auto import open_part, substitute
 from sprue.check.context import Context
 from sprue.check.type_syntax import is_within_limits
-from sprue.check.values import refusals
+from sprue.check.values import refusals, shifts, suggestions
 from sprue.conversions import permit
 from sprue.conversions.explicit import Planner
 from sprue.conversions.fold import Failed, fold
@@ -35,10 +35,11 @@ from sprue.types.composite import (
     optional_of,
     pointer_to,
 )
-from sprue.types.constants import Storage, default_type
-from sprue.types.declared import Struct, Union, underlying
+from sprue.types.constants import Storage, default_type, number_text
+from sprue.types.declared import Bitstruct, Struct, Union, number_of, underlying
 from sprue.types.layout import is_counted, layout_of
 from sprue.types.scalars import (
+    ANY,
     BOOL,
     ERROR,
     F64,
@@ -66,8 +67,7 @@ _WIDENING_ROWS = (Row.WIDEN, Row.UNSIGNED_TO_SIGNED, Row.SIGNED_TO_UNSIGNED)
 
 
 def is_simple(value: typed.Expr) -> bool:
-    while isinstance(value, typed.Convert) and value.mode is Mode.IMPLICIT:
-        value = value.operand
+    value = suggestions.written(value)
     if isinstance(value, typed.Unary):
         return value.operator == "not"
     return value.is_simple if isinstance(value, typed.Binary) else True
@@ -153,15 +153,21 @@ def _recorded(cx: Context, span: Span, value: typed.Expr, plan: Plan, mode: Mode
     return result
 
 
-def is_permitted(cx: Context, value: typed.Expr, plan: Plan, site: Site, changes_sign: bool = True) -> bool:
+def _is_permitted(cx: Context, value: typed.Expr, plan: Plan, site: Site) -> bool:
     """Ask the rule set about an implicit conversion, and report its refusal or warnings."""
     subject, target = subject_of(value), plan.steps[-1].target
     if refusal := permit.refusal_of_implicit(plan, subject, cx.rules, site):
         refusals.report_implicit(cx, value, subject, target, refusal)
         return False
-    if changes_sign and permit.changes_sign(plan, subject):
+    if permit.changes_sign(plan, subject):
         message = f"implicit conversion from `{value.type}` to `{target}` turns a negative value into a large one"
-        cx.warn(Code.SIGN_CHANGE, value.span, message, refusals.suggest_cast(cx, value, subject, target) or "")
+        cx.warn(Code.SIGN_CHANGE, value.span, message, suggestions.for_conversion(cx, value, subject, target) or "")
+    if step := permit.rounded_constant(plan, subject, cx.rules):
+        message = (
+            f"`{step.target}` does not hold the constant {number_text(value.type, subject.constant)}, and rounds it"
+        )
+        help = f"to say so, write `{suggestions.operand(value.span.text)} as {step.target}`"
+        cx.warn(Code.ROUNDED_CONSTANT, value.span, message, help)
     lane = lane_of(value.type)
     is_narrow = isinstance(lane, IntType) and lane.bits <= 16
     has_wrapped = is_narrow and isinstance(value, typed.Binary) and value.operator in _WRAPPING_OPERATORS
@@ -173,7 +179,7 @@ def is_permitted(cx: Context, value: typed.Expr, plan: Plan, site: Site, changes
 
 
 def convert_by(cx: Context, value: typed.Expr, plan: Plan, site: Site) -> typed.Expr:
-    if not is_permitted(cx, value, plan, site):
+    if not _is_permitted(cx, value, plan, site):
         return typed.invalid(value.span)
     return _recorded(cx, value.span, value, plan, Mode.IMPLICIT)
 
@@ -208,7 +214,7 @@ def coerce(cx: Context, value: typed.Expr, target: Type, site: Site = Site.VALUE
     if value.type is VOID:
         return concrete(cx, value)
     subject = subject_of(value)
-    answer = cx.planner.implicit(subject, target, site)
+    answer = cx.planner.implicit_or_last_resort(subject, target, site)
     if isinstance(answer, Refusal):
         return refusals.report_implicit(cx, value, subject, target, answer)
     return convert_by(cx, value, answer, site)
@@ -231,8 +237,11 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
 
 
 def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -> typed.Expr:
-    if isinstance(value, typed.OpenShift):
-        value = value.build(target if isinstance(target, Integer) and mode is Mode.AS else value.default, Site.VALUE)
+    if isinstance(value, shifts.Shift):
+        # A user-defined conversion gets the type that it would choose from.
+        default = cx.planner.cast(Subject(value.default), target, mode)
+        is_user_defined = isinstance(default, Plan) and any(step.op is Op.CALL for step in default.leaves())
+        value = value.build(value.default if is_user_defined else shifts.type_in_cast(value, target, mode), Site.VALUE)
     elif isinstance(value, typed.OpenArray):
         value = _array_for_cast(cx, value, target, mode)
     elif value.type in (VOID, NEVER) or mode is Mode.BITCAST:
@@ -245,6 +254,12 @@ def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -
         answer = permit.refusal_of_cast(answer, subject, cx.rules, mode) or answer
     if isinstance(answer, Refusal):
         return refusals.report_cast(cx, span, value, subject, target, mode, answer)
+    if permit.wraps_constant(answer, subject, cx.rules, mode):
+        form = Mode.WRAP if isinstance(cx.planner.cast(subject, target, Mode.WRAP), Plan) else Mode.SATURATE
+        is_same = isinstance(number_of(target), Integer) and isinstance(cx.planner.cast(subject, target, form), Plan)
+        help = f"to say so, write `{form.value}({target}, {suggestions.quoted(value.span.text)})`" if is_same else ""
+        message = f"the constant `{suggestions.quoted(value.span.text)}` does not fit `{target}`, so `as` changes it"
+        cx.warn(Code.WRAPPED_CONSTANT, span, message, help)
     return _recorded(cx, span, value, answer, mode)
 
 
@@ -294,6 +309,8 @@ def _common_type(cx: Context, items: Sequence[typed.Expr]) -> Type:
         meeting = meet(cx.planner, Subject(common), Subject(type_))
         if not isinstance(meeting, Refusal) and meeting.left_converts:
             common = type_
+    if ANY in fixed and isinstance(cx.planner.implicit(Subject(ANY), common), Refusal):
+        return ANY
     return F64 if isinstance(common, Integer) and any(item.type is UNTYPED_FLOAT for item in items) else common
 
 
@@ -336,7 +353,8 @@ def _has_only_numbers(value: typed.Expr) -> bool:
 
 def _array_for_cast(cx: Context, literal: typed.OpenArray, target: Type, mode: Mode) -> typed.Expr:
     """A literal of numbers has no bytes to keep yet, so `as` and `as!` cast each number, and other forms each lane."""
-    type_ = _literal_type(literal, target)
+    base = underlying(target)
+    type_ = _literal_type(literal, base.declared_backing if isinstance(base, Bitstruct) else target)
     if isinstance(type_, Array | Vector | List) and mode in (Mode.AS, Mode.CHECKED) and _has_only_numbers(literal):
         items = [cast(cx, item.span, item, type_.element, mode) for item in literal.items]
         return _build_array(

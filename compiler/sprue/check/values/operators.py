@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
-from sprue.check.values import refusals
+from sprue.check.values import refusals, shifts, suggestions
 from sprue.check.values.coercion import (
     coerce,
     concrete,
@@ -16,13 +17,13 @@ from sprue.check.values.coercion import (
     convert_by,
     default_of,
     is_open,
-    is_permitted,
     is_simple,
     renumber,
     settle,
     subject_of,
     widest_default,
 )
+from sprue.conversions import permit
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import meet
 from sprue.conversions.plan import Plan, Reason, Refusal, Site, Subject
@@ -31,9 +32,10 @@ from sprue.primitives import arithmetic
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Composite, Optional, Vector, lane_of, optional_of, vector_of
-from sprue.types.constants import Constant, exact_value
+from sprue.types.constants import Constant, exact_value, number_text
 from sprue.types.declared import Distinct, number_of, underlying
 from sprue.types.scalars import (
+    ANY,
     BOOL,
     ERROR,
     F64,
@@ -41,8 +43,10 @@ from sprue.types.scalars import (
     INT,
     NEVER,
     NONE,
+    SIGNED,
     STR,
     UINT,
+    UNSIGNED,
     UNTYPED_FLOAT,
     UNTYPED_INT,
     VOID,
@@ -101,7 +105,36 @@ def _innermost(type_: Type) -> Type:
     return type_
 
 
-def _typed_operands(cx: Context, left: typed.Expr, right: typed.Expr) -> Operands:
+def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr, is_left: bool) -> typed.Expr:
+    """As `beside`. If a constant does not fit, it is the other operand that needs a wider type."""
+    number = number_of(other.type)
+    is_integer_beside_number = value.type is UNTYPED_INT and isinstance(number, Number)
+    if not (isinstance(value, typed.Const) and is_integer_beside_number):
+        return beside(cx, value, other.type)
+    subject = subject_of(value)
+    answer = cx.planner.implicit(subject, other.type, Site.OPERAND)
+    if isinstance(answer, Plan) or answer.reason is not Reason.CONSTANT_RANGE:
+        return beside(cx, value, other.type)
+    constant = value.value
+
+    def has_room(type_: Type) -> bool:
+        """Whether the result cannot wrap in the wider type."""
+        if not (isinstance(type_, IntType) and isinstance(number, IntType) and name in ("+", "-", "*")):
+            return _takes(name, type_)
+        largest = max(number.max, -number.min)
+        return bool((largest * abs(constant) if name == "*" else largest + abs(constant)) <= type_.max)
+
+    help = suggestions.for_operands(cx, (value, subject), (other, subject_of(other)), has_room)
+    if name in arithmetic.COMPARISONS and isinstance(number, Integer):
+        # The constant lies beyond every value of the type, so zero can stand for them all.
+        outcome = arithmetic.COMPARISONS[name](*((value.value, 0) if is_left else (0, value.value)))
+        help = f"this comparison would always be {str(outcome).lower()}" + (
+            f"; to make it anyway, {help}" if help else ""
+        )
+    return refusals.report_with_help(cx, value, subject, other.type, answer, help)
+
+
+def _typed_operands(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
     if cx.has_autos:
         right = settle(cx, right, left.type)[0] if open_part(left.type) else right
         left = settle(cx, left, right.type)[0] if not is_open(right) and not is_open(left) else left
@@ -112,27 +145,55 @@ def _typed_operands(cx: Context, left: typed.Expr, right: typed.Expr) -> Operand
         left = concrete(cx, left)
     if is_open(left):
         right = concrete(cx, right)
-        return beside(cx, left, right.type), right
+        return _beside_operand(cx, name, left, right, is_left=True), right
     left = concrete(cx, left)
-    return left, beside(cx, right, left.type) if is_open(right) else concrete(cx, right)
+    return left, _beside_operand(cx, name, right, left, is_left=False) if is_open(right) else concrete(cx, right)
+
+
+def _remedy(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> str | None:
+    """For operands that have no common type."""
+    for value, other in ((left, right), (right, left)):
+        if name == "+" and other.type is STR and is_numeric(value.type):
+            return suggestions.replacing(value, f"{suggestions.operand(value.span.text, False)}.to_string()")
+        if (
+            name in ("==", "!=")
+            and value.type is ANY
+            and isinstance(cx.planner.cast(Subject(ANY), other.type, Mode.OPTIONAL), Plan)
+        ):
+            return suggestions.replacing(value, f"{suggestions.operand(value.span.text)} as? {other.type}")
+        if isinstance(value.type, Optional) and not _takes(name, value.type):
+            return suggestions.TAKE_CONTENT
+
+    # The result of a compound assignment must still fit its target.
+    if isinstance(left, typed.Previous) and name == "/":
+        return None
+    return suggestions.for_operands(cx, (left, subject_of(left)), (right, subject_of(right)), partial(_takes, name))
+
+
+def _takes(name: str, type_: Type) -> bool:
+    """Whether something that unifies its operands works on the type."""
+    if name in arithmetic.COMPARISONS:
+        return name in ("==", "!=") or is_numeric(underlying(type_))
+    if name == "..":
+        return isinstance(underlying(type_), Integer)
+    return isinstance(type_, Optional) if name == "orelse" else _is_defined(name, type_)
 
 
 def _report_mismatch(cx: Context, span: Span, name: str, operands: Operands, refusal: Refusal) -> Operands:
     left, right = operands
     message = f"`{name}` needs a common type for `{left.type}` and `{right.type}`"
-    help = (
-        refusals.suggest_cast(cx, right, subject_of(right), left.type) if left.type is not STR or name == "+" else None
-    )
     code = Code.AMBIGUOUS if refusal.reason is Reason.AMBIGUOUS else Code.OPERANDS
     cause = refusal.cause or "neither converts to the other"
-    failure = cx.error(code, span, f"{message}, but {cause}", help, about=[left.type, right.type])
+    failure = cx.error(
+        code, span, f"{message}, but {cause}", _remedy(cx, name, left, right), about=[left.type, right.type]
+    )
     return failure, failure
 
 
 def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
-    """Both operands with one type; for a comparison, integers may instead keep opposite signs."""
+    """Both operands with one type; for a comparison, their integers may instead keep opposite signs."""
     if left.type is not right.type or is_open(left) or left.type in (VOID, NEVER):
-        left, right = _typed_operands(cx, left, right)
+        left, right = _typed_operands(cx, name, left, right)
     if ERROR in (left.type, right.type):
         return typed.invalid(span), typed.invalid(span)
     if left.type is right.type:
@@ -140,12 +201,19 @@ def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Exp
     meeting = meet(cx.planner, subject_of(left), subject_of(right))
     if isinstance(meeting, Refusal):
         return _report_mismatch(cx, span, name, (left, right), meeting)
-    converting = left if meeting.left_converts else right
-    if name in arithmetic.COMPARISONS and any(step.row in SIGN_CHANGING_ROWS for step in meeting.plan.leaves()):
-        if not is_permitted(cx, converting, meeting.plan, Site.OPERAND, changes_sign=False):
-            return typed.invalid(span), typed.invalid(span)
+    converting, other = (left, right) if meeting.left_converts else (right, left)
+    subject, plan = subject_of(converting), meeting.plan
+    changes_sign = any(step.row in SIGN_CHANGING_ROWS for step in plan.leaves())
+    if refusal := permit.refusal_of_implicit(plan, subject, cx.rules, Site.OPERAND):
+        # A cast that changed a sign would change the result.
+        help = _remedy(cx, name, left, right)
+        if not changes_sign and _takes(name, other.type) and not isinstance(left, typed.Previous):
+            help = suggestions.for_conversion(cx, converting, subject, other.type)
+        failure = refusals.report_with_help(cx, converting, subject, other.type, refusal, help)
+        return failure, failure
+    if name in arithmetic.COMPARISONS and changes_sign:
         return _by_true_value(cx, left, right, meeting.left_converts, meeting.plan)
-    converted = convert_by(cx, converting, meeting.plan, Site.OPERAND)
+    converted = convert_by(cx, converting, plan, Site.OPERAND)
     if converted.type is ERROR:
         return converted, converted
     return (converted, right) if meeting.left_converts else (left, converted)
@@ -177,18 +245,18 @@ def _with_leaf(type_: Type, leaf: Type) -> Type:
 def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.Expr:
     help = None
     if name == "div" and isinstance(number_of(type_), FloatType):
-        help = "write `trunc(a / b)`"
+        help = "divide with `/`, and round toward zero with `trunc`"
     elif type_ is BOOL:
         help = "cast an operand to a number, or use `and`, `or` and `not`"
     elif isinstance(type_, Optional):
-        help = "take the content first, with `orelse`, `if let` or `as!`"
+        help = suggestions.TAKE_CONTENT
     return cx.error(Code.OPERANDS, span, f"`{name}` is not defined for `{type_}`", help, about=[type_])
 
 
 def _is_defined(name: str, type_: Type) -> bool:
     number = number_of(type_)
     if number is UNTYPED_FLOAT or isinstance(number, FloatType):
-        return name in ("+", "-", "*", "/", "%")
+        return name in ("+", "-", "*", "/", "%", "min", "max")
     return _is_integer(type_) or (number is BOOL and name in _BITWISE) or (type_ is STR and name == "+")
 
 
@@ -213,6 +281,29 @@ def _quotient(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> t
     return _arithmetic(cx, span, "/", left, right, real)
 
 
+def _check_count(cx: Context, span: Span, left: typed.Expr, count: typed.Expr) -> None:
+    number = number_of(left.type)
+    if not isinstance(count, typed.Const) or not isinstance(number, IntType):
+        return
+    lanes = count.value if isinstance(count.value, tuple) else (count.value,)
+    wrong = next((lane for lane in lanes if not 0 <= lane < number.bits), None)
+    if wrong is None:
+        return
+    shown = number_text(UNTYPED_INT, wrong)
+    message = f"`{number}` has {number.bits} bits, so a shift by {shown} is a shift by {wrong % number.bits}"
+    help = "a negative count does not shift the other way" if wrong < 0 else "cast the left side to a wider type first"
+    wider = next((each for each in (SIGNED if number.signed else UNSIGNED) if each.bits >= wrong + number.bits), None)
+    if (
+        wider
+        and wrong > 0
+        and left.type is number
+        and left.span.start == span.start
+        and not isinstance(left, typed.Const)
+    ):
+        help = suggestions.replacing(left, f"({suggestions.operand(left.span.text)} as {wider})") or help
+    cx.warn(Code.SHIFT_COUNT, span, message, help)
+
+
 def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Expr) -> typed.Expr:
     count = count if isinstance(count, typed.Const) and is_untyped(count.type) else concrete(cx, count)
     left = left if is_untyped(left.type) else concrete(cx, left)
@@ -230,12 +321,13 @@ def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Ex
                 type_, site = vector_of(type_, shape.length), Site.OPERAND
             return _shift(cx, span, name, coerce(cx, left, type_, site), count)
 
-        return typed.OpenShift(span, UNTYPED_INT, default, build)
+        return shifts.Shift(span, UNTYPED_INT, default, build, shifts.constants_of(left), shifts.may_be_negative(left))
     shapes = underlying(left.type), underlying(count.type)
     if isinstance(shapes[1], Vector) and not (isinstance(shapes[0], Vector) and shapes[0].length == shapes[1].length):
         return cx.error(Code.OPERANDS, span, f"cannot shift `{left.type}` by `{count.type}`")
     if isinstance(number_of(left.type), BigIntType):
         return _arithmetic(cx, span, name, left, renumber(cx, count, I64, Mode.SATURATE), left.type)
+    _check_count(cx, span, left, count)
     # Every width divides 256, so wrapping the count keeps its value modulo the width.
     result = _arithmetic(cx, span, name, left, renumber(cx, count, left.type, Mode.WRAP), left.type)
     if isinstance(result, typed.Binary):
@@ -287,7 +379,8 @@ def _fallback(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> t
         if not isinstance(meeting, Refusal) and meeting.left_converts:
             left = coerce(cx, left, optional_of(right.type), Site.OPERAND)
         else:
-            right = coerce(cx, right, content, Site.OPERAND)
+            # The fallback is a result, so unlike other operands it may be boxed.
+            right = coerce(cx, right, content, Site.VALUE if _innermost(content) is ANY else Site.OPERAND)
     if ERROR in (left.type, right.type):
         return typed.invalid(span)
     if isinstance(left, typed.Const) and isinstance(right, typed.Const):
@@ -314,7 +407,9 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
             def build(type_: Type, site: Site) -> typed.Expr:
                 return binary(cx, span, name, coerce(cx, left, type_, site), coerce(cx, right, type_, site))
 
-            return typed.OpenShift(span, UNTYPED_INT, widest_default([default_of(left), default_of(right)]), build)
+            default = widest_default([default_of(left), default_of(right)])
+            may_be_negative = name == "-" or shifts.may_be_negative(left, right)
+            return shifts.Shift(span, UNTYPED_INT, default, build, shifts.constants_of(left, right), may_be_negative)
     if name == "/" and _divide_straight(left, right):
         return _quotient(
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
@@ -342,7 +437,9 @@ def unary(cx: Context, span: Span, name: str, operand: typed.Expr) -> typed.Expr
         def build(type_: Type, site: Site) -> typed.Expr:
             return unary(cx, span, name, inner.build(type_, site))
 
-        return typed.OpenShift(span, UNTYPED_INT, operand.default, build)
+        return shifts.Shift(
+            span, UNTYPED_INT, operand.default, build, shifts.constants_of(operand), may_be_negative=True
+        )
     else:
         operand = operand if is_untyped(operand.type) else concrete(cx, operand)
         number = number_of(operand.type)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from enum import Enum
+from fractions import Fraction
 from functools import cache
+from typing import assert_never
 
 from sprue.conversions.fold import Failed, fold
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import Op, Plan, Step
 from sprue.tools.explain.probes import probes
@@ -37,26 +38,27 @@ class Loss(Enum):
     UNKNOWN = "unknown"  # it is up to a user-defined function
 
 
-def _is_out_of_range(value: exact.Exact, target: Type) -> bool:
+def _is_out_of_range(value: exact.Exact, target: Type, rounding: Rounding) -> bool:
     if isinstance(target, FloatType):
-        return exact.is_finite(value) and not exact.is_finite(exact.decode(target, exact.encode(target, value)))
+        return exact.overflows(target, value) if exact.is_finite(value) else not target.format.has_infinities
     if not isinstance(target, Integer):
         return False
     if not exact.is_finite(value):
         return True
     # A negative that would fit but for its sign has lost only that.
-    whole = math.trunc(value) if target.signed else abs(math.trunc(value))
+    whole = rounding.to_whole(Fraction(value))
+    whole = whole if target.signed else abs(whole)
     return isinstance(target, IntType) and not target.min <= whole <= target.max
 
 
-def _of_number(source: Type, constant: Constant, target: Type, mode: Mode) -> Iterator[Loss]:
-    converted = convert_number(source, constant, target, mode)
+def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, rounding: Rounding) -> Iterator[Loss]:
+    converted = convert_number(source, constant, target, mode, rounding)
     if converted is None:
         return
     value, result = exact_value(source, constant), exact_value(target, converted)
     if value == result or (exact.is_nan(value) and exact.is_nan(result)):
         return
-    is_out_of_range = _is_out_of_range(value, target)
+    is_out_of_range = _is_out_of_range(value, target, rounding)
     has_other_sign = isinstance(target, Integer) and ((value <= -1 and result >= 0) or (value > 0 and result < 0))
     if is_out_of_range:
         yield Loss.RANGE
@@ -67,8 +69,10 @@ def _of_number(source: Type, constant: Constant, target: Type, mode: Mode) -> It
 
 
 @cache
-def _of_every_number(source: Type, target: Type, mode: Mode) -> frozenset[Loss]:
-    return frozenset(loss for value in probes(source, target) for loss in _of_number(source, value, target, mode))
+def _of_every_number(source: Type, target: Type, mode: Mode, rounding: Rounding) -> frozenset[Loss]:
+    return frozenset(
+        loss for value in probes(source, target) for loss in _of_number(source, value, target, mode, rounding)
+    )
 
 
 def _rereads_sign(source: Type, target: Type, seen: set[tuple[Type, Type]]) -> bool:
@@ -91,16 +95,17 @@ def _rereads_sign(source: Type, target: Type, seen: set[tuple[Type, Type]]) -> b
 def _of_step(step: Step, values: Sequence[Constant] | None) -> Iterator[Loss]:
     source, target = lane_of(step.source), lane_of(step.target)
     match step.op:
-        case Op.NUMERIC if values is None:
-            yield from _of_every_number(source, target, step.mode)
         case Op.NUMERIC:
+            if values is None:
+                yield from _of_every_number(source, target, step.mode, step.rounding)
             for value in values or ():
                 for lane in value if isinstance(step.source, Vector) else [value]:
-                    yield from _of_number(source, lane, target, step.mode)
+                    yield from _of_number(source, lane, target, step.mode, step.rounding)
         case Op.LIFT:
             yield from _of_steps(step.detail.steps, values and [each[0] for each in values if each])
-        case Op.PARSE if isinstance(target, FloatType):
-            yield Loss.PRECISION
+        case Op.PARSE:
+            if isinstance(target, FloatType):
+                yield Loss.PRECISION
         case Op.NOT_NULL:
             yield Loss.PRECISION
         case Op.CALL:
@@ -115,6 +120,12 @@ def _of_step(step: Step, values: Sequence[Constant] | None) -> Iterator[Loss]:
                 yield Loss.DATA
             if _rereads_sign(step.source, step.target, set()):
                 yield Loss.SIGN
+        case Op.EMPTY | Op.SPLAT | Op.TO_ADDRESS | Op.FROM_ADDRESS | Op.BOX | Op.ERASE | Op.SOME | Op.INJECT:
+            pass
+        case Op.CHECK_MEMBER | Op.ARRAY_TO_SLICE | Op.DOWNCAST | Op.UNWRAP | Op.EXTRACT:
+            pass
+        case _:
+            assert_never(step.op)
 
 
 def _few_values(type_: Type) -> list[Constant] | None:

@@ -41,8 +41,10 @@ def marks(source: Type, target: Type) -> Iterator[exact.Exact]:
         yield from _at_and_before(source, target.max + 1)
         yield from _at_and_before(source, target.min - 1)
     elif isinstance(target, FloatType):
-        half_step = 1 << (target.bias - target.precision)
-        yield from _at_and_before(source, target.max + half_step)
+        largest, before = (Fraction(exact.decode(target, target.max_bits - steps)) for steps in (0, 1))
+        yield from _at_and_before(source, math.ceil(largest + (largest - before) / 2))
+        if not target.format.has_infinities:  # a tie may round down
+            yield from _at_and_before(source, math.ceil(2 * largest - before))
         if not isinstance(source, FloatType):
             yield from (1 << target.precision, (1 << target.precision) + 1)
 
@@ -53,7 +55,10 @@ def probes(source: Type, target: Type) -> list[int]:
         return [0, 1]
     values = list(marks(source, target))
     if isinstance(source, FloatType):
-        patterns = {exact.encode(source, value) for value in (*values, -source.max, source.max)}
+        patterns = {exact.encode(source, value) for value in values} | {
+            source.max_bits,
+            source.sign_bit | source.max_bits,
+        }
         # Read as sign and magnitude, a float's bits sort as its value does, with NaN last.
         return sorted(patterns, key=lambda bits: source.sign_bit - 1 - bits if bits & source.sign_bit else bits)
     if isinstance(source, IntType):

@@ -43,7 +43,7 @@ def _choice(planner: Planner, subject: Subject, target: Type, site: Site) -> Ans
             return meeting
         if not meeting.left_converts:
             site = Site.VALUE
-    return planner.implicit(subject, target, site)
+    return planner.implicit_or_last_resort(subject, target, site)
 
 
 def _implicit(planner: Planner, source: Type, target: Type, rules: RuleSet) -> tuple[Implicit, bool]:
