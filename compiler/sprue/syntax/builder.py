@@ -6,8 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from sprue.syntax import literals, tree
-from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import Report
 from sprue.syntax.lexer import Token
 from sprue.syntax.source import Source, Span
 
@@ -19,9 +17,26 @@ def _nodes(children: Children) -> Children:
 
 
 class TreeBuilder:
-    def __init__(self, source: Source, report: Report) -> None:
+    def __init__(self, source: Source) -> None:
         self.source = source
-        self.report = report
+        self.comments: list[Span] = []
+        self.bad_literals: list[tuple[Span, literals.BadLiteral]] = []
+        self.unplaced: list[tree.Broken] = []  # in order, until the braces around each are reduced
+
+    def set_aside(self, broken: tree.Broken) -> None:
+        """Keep it for the node that will hold it, in place of any that it contains."""
+        self._broken_from(broken.span.start + 1)
+        self.unplaced.append(broken)
+
+    def _broken_from(self, offset: int) -> list[tree.Broken]:
+        found = []
+        while self.unplaced and self.unplaced[-1].span.start >= offset:
+            found.append(self.unplaced.pop())
+        return found[::-1]
+
+    def _with_broken(self, nodes: Children, offset: int) -> Children:
+        broken = self._broken_from(offset)
+        return sorted(nodes + broken, key=lambda node: node.span.start) if broken else nodes
 
     def _span(self, first: Token | tree.Node, last: Token | tree.Node) -> Span:
         return Span(self.source, first.span.start, last.span.end)
@@ -34,11 +49,11 @@ class TreeBuilder:
         try:
             return make(span, token.value)
         except literals.BadLiteral as error:
-            self.report.add(Code.LIMIT if error.too_large else Code.LITERAL, span, str(error), error.remedy)
+            self.bad_literals.append((span, error))
             return tree.Invalid(span)
 
     def start(self, children: Children) -> tree.File:
-        return tree.File(self.source, children[:-1], children[-1], False)
+        return tree.File(self.source, self._with_broken(children[:-1], 0), children[-1], self.comments)
 
     statements = methods = separated = parents = enum_parents = staticmethod(_nodes)
 
@@ -65,7 +80,8 @@ class TreeBuilder:
     def distinct(self, children: Children) -> tree.Node:
         keyword, inline, name, before, _, base, after, _, *body = children
         span, parents, methods = self._span(keyword, name), (before or []) + (after or []), body[0] if body else []
-        return tree.Distinct(span, self._word(name), base, inline is not None, parents, methods, [])
+        broken = self._broken_from(name.span.end)
+        return tree.Distinct(span, self._word(name), base, inline is not None, parents, methods, broken)
 
     def function(self, children: Children) -> tree.Node:
         modifier, keyword, name, parameters, result, body = children
@@ -92,16 +108,15 @@ class TreeBuilder:
 
     def record(self, children: Children) -> tree.Node:
         keyword, name, parents, _, fields, methods, _ = children
-        return tree.Record(
-            self._span(keyword, name), self._word(name), keyword.value, parents or [], fields, methods, []
-        )
+        span, broken = self._span(keyword, name), self._broken_from(name.span.end)
+        return tree.Record(span, self._word(name), keyword.value, parents or [], fields, methods, broken)
 
     def interface(self, children: Children) -> tree.Node:
         return self.record([*children[:4], [], *children[4:]])
 
     def extern_union(self, children: Children) -> tree.Node:
         keyword, _, name, _, fields, _ = children
-        return tree.Record(self._span(keyword, name), self._word(name), "extern union", [], fields, [], [])
+        return self.record([Token("NAME", "extern union", keyword.span), name, None, None, fields, [], None])
 
     def union(self, children: Children) -> tree.Node:
         keyword, name, _, members, _ = children
@@ -109,9 +124,8 @@ class TreeBuilder:
 
     def enum(self, children: Children) -> tree.Node:
         keyword, name, parents, _, members, methods, _ = children
-        return tree.Enum(
-            self._span(keyword, name), self._word(name), keyword.value, parents or [], members, methods, []
-        )
+        span, broken = self._span(keyword, name), self._broken_from(name.span.end)
+        return tree.Enum(span, self._word(name), keyword.value, parents or [], members, methods, broken)
 
     def fault(self, children: Children) -> tree.Node:
         return self.enum([*children[:2], None, *children[2:4], [], children[4]])
@@ -161,7 +175,7 @@ class TreeBuilder:
     # Statements
 
     def block(self, children: Children) -> tree.Node:
-        return tree.Block(self._span(children[0], children[2]), children[1])
+        return tree.Block(self._span(children[0], children[2]), self._with_broken(children[1], children[0].span.end))
 
     def variable(self, children: Children) -> tree.Node:
         keyword, name, type_, _, value, end = children
@@ -198,7 +212,9 @@ class TreeBuilder:
     def switch(self, children: Children) -> tree.Node:
         subject, *cases = _nodes(children)
         otherwise = cases.pop() if cases and isinstance(cases[-1], tree.Block) else None
-        return tree.Switch(self._span(children[0], subject), subject, cases, otherwise, [])
+        return tree.Switch(
+            self._span(children[0], subject), subject, cases, otherwise, self._broken_from(subject.span.end)
+        )
 
     def type_case(self, children: Children) -> tree.Node:
         _, name, type_, body = children
@@ -254,6 +270,7 @@ class TreeBuilder:
         return tree.Range(self._span(sequence, end), sequence, start, stop)
 
     def group(self, children: Children) -> Any:
+        children[1].inner_spans += (children[1].span,)
         children[1].span = self._span(children[0], children[2])
         return children[1]
 

@@ -59,9 +59,14 @@ def _rule(rule: Any) -> Rule:
     return name, len(parts), method, repetitions, absent
 
 
+def _parse_table(parser: Lark) -> Any:
+    """Lark shows its table only a state at a time. This reaches inside, so pyproject.toml pins its minor version."""
+    return parser.parse_interactive("").parser_state.parse_conf.parse_table
+
+
 def _analyse() -> bytes:
-    parser: Any = new_parser(postlex=_KeepStrayTokens())
-    table = parser.parser.parser.parser.parse_table
+    parser = new_parser(postlex=_KeepStrayTokens())
+    table = _parse_table(parser)
     indices = {rule: index for index, rule in enumerate(parser.rules)}
     states = [
         {str(symbol): to if isinstance(to, int) else ~indices[to] for symbol, (_, to) in table.states[state].items()}

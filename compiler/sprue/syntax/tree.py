@@ -6,6 +6,7 @@ A file with syntax errors has a tree too. Each part that could not be parsed is 
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 
 from sprue.syntax.nodes import node
 from sprue.syntax.source import Source, Span
@@ -13,7 +14,12 @@ from sprue.syntax.source import Source, Span
 
 @node
 class Node:
-    span: Span
+    span: Span  # what a message marks: of a declaration or a compound statement, only the head
+
+    @cached_property
+    def extent(self) -> Span:
+        """The whole text of a declaration, a statement or a case, which the parser sets. Of any other node, `span`."""
+        return self.span
 
 
 @node
@@ -23,8 +29,22 @@ class Word(Node):
     text: str
 
 
+_NO_SPANS: tuple[Span, ...] = ()
+
+
 class Expression(Node):
-    pass
+    """Parentheses make no node. `span` includes them."""
+
+    inner_spans = _NO_SPANS  # what each pair holds, innermost first; not annotated, so no constructor takes it
+
+    @property
+    def bare_span(self) -> Span:
+        return self.inner_spans[0] if self.inner_spans else self.span
+
+    @property
+    def parentheses(self) -> tuple[Span, ...]:
+        """Each pair around the expression, from `(` to `)`, innermost first."""
+        return (*self.inner_spans, self.span)[1:]
 
 
 class Statement(Node):
@@ -355,4 +375,5 @@ class File:
     source: Source
     items: list[Node]
     result: Expression | None  # a last expression with no semicolon
-    has_errors: bool  # of syntax; there may be no `Broken`, since a missing `;` loses nothing
+    comments: list[Span]  # in order, with their `//` or `/* */`
+    has_errors: bool = False  # of syntax; there may be no `Broken`, since a missing `;` loses nothing

@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import CompileError, Report
-from sprue.syntax.parser import parse
+from sprue.syntax.parser import first_error
 from sprue.syntax.source import Source
 
 _NOT_CODE = re.compile(r"""//.*|/\*[\s\S]*?\*/|(/\*[\s\S]*)|"(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?""")
@@ -35,13 +33,7 @@ def _is_plainly_unfinished(text: str) -> bool:
 
 
 def _first_error(text: str) -> int | None:
-    """The offset of the first syntax error."""
-    report = Report()
-    try:
-        parse(Source("", text), report)
-    except CompileError:
-        return 0
-    return min((each.span.start for each in report.diagnostics if each.code == Code.SYNTAX.value), default=None)
+    return first_error(Source("", text))
 
 
 def terminated(text: str) -> str:

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import unicodedata
+from typing import NamedTuple
 
 from sprue.syntax.diagnostics import one_of
 from sprue.syntax.lexer import END, Token
+from sprue.syntax.recovery.layout import UNMATCHED
 from sprue.syntax.source import Span
 from sprue.syntax.tables import tables
 
+VALUE_WITHOUT_RETURN = "expected `;`: a last expression is not the result of its function"
 _BUILTINS = "@wrap, @saturate, @exact, @bitcast, @sizeof, @typeid, @typename and @opaque"
 _DECLARATION_WORDS = {"fn", "struct", "class", "interface", "union", "enum", "static", "type", "import", "extern"}
 _REMEDIES = {
-    "&&": "write `and`",
-    "||": "write `or`",
-    "!": "write `not`",
-    "->": "a result type follows a colon: `fn f(): i32`",
     "#": "a comment starts with `//`",
     **dict.fromkeys("\u201c\u201d\u201e\u00ab\u00bb", 'replace the curly quote with a straight `"`'),
     **dict.fromkeys("\u2018\u2019", "replace the curly quote with a straight `'`"),
@@ -32,8 +31,14 @@ _NAMED = {"NAME": "a name", "STRING": "a string", END: "the end of the file"}
 _AFTER_OPERAND = {";", ",", ")", "]", "{", "}", "..", "="}
 
 
-def _expected(accepted: set[str], spellings: dict[str, str]) -> str:
-    phrases = []
+class Complaint(NamedTuple):
+    span: Span
+    message: str
+    help: str | None = None
+
+
+def _expected(accepted: set[str]) -> str:
+    phrases, spellings = [], {name: text for text, name in tables().terminals.items()}
     for witness, phrase, covered in _PHRASES:
         if witness in accepted:
             phrases.append(phrase)
@@ -63,21 +68,55 @@ def _stray(text: str) -> tuple[str, str | None]:
     return f"unexpected character U+{ord(text):04X} ({name})", remedy
 
 
-def describe(token: Token, accepted: set[str], unclosed: Span | None) -> tuple[str, str | None]:
-    """The message and the help for a token that the parser cannot take."""
-    text, spellings = token.value, {name: text for text, name in tables().terminals.items()}
+def _found(token: Token) -> str:
+    return _NAMED[END] if token.type == END else f"`{token.value[:40]}`"
+
+
+def _mismatch(token: Token, accepted: set[str], help: str | None) -> Complaint:
+    return Complaint(token.span, f"expected {_expected(accepted)}, found {_found(token)}", help)
+
+
+def _never_closed(bracket: Token) -> str:
+    return f"the `{bracket.value}` at {bracket.span} is never closed"
+
+
+def unclosed_brace(brace: Token, found: Token) -> Complaint:
+    if found.value == "}":
+        return Complaint(
+            brace.span, "this `{` is never closed", "by its indentation, the next `}` closes an outer block"
+        )
+    return _mismatch(found, {"RBRACE"}, _never_closed(brace))
+
+
+def missing_separator(gap: Span, kind: str) -> Complaint:
+    return Complaint(gap, "expected `,` after this" if kind == "COMMA" else "expected `;` at the end of the statement")
+
+
+def value_without_return(value: Span) -> Complaint:
+    is_short = len(value.text) <= 60 and "\n" not in value.text
+    help = f"write `return {value.text};`" if is_short else "write `return` before it, and `;` after it"
+    return Complaint(value, VALUE_WITHOUT_RETURN, help)
+
+
+def keyword_as_name(token: Token, accepted: set[str]) -> Complaint:
+    return _mismatch(token, accepted, f"`{token.value}` is a keyword, and cannot be a name")
+
+
+def unexpected(token: Token, accepted: set[str], unclosed: Token | None) -> Complaint:
+    """For a token that the parser cannot take. `unclosed` is the innermost open bracket."""
+    text, help = token.value, None
     if token.type in ("STRAY", "FOREIGN"):
-        return _stray(text)
-    remedy = None
-    if token.type == END and unclosed:
-        remedy = f"the `{unclosed.text}` at {unclosed} is never closed"
+        return Complaint(token.span, *_stray(text))
+    if token.type == UNMATCHED and "RETURN" in accepted:
+        return Complaint(token.span, "this `}` closes nothing", "remove it, or add the `{` that it should close")
+    if unclosed and (token.type == END or (text in (";", "{", "}") and not accepted.isdisjoint(("RPAR", "RSQB")))):
+        help = _never_closed(unclosed)
     elif text in _DECLARATION_WORDS and "RETURN" in accepted and unclosed:
-        remedy = f"`{text}` belongs at the top level; is the `{{` at {unclosed} closed?"
-    elif "NAME" in accepted and token.type in spellings and text.isalpha():
-        remedy = f"`{text}` is a keyword, and cannot be a name"
+        help = f"`{text}` belongs at the top level, outside the `{{` at {unclosed.span}"
     elif text in ("<", "<=", ">", ">=", "==", "!=") and "OR" in accepted:
-        remedy = "comparisons do not chain; join them with `and`"
+        help = "comparisons do not chain; join them with `and`"
     elif text == "=" and "OR" in accepted:
-        remedy = "to compare, write `==`"
-    found = _NAMED[END] if token.type == END else f"`{text[:40]}`"
-    return f"expected {_expected(accepted, spellings)}, found {found}", remedy
+        help = "to compare, write `==`"
+    elif "LBRACE" in accepted and accepted & {"OR", "IF"} and "RETURN" not in accepted:
+        help = "a body needs braces, however short, as in `if x > 0 { print(x); }`"
+    return _mismatch(token, accepted, help)
