@@ -94,6 +94,13 @@ def test_text_that_may_declare_anything_is_marked(text):
     assert parsed(text)[0].items[-1].may_declare_anything
 
 
+@pytest.mark.parametrize(
+    "text", ["let a = 1\nfn f() $ { }", "let a = (1 +\nfn f() $ { }", "pub fn f() -> i32 { }", "a = ; b = ;"]
+)
+def test_an_error_right_after_another_is_reported(text):
+    assert len(parsed(text)[1]) == 2
+
+
 def test_only_fifty_errors_are_reported():
     assert len(errors("let x = ;\n" * 60)) == 50
 

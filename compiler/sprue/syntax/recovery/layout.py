@@ -18,6 +18,7 @@ _AFTER_DECLARING_WORD = {
     **dict.fromkeys(("import", "bench"), ("STRING",)),
 }
 _OPENERS = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}
+_LOOKAHEAD = 100  # tokens, so that a very long line takes no quadratic time
 _INDENT = re.compile(r"[ \t]*")
 
 
@@ -147,8 +148,8 @@ class Layout:
             index += 1
         return self.tokens[index]
 
-    def rest_of_line(self, index: int, most: int) -> list[Token]:
+    def rest_of_line(self, index: int) -> list[Token]:
         end = index + 1
-        while end < min(index + most, len(self.tokens)) and not starts_line(self.tokens, end):
+        while end < min(index + _LOOKAHEAD, len(self.tokens)) and not starts_line(self.tokens, end):
             end += 1
         return self.tokens[index:end]

@@ -65,6 +65,7 @@ class _Recovery:
         self.index = 0
         self.starts: list[int] = []  # the index of the first token of each of the automaton's values
         self.last_error = -1  # the index of its token
+        self.last_unexplained = -1  # the same, of an error whose cause, and so whose extent, is not known
         self.recoveries = 0
         self.said: set[object] = set()  # one key for each error reported
         self.keywords_used_as_names: set[str] = set()
@@ -149,7 +150,7 @@ class _Recovery:
             self._feed(Token(separator, "", self._gap()))
             return
         elif self._follows_from_last_error(start):
-            self.last_error = self.index
+            self.last_error = self.last_unexplained = self.index
         elif found := slips.recognise(self.layout, start, self.index, phrase):
             slip, span = found
             self._say(wording.Complaint(span, slip.message, slip.help), within=owner)
@@ -163,7 +164,10 @@ class _Recovery:
             return
         else:
             unclosed = opened[-1] if opened else None
-            self._say(wording.unexpected(self.layout.written_from(self.index), automaton.accepted(), unclosed))
+            self.last_unexplained = self.index
+            has_block = any(each.type == "LBRACE" for each in self.layout.rest_of_line(self.index))
+            written = self.layout.written_from(self.index)
+            self._say(wording.unexpected(written, automaton.accepted(), unclosed, has_block))
         self._skip_phrase(depth, start)
 
     def _finish_last_phrase(self) -> None:
@@ -239,7 +243,11 @@ class _Recovery:
         token = self.tokens[self.index]
         if not self._is_on_line_of_last_error(token):
             return False
-        if token.type == UNMATCHED or start == self.last_error:
+        if token.type == UNMATCHED:
+            return True
+        if self.last_unexplained != self.last_error or starts_line(self.tokens, start):
+            return False
+        if start == self.last_error:
             return True
         is_whole = starts_variable(self.tokens, start) or starts_declaration(self.tokens, start)
         return start == self.last_error + 1 and not is_whole and (token.type != "SEMICOLON" or self.index == start)

@@ -18,7 +18,6 @@ from sprue.syntax.recovery.layout import (
 )
 from sprue.syntax.source import Span
 
-_LOOKAHEAD = 200  # tokens, so that a very long line takes no quadratic time
 _CONTROL_WORDS = {"if", "else", "elif", "while", "for", "switch", "match", "case", "return"}
 _CONTINUING_WORDS = {"{", "elif", "elsif", "elseif", "catch", "except", "finally"}
 _DECLARING_WORDS = {*TYPE_WORDS, "let", "var", "const", "static", "fn", "def", "func", "function", "#"}
@@ -55,7 +54,7 @@ def _starts_next_phrase(layout: Layout, start: int, index: int, automaton: Autom
     is_variable = starts_variable(tokens, index) and token.type != "CONST"
     if not (follows_end or is_variable or starts_declaration(tokens, index)) or not automaton.accepts(token.type):
         return False
-    ahead = [each.type for each in layout.rest_of_line(index, _LOOKAHEAD)]
+    ahead = [each.type for each in layout.rest_of_line(index)]
     is_in_header = first.value in _CONTROL_WORDS - {"return"} and previous.type != "RBRACE" and "LBRACE" in ahead
     return not is_in_header and UNMATCHED not in ahead
 

@@ -67,9 +67,9 @@ SLIPS = (
          "`print` writes its arguments and ends the line", 'print("x is", x);'),
     Slip(r"§ vec !", "Sprue has no macros", "write a list's items in brackets", "let ys: list[i32] = [1, 2];"),
     Slip(r"ID § !(?= [(\[{])", "Sprue has no macros", "call a function", "assert(x > 0);"),
-    Slip(r"§ !(?= [\w(!])", "unexpected `!`", "write `not`, or `~` to flip bits", "print(not (x > 0));"),
+    Slip(r"(?<![)\]] )§ !(?= [\w(!])", "unexpected `!`", "write `not`, or `~` to flip bits", "print(not (x > 0));"),
     Slip(r"\+ § \+|§ \+ \+", "Sprue has no `++`", "add 1 in a statement of its own", "i += 1;"),
-    Slip(r"- - §(?= [;)\],}])", "Sprue has no `--`", "subtract 1 in a statement of its own", "i -= 1;"),
+    Slip(r"- - §(?= [;)\],}]|$)", "Sprue has no `--`", "subtract 1 in a statement of its own", "i -= 1;"),
     Slip(r"\* § \*=", "Sprue has no `**`", "call `pow`", "print(pow(2.0, 10.0));"),
     Slip(r"== § =(?!=)", "Sprue has no `===`", "write `==`", "print(a == b);"),
     Slip(r"!= § =(?!=)|< § >", "this is not how Sprue writes `!=`", "write `!=`", "print(a != b);"),
@@ -78,7 +78,8 @@ SLIPS = (
          "to do more, test it with `if let`", "print(maybe orelse 0); if let value = maybe { print(value); }"),
     Slip(r"(?<=[\w)\]] )§ [?!](?= [;.)])|\. § \?", "an optional is not opened with `?`",
          "use `if let` or `orelse`", "if let value = maybe { print(value); }"),
-    Slip(r"§ \?(?= [^;]* :)|(?<=[\w)\]\"] )§ \?$", "Sprue has no `? :` operator", "use an `if` statement", _CHOICE),
+    Slip(r"(?<=[\w)\]\"'] )§ \?(?= [^;]* :| [^;=]*$|$)", "Sprue has no `? :` operator",
+         "use an `if` statement", _CHOICE),
     Slip(r"(?<!^)(?<![;}] )§ if(?= .*\belse\b)|(?:(?<=[=(,] )|(?<=return ))§ if\b",
          "`if` is a statement, and has no value", "assign in its branches", _CHOICE),
     Slip(r"(?:(?<=[=(,] )|(?<=return ))(?:§ switch|match(?= § \w))",
@@ -88,6 +89,10 @@ SLIPS = (
     Slip(r"§ : :|: § :", "Sprue has no `::`", "a member follows a dot", "print(i32.max);"),
     Slip(r"& mut(?= §)|§ & mut|\* mut(?= §)", "Sprue has no `mut`",
          "the address of a `var` is a `*T`, which can change it", "let p: *i32 = &i; *p = 1;"),
+    Slip(r"(?<=[\w)\]\"'] )(?<!for )(?<!let )(?<!var )(?<!fn )§ (?:not )?in(?= [\w\[(\"])(?! \()",
+         "`in` belongs only to `for`", "search with a loop", _EACH_LOOP),
+    Slip(r"(?<=[\w)\]] )§ is(?= \w)", "Sprue has no `is`",
+         "compare with `==`, or test a type with `as?`", "print(maybe == none);"),
     Slip(r"(?<=[(,] )§ &(?= self)", "a method does not take `&self`", "write `self`, or `*self` to change it", _METHOD),
     Slip(r"(?<=: )§ &", "Sprue has no reference types", "write a pointer or a slice", "let p: *const i32 = &x;"),
     # Loops and branches
@@ -115,6 +120,7 @@ SLIPS = (
     Slip(_word("defer|goto"), "Sprue has no `defer` or `goto`", "values are freed when their last reference goes", ""),
     # Declarations
     Slip(r"^(?:let|var) mut(?= §)", "Sprue has no `mut`", "a variable that changes is a `var`", "var x = 1;"),
+    Slip(r"^static mut(?= §)", "Sprue has no `mut`", "every `static` can change", "static calls: u64 = 0;"),
     Slip(r"(?<=[(,] )mut(?= § ID)", "a parameter cannot be changed", "copy it to a `var`", "var y = x;"),
     Slip(r"^ID(?: , ID)* § : =|^ID § , ID : =", "Sprue has no `:=`", "declare with `let` or `var`", "var x = 1;"),
     Slip(r"^(?:let|var|const) (?:§ [(\[{]|ID § ,)", "a declaration has one name",
@@ -128,7 +134,7 @@ SLIPS = (
          "list its methods", "interface Named { fn name(self): str; }"),
     Slip(r"(?<=\w )§ (?:extends|implements)|^class ID § \(", "a type's parents follow a colon",
          "name the base and the interfaces", "class Animal { } class Dog: Animal { }"),
-    Slip(r"^§ # include|^import(?= § [\w({*])|" + _word("use|using|from|mod|package|require"),
+    Slip(r"^§ # include|§ @import\b|^import(?= § [\w({*])|" + _word("use|using|from|mod|package|require"),
          "Sprue reads another file with `import` and its path",
          "the built-in functions need no import", 'import "units.sprue";'),
     Slip(r"^§ # define", "Sprue has no preprocessor", "declare a constant", "const LIMIT = 10;"),
@@ -141,19 +147,25 @@ SLIPS = (
     # Types and values
     Slip(r"(?:: |as )(?:Option|Optional) § [<\[]|(?<=: )ID § \?", "an optional type starts with `?`",
          "put it before the type", "let y: ?i32 = none;"),
-    Slip(r"(?<=: )(?:ID § <|list § <|vec § <|List § \[)|(?<== )§ list(?= [\[(] (?:ID \] )?\(?)",
+    Slip(r"(?<=: )(?:(?:Vec|vector|Array|ArrayList|List|list|vec) § <|List § \[)|(?<== )§ list(?= [\[(])",
          "a growing sequence is a `list[T]`", "start one from brackets", "let ys: list[i32] = [];"),
     Slip(r"(?<=: )(?:ID § \[|\[ ID (?:§ ;|\] §))", "the brackets of an array or a slice come before its item type",
          "write `[N]T` or `[]T`", "let ys: [3]i32 = [1, 2, 3]; let view: []const i32 = ys[..];"),
     Slip(r"(?<=\[ )[^\[\];]+ § ;(?= [^;]+ \])", "an array is not repeated with `;`",
          "a `var` with no value starts at zero", "var ys: [16]i32;"),
     Slip(r"(?<=: )ID § \*", "the `*` of a pointer comes before its type", "write `*T`", "let p: *i32 = &i;"),
-    Slip(rf"(?:(?<![\w)\]] )|(?<=return ))\( (?:{_C_NAME} \) §(?= [\w\"'~])|ID \* § \)|{_C_WORD} § {_C_WORD} \))",
+    Slip(rf"(?:(?<![\w)\]] )|(?<=return ))\( "
+         rf"(?:(?:\* )?{_C_NAME} \) §(?= [\w\"'~])|ID \* § \)|{_C_WORD} § {_C_WORD} \))",
          "a cast is not written with parentheses", "put `as` and the type after the value", "let y = x as u8;"),
     Slip(r"(?:(?<=[=(,] )|(?<=return ))ID § \{(?= (?:\. )?ID [:=,]| \})",
          "a struct is built by calling its name", "give the fields in order", f"{_STRUCT} let p = Point(1, 2);"),
     Slip(r"(?<== )§ \{", "braces do not make a value", "an array is in brackets", "let ys = [1, 2, 3];"),
     Slip(r"\bf § \"\"", "Sprue has no formatted strings", "give `print` each part", 'print("x is", x);'),
+    Slip(r"(?<=[(,] )ID § :(?! :)|(?<=[(,] )ID § =(?= [^{]*$)", "arguments have no names",
+         "give them in order, and compare with `==`", "print(pow(2.0, 10.0));"),
+    Slip(r"(?:(?<=[=(,] )|(?<=return ))\( [^()]* § ,|(?<=\) : )§ \(", "Sprue has no tuples", "use a struct", _STRUCT),
+    Slip(r"(?<![\w)\]] )§ \. \d+|\b\d+ \. §(?! \w)", "a float has a digit on each side of its point",
+         "add a 0", "print(0.5, 5.0);"),
     Slip(r"(?<=\[ )(?:[^\[\]?]* )?§ :(?= [^;]*\])", "a range is written with `..`",
          "write `[a..b]`", "print(xs[1..3]);"),
     Slip(r"^print § [\w\"]", "`print` is a function", "put its arguments in parentheses", "print(x);"),
@@ -165,7 +177,7 @@ SLIPS = (
          "struct Circle { radius: f64 } union Shape { Circle, f64 }", ("enumerator",)),
     Slip(r"^(?:export |extern )?fn ID \( (?:[^()]* , )?ID §(?= ID| \*| \[)",
          "a parameter is its name, a colon and its type", "the result type follows a colon too", _FUNCTION),
-    Slip(r"(?<=\) )§ ID(?= \{)", "a result type follows a colon", "put one after the parameters", _FUNCTION),
+    Slip(r"(?<=\) )§ (?:! )?ID(?= \{)", "a result type follows a colon", "put one after the parameters", _FUNCTION),
     Slip(rf"^{_C_TYPE} (?:§ )?ID(?= \((?: .*)? \)(?: §)?(?: [{{;]|$))",
          "a function starts with `fn`", "its types follow the names", _FUNCTION),
     Slip(rf"^{_C_TYPE} (?:§ )?ID(?= [=;,\[])|^ID § ID(?= =)|^(?:let|var) ID § (?:\[ \] )?{_C_NAME}(?= [=;]|$)|"
@@ -201,7 +213,7 @@ def _tokens_around(layout: Layout, start: int, error: int) -> list[Token | str]:
         start = closer if layout.tokens[start].type == "LBRACE" and closer < error else start + 1
     if len(before) > _CONTEXT:
         before = ["$", *before[-_CONTEXT:]]
-    return [*before, "§", *(token for token in layout.rest_of_line(error, _CONTEXT) if token.value)]
+    return [*before, "§", *(token for token in layout.rest_of_line(error)[:_CONTEXT] if token.value)]
 
 
 def recognise(layout: Layout, start: int, error: int, phrase: str) -> tuple[Slip, Span] | None:

@@ -102,8 +102,10 @@ def keyword_as_name(token: Token, accepted: set[str]) -> Complaint:
     return _mismatch(token, accepted, f"`{token.value}` is a keyword, and cannot be a name")
 
 
-def unexpected(token: Token, accepted: set[str], unclosed: Token | None) -> Complaint:
-    """For a token that the parser cannot take. `unclosed` is the innermost open bracket."""
+def unexpected(token: Token, accepted: set[str], unclosed: Token | None, has_block: bool) -> Complaint:
+    """For a token that the parser cannot take. `unclosed` is the innermost open bracket, and `has_block`
+    says that a `{` follows on the line.
+    """
     text, help = token.value, None
     if token.type in ("STRAY", "FOREIGN"):
         return Complaint(token.span, *_stray(text))
@@ -117,6 +119,6 @@ def unexpected(token: Token, accepted: set[str], unclosed: Token | None) -> Comp
         help = "comparisons do not chain; join them with `and`"
     elif text == "=" and "OR" in accepted:
         help = "to compare, write `==`"
-    elif "LBRACE" in accepted and accepted & {"OR", "IF"} and "RETURN" not in accepted:
+    elif "LBRACE" in accepted and accepted & {"OR", "IF"} and "RETURN" not in accepted and not has_block:
         help = "a body needs braces, however short, as in `if x > 0 { print(x); }`"
     return _mismatch(token, accepted, help)
