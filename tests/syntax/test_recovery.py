@@ -66,6 +66,8 @@ def outline(nodes):
         ("def twice(n):\n  return n\na();", "?twice a"),
         ("pub fn f() { a(); }", "? f{a}"),
         ("x = ;", "?"),
+        ("let long = ;", "?long"),
+        ("let x: } i32 = 1; a();", "?x a"),
     ],
 )
 def test_one_error_loses_one_phrase(text, expected):
@@ -89,7 +91,9 @@ def test_the_rest_of_a_type_or_a_switch_is_kept():
     assert len(found) == 6
 
 
-@pytest.mark.parametrize("text", ["import units;", "use std::io;", "fn f() { /* a(); }", "let x = ;\n" * 60])
+@pytest.mark.parametrize(
+    "text", ["import units;", "let = 1;", "use std::io;", "fn f() { /* a(); }", "let x = ;\n" * 60]
+)
 def test_text_that_may_declare_anything_is_marked(text):
     assert parsed(text)[0].items[-1].may_declare_anything
 

@@ -184,7 +184,7 @@ class Broken(Statement):
 
     names: list[Word]  # that it may have declared, as values or as types; a guess, so never a duplicate
     may_leave: bool  # it may have returned, or left a loop
-    may_declare_anything: bool = False  # as a broken import may, or the rest of a file that was given up
+    may_declare_anything: bool = False  # a broken import, a declaration with no name, or the rest of a file given up
 
 
 @node

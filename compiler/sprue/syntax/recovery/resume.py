@@ -167,7 +167,7 @@ class _Recovery:
             self.last_unexplained = self.index
             has_block = any(each.type == "LBRACE" for each in self.layout.rest_of_line(self.index))
             written = self.layout.written_from(self.index)
-            self._say(wording.unexpected(written, automaton.accepted(), unclosed, has_block))
+            self._say(wording.unexpected(written, automaton.accepted(), unclosed, has_block), within=written)
         self._skip_phrase(depth, start)
 
     def _finish_last_phrase(self) -> None:

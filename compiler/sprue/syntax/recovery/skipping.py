@@ -22,14 +22,15 @@ _CONTROL_WORDS = {"if", "else", "elif", "while", "for", "switch", "match", "case
 _CONTINUING_WORDS = {"{", "elif", "elsif", "elseif", "catch", "except", "finally"}
 _DECLARING_WORDS = {*TYPE_WORDS, "let", "var", "const", "static", "fn", "def", "func", "function", "#"}
 _IMPORTING_WORDS = {"import", "use", "using", "from", "mod", "include"}
-_C_WORDS = {"mut", "define", "int", "char", "float", "double", "long", "short", "unsigned", "void", "bool", "auto"}
 
 
 def phrase_end(layout: Layout, start: int, error: int, automaton: Automaton) -> int:
     """The index to resume at. The automaton is in the state from which the phrase began."""
     index = start
     while layout.tokens[index].type not in ("RBRACE", END):
-        if index > start and index >= error and _starts_next_phrase(layout, start, index, automaton):
+        is_after_stray_brace = index - 1 == error > start and layout.tokens[error].type == UNMATCHED
+        may_end = index > start and index >= error and (not is_after_stray_brace or starts_line(layout.tokens, index))
+        if may_end and _starts_next_phrase(layout, start, index, automaton):
             break
         index = layout.closers.get(index, index) + 1
     return index
@@ -51,7 +52,7 @@ def _starts_next_phrase(layout: Layout, start: int, index: int, automaton: Autom
         return previous.type == "SEMICOLON"
     if previous.type == "RBRACE" and not token.value[0].isalpha():
         return False  # after a block used as a value, an expression goes on
-    is_variable = starts_variable(tokens, index) and token.type != "CONST"
+    is_variable = starts_variable(tokens, index) and token.type != "CONST" and previous.type != "EQUAL"
     if not (follows_end or is_variable or starts_declaration(tokens, index)) or not automaton.accepts(token.type):
         return False
     ahead = [each.type for each in layout.rest_of_line(index)]
@@ -60,37 +61,37 @@ def _starts_next_phrase(layout: Layout, start: int, index: int, automaton: Autom
 
 
 def _declared_names(tokens: list[Token]) -> list[Token]:
-    """In a phrase's outermost tokens, whether they follow Sprue's order or C's."""
+    """Among a phrase's outermost tokens, whether they are in Sprue's order or in C's."""
     words = [token.value for token in tokens]
     head = list(takewhile(lambda token: token.value not in ("=", ":", "(", "{", "->", ";"), tokens))
-    names = [token for token in head if token.type == "NAME" and token.value not in _C_WORDS]
+    names = [token for token in head if token.type == "NAME" and token.value not in _DECLARING_WORDS]
     if words[0] == "typedef":
         return [token for token in tokens if token.type == "NAME"][-1:]
     if words[0] in _CONTROL_WORDS or words[0] == "impl" or any(token.type == "DOT" for token in head):
         return []
     if not _DECLARING_WORDS.isdisjoint(words[:2]):
-        names = [token for token in names if token.value not in _DECLARING_WORDS] or [
-            token for token in tokens if token.type == "NAME" and token.value not in _DECLARING_WORDS
-        ][:1]
+        is_in_c_order = (words[0] in ("const", "static", "#") and words[2:3] != ["["]) or words[1:2] == ["mut"]
+        names = names[-1:] if is_in_c_order else names[:1]
     elif len(head) == 1 and words[1:2] != [":"] and "{" not in words:
         return []  # a call or an assignment
     elif "," not in (token.value for token in head):
-        names = names[-1:] if words[0] in _C_WORDS or "=" in words or len(head) <= 2 else []
+        names = names[-1:] if "=" in words or "{" in words or len(head) <= 3 else []
     listed = [token for token, before in zip(tokens[1:], words, strict=False) if before == "," and token.type == "NAME"]
     return names + [token for token in listed if token not in names]
 
 
 def broken_phrase(layout: Layout, start: int, end: int) -> tree.Broken:
     tokens = layout.outermost(start, end)
-    first, words = tokens[0], {token.value for token in layout.tokens[start:end]}
-    names = _declared_names(tokens)
-    if first.value in ("let", "var", "const") and layout.tokens[start + 1].type in ("LPAR", "LSQB", "LBRACE"):
+    first, names = tokens[0], _declared_names(tokens)
+    is_variable = first.type in ("LET", "VAR", "CONST")
+    if is_variable and layout.tokens[start + 1].type in ("LPAR", "LSQB", "LBRACE"):
         pattern = layout.tokens[start + 1 : layout.closers.get(start + 1, end)]
         names = [token for token in pattern if token.type == "NAME"]
-    only_declares = first.value in ("let", "var", "const", ";") and words.isdisjoint(("return", "break", "continue"))
+    has_jump = any(token.type in ("RETURN", "BREAK", "CONTINUE") for token in layout.tokens[start:end])
+    lacks_name = first.value in _DECLARING_WORDS - {"#"} and len(tokens) > 1 and not names
     return tree.Broken(
         Span(first.span.source, first.span.start, layout.tokens[end - 1].span.end),
         [tree.Word(name.span, name.value) for name in names],
-        may_leave=not only_declares,
-        may_declare_anything=not _IMPORTING_WORDS.isdisjoint(token.value for token in tokens[:2]),
+        may_leave=has_jump or not (is_variable or first.type == "SEMICOLON"),
+        may_declare_anything=lacks_name or not _IMPORTING_WORDS.isdisjoint(token.value for token in tokens[:2]),
     )

@@ -185,7 +185,7 @@ SLIPS = (
          "a variable is declared with `let` or `var`, and its type follows its name",
          "use `var` if it changes", "let x: i32 = 1;", ("item", "statement")),
     # Blocks
-    Slip(r"(?:^(?:if|while|for|fn|class|struct)\b[^?]*|\belse) § (?::(?! =)|then\b|do\b)",
+    Slip(r"(?:^(?:if|while|for)\b[^?]*|\belse) § (?::(?! =)|then\b|do\b)|^(?:fn .*\)|class ID) :(?= §$)",
          "a body is a block in braces", "write no `:`, `then` or `do`", _IF),
     Slip(r"^§ ;", "unexpected `;`", "remove it; a `}` needs none after it", ""),
 )  # fmt: skip
