@@ -36,8 +36,8 @@ def nodes(text):
     for node in _walk(items):
         for kind, class_ in _KINDS.items():
             if isinstance(node, class_):
-                found[kind].append((node.span.start, node.span.end))
-    return {**found, "d": [(item.span.start, item.span.end) for item in items]}
+                found[kind].append((node.extent.start, node.extent.end))
+    return {**found, "d": [(item.extent.start, item.extent.end) for item in items]}
 
 
 def _phrases(text):
