@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
 
-from sprue.resolve import foreign
 from sprue.resolve.index import Index
 from sprue.resolve.symbols import NAMEABLE, Scope, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script
@@ -34,6 +33,8 @@ class UnknownNames:
         return {*self.top.variables, *(item.name.text for item in items if isinstance(item, tree.Variable))}
 
     def report_value(self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None) -> None:
+        from sprue.resolve import foreign
+
         name = node.name
         if scope.is_open:
             return
@@ -48,6 +49,8 @@ class UnknownNames:
         self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown name `{name}`", help)
 
     def report_type(self, node: tree.NamedType, scope: Scope) -> None:
+        from sprue.resolve import foreign
+
         name = node.name
         if scope.is_open:
             return

@@ -139,42 +139,42 @@ class _Resolver:
     def _terms(self, *terms: tree.Node | None) -> None:
         """Expressions and types. They may nest more deeply than the checker allows, so this does not recurse."""
         pending = list(terms)
-        while pending:
-            match node := pending.pop():
-                case tree.Name():
-                    self._name(node)
-                case None | tree.Number():
-                    pass
-                case tree.Binary():
-                    pending += node.right, node.left
-                case tree.NamedType():
-                    self._type_name(node)
-                case tree.Member():
-                    pending.append(node.owner)
-                case tree.Call():
-                    pending += node.arguments
-                    if isinstance(node.callee, tree.Name):
-                        self._callee(node.callee, node)
-                    else:
-                        pending.append(node.callee)
-                case tree.Index():
-                    pending += node.index, node.sequence
-                case tree.Cast():
-                    pending += node.target, node.operand
-                case tree.CompositeType():
-                    pending += node.length, node.element
-                case tree.Unary() | tree.ValueQuery():
-                    pending.append(node.operand)
-                case tree.ArrayLiteral():
-                    pending += node.items
-                case tree.Range():
-                    pending += node.stop, node.start, node.sequence
-                case tree.New():
-                    pending += *node.arguments, node.type
-                case tree.TypeQuery():
-                    pending.append(node.type)
-                case _:
-                    assert isinstance(node, tree.String | tree.Character | tree.Keyword | tree.Invalid), node
+        while pending:  # the commonest first; `match` is slower
+            node = pending.pop()
+            if isinstance(node, tree.Name):
+                self._name(node)
+            elif node is None or isinstance(node, tree.Number):
+                pass
+            elif isinstance(node, tree.Binary):
+                pending += node.right, node.left
+            elif isinstance(node, tree.NamedType):
+                self._type_name(node)
+            elif isinstance(node, tree.Member):
+                pending.append(node.owner)
+            elif isinstance(node, tree.Call):
+                pending += node.arguments
+                if isinstance(node.callee, tree.Name):
+                    self._callee(node.callee, node)
+                else:
+                    pending.append(node.callee)
+            elif isinstance(node, tree.Index):
+                pending += node.index, node.sequence
+            elif isinstance(node, tree.Cast):
+                pending += node.target, node.operand
+            elif isinstance(node, tree.CompositeType):
+                pending += node.length, node.element
+            elif isinstance(node, tree.Unary | tree.ValueQuery):
+                pending.append(node.operand)
+            elif isinstance(node, tree.ArrayLiteral):
+                pending += node.items
+            elif isinstance(node, tree.Range):
+                pending += node.stop, node.start, node.sequence
+            elif isinstance(node, tree.New):
+                pending += *node.arguments, node.type
+            elif isinstance(node, tree.TypeQuery):
+                pending.append(node.type)
+            else:
+                assert isinstance(node, tree.String | tree.Character | tree.Keyword | tree.Invalid), node
 
     def _name(self, node: tree.Name) -> None:
         if symbol := self.scope.find(node.name, NAMEABLE):

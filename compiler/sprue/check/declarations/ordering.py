@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from functools import partial
-from typing import NamedTuple
 
 from sprue import limits
 from sprue.check import typed
@@ -21,13 +20,7 @@ from sprue.types.declared import Class, Implementer, Interface
 from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import ERROR, Type
 
-
-class Signed(NamedTuple):
-    """A function whose signature is checked, and whose body is not yet."""
-
-    cx: Context
-    node: tree.Function
-    function: typed.Function
+Signed = tuple[Context, tree.Function, typed.Function]  # its signature is checked, and its body is not yet
 
 
 def check_declarations(
@@ -99,20 +92,20 @@ class _Declarations:
             validate()
         for cx, node, owner in sorted(owners, key=lambda each: _ancestry(each[2])):
             methods = signatures.declare_methods(cx, node, owner)
-            self.functions += [Signed(cx, *pair) for pair in zip(node.methods, methods, strict=True)]
+            self.functions += [(cx, *pair) for pair in zip(node.methods, methods, strict=True)]
 
     def check_conversions(self) -> None:
         for cx, node in self.conversions:
             function = signatures.signature(cx, node)
             signatures.declare_conversion(cx, function)
-            self.functions.append(Signed(cx, node, function))
+            self.functions.append((cx, node, function))
 
     def check_values(self) -> None:
         for cx, node, lazy in self.values:
             function = cx.namespace.force(lazy, node.span)
             if not (isinstance(node, tree.Function) and isinstance(function, typed.Function)):
                 continue
-            self.functions.append(Signed(cx, node, function))
+            self.functions.append((cx, node, function))
             if node.kind != "fn" and not cx.namespace.is_runtime:
                 signatures.check_c_signature(cx, node, function)
             if node.kind == "extern":
