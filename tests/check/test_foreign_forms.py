@@ -7,45 +7,49 @@ import pytest
 from support.tools import errors, output
 
 SETTING = "let x = 300; let small: i8 = 3; let p = &x; let xs = [5, 6, 7]; let f = 2.5; struct S { a: i64, b: i64 }\n"
-# A statement, the part of it that the advice replaces, and what it then prints.
+# A statement, and what it prints once the advice is taken.
 REWRITES = [
-    ("print((u8)(x));", "(u8)(x)", "44"),
-    ("print(u8(x + 1));", "u8(x + 1)", "45"),
-    ("print((u8)-x);", "(u8)-x", "212"),
-    ("print((u8)-small * 2);", "(u8)-small", "250"),
-    ("print(1 + (u8)*p);", "(u8)*p", "45"),
-    ("print((u8)-(x as i64));", "(u8)-(x as i64)", "212"),
-    ("print((u8)-(x) - (1));", "(u8)-(x)", "211"),
-    ("print((u8)-@wrap(i16, x));", "(u8)-@wrap(i16, x)", "212"),
-    ("print((size)&x != 0);", "(size)&x", "true"),
-    ("print(int(x));", "int(x)", "300"),
-    ("print(int(f));", "int(f)", "2"),
-    ("print(f64(1));", "f64(1)", "1.0"),
-    ('print(str(x) + "!");', "str(x)", "300!"),
-    ("print(len(xs));", "len(xs)", "3"),
-    ('print(len("a" + "bc"));', 'len("a" + "bc")', "3"),
-    ("for i in range(1) { print(i); }", "range(1)", "0"),
-    ("for i in range(x - 1, x) { print(i); }", "range(x - 1, x)", "299"),
-    ("print(sizeof(S));", "sizeof(S)", "16"),
-    ("print(True);", "True", "true"),
-    ("print(False);", "False", "false"),
-    ("let o: ?i32 = None; print(o);", "None", "none"),
-    ("let o: ?i32 = nil; print(o);", "nil", "none"),
-    ("print(p == NULL);", "NULL", "false"),
-    ("struct T { a: i32 fn get(self): i32 { return this.a; } } print(T(4).get());", "this", "4"),
-    ("let byte: uint8_t = 255; print(byte + 1);", "uint8_t", "0"),
-    ("print(@sizeof(double));", "double", "8"),
+    ("print((u8)(x));", "44"),
+    ("print(u8(x + 1));", "45"),
+    ("print((u8)-x);", "212"),
+    ("print((u8)-small * 2);", "250"),
+    ("print(1 + (u8)*p);", "45"),
+    ("print((u8)-(x as i64));", "212"),
+    ("print((u8)-(x) - (1));", "211"),
+    ("print((u8)-@wrap(i16, x));", "212"),
+    ("print((size)&x != 0);", "true"),
+    ("print(int(x));", "300"),
+    ("print(int(f));", "2"),
+    ("print(f64(1));", "1.0"),
+    ('print(str(x) + "!");', "300!"),
+    ("print(len(xs));", "3"),
+    ('print(len("a" + "bc"));', "3"),
+    ("for i in range(1) { print(i); }", "0"),
+    ("for i in range(x - 1, x) { print(i); }", "299"),
+    ("print(sizeof(S));", "16"),
+    ("for i in x - 299 { print(i); }", "0"),
+    ("print(True);", "true"),
+    ("print(False);", "false"),
+    ("let o: ?i32 = None; print(o);", "none"),
+    ("let o: ?i32 = nil; print(o);", "none"),
+    ("print(p == NULL);", "false"),
+    ("struct T { a: i32 fn get(self): i32 { return this.a; } } print(T(4).get());", "4"),
+    ("let byte: uint8_t = 255; print(byte + 1);", "0"),
+    ("print(@sizeof(double));", "8"),
 ]
 
 
-def advised(statement, part):
-    (error,) = errors(SETTING + statement)
-    return statement.replace(part, re.search(r"write `([^`]+)`", error.help)[1])
+def advised(statement):
+    text = SETTING + statement
+    (error,) = errors(text)
+    if named := re.search(r"replace `([^`]+)` with `([^`]+)`", error.help):
+        return statement.replace(*named.groups())
+    return text[len(SETTING) : error.span.start] + re.search(r"write `([^`]+)`", error.help)[1] + text[error.span.end :]
 
 
 def test_advice_compiles_and_keeps_the_meaning():
-    program = SETTING + "\n".join(advised(statement, part) for statement, part, _ in REWRITES)
-    assert output(program, "-O0").splitlines() == [shown for *_, shown in REWRITES]
+    program = SETTING + "\n".join(advised(statement) for statement, _ in REWRITES)
+    assert output(program, "-O0").splitlines() == [shown for _, shown in REWRITES]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +60,7 @@ def test_advice_compiles_and_keeps_the_meaning():
         ("print(sizeof(x));", "`@sizeof` gives the size of a type"),
         ("print(this);", "first parameter is `self`"),
         ("for i in range(0, 9, 3) {}", "`START..STOP`"),
-        ("print(double(x));", "the type is `f64`, and a cast is written with `as`"),
+        ("print(double(x));", "`x as f64`"),
     ],
 )
 def test_advice_that_is_no_rewrite(statement, words):

@@ -175,6 +175,15 @@ def test_members():
     """).has_errors
 
 
+def test_methods_of_enums_and_distinct_types():
+    assert not assert_marks("""
+        enum Color { Red fn bright@1(self): bool { return true; } fn to_string@2(self): str { return "red"; } }
+        distinct inline Paint = Color { fn dry@3(self) { print(self.bright#1(), self.to_string#0()); } }
+        (Color.Red as Paint).dry#3();
+        print(Color.Red.to_string#2());
+    """).has_errors
+
+
 def test_names_are_known_despite_errors():
     analysis = assert_marks("""
         struct Point@1 { x@2: i32 fn shift@3(self, by: i32) {} }

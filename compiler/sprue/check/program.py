@@ -13,6 +13,7 @@ from sprue.check.context import Context
 from sprue.check.declarations.ordering import check_declarations
 from sprue.check.findings import Findings
 from sprue.check.namespace import Namespace
+from sprue.check.warnings import warn_of_slips
 from sprue.conversions.rules import PERMISSIVE, RuleSet
 from sprue.resolve.index import Index
 from sprue.resolve.loader import Loader
@@ -81,6 +82,8 @@ class Checker:
                 check_script(
                     cx.inside(None), file, program, is_root and is_snippet, is_root and top_level.is_interactive
                 )
+            if not namespace.is_runtime:
+                warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)
         index.uses |= findings.uses
         program.conversions = findings.conversions
         for variable in findings.addressed:

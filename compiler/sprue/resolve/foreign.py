@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from sprue.resolve.symbols import NAMEABLE, TYPES, Scope
+from sprue.resolve.symbols import NAMEABLE, Scope
 from sprue.syntax import tree
 
-TYPE_NAMES = {
+_TYPE_NAMES = {
     "usize": "size",
     "size_t": "size",
     "isize": "offset",
-    "float": "f32",
     "float32": "f32",
     "double": "f64",
     "float64": "f64",
@@ -30,35 +29,46 @@ _FIXED_ADVICE = {
     **dict.fromkeys(("NULL", "nullptr"), "write `null`"),
     **dict.fromkeys(("printf", "println", "puts", "console", "cout"), _PRINT),
 }
-_LONGEST_QUOTE = 40
+_CALL_ADVICE = {
+    "len": "a length is the field `len`",
+    "range": "a `for` counts up by one over `START..STOP`",
+    "sizeof": "`@sizeof` gives the size of a type",
+}
+_LONGEST_QUOTE = 60
 _POSTFIXED = tree.Name | tree.String | tree.ArrayLiteral | tree.Call | tree.Member | tree.Index | tree.Range
 
 
-def _quoted(call: tree.Call | None) -> list[str]:
-    """The arguments as written, or none if they are too long to repeat."""
-    texts = [argument.span.text for argument in call.arguments] if call else []
-    return [] if any(len(text) > _LONGEST_QUOTE or "\n" in text for text in texts) else texts
+def type_advice(name: str) -> str | None:
+    if name == "float":
+        return "C's `float` is `f32`, and Python's is `f64`"
+    return f"write `{_TYPE_NAMES[name]}`" if name in _TYPE_NAMES else None
 
 
-def advice(name: str, scope: Scope, call: tree.Call | None) -> str | None:
+def _rewritten(name: str, arguments: list[tree.Expression], scope: Scope) -> str | None:
+    texts = [argument.span.text for argument in arguments]
+    match name, arguments:
+        case "len", [only]:
+            return f"{texts[0]}.len" if isinstance(only, _POSTFIXED) else f"({texts[0]}).len"
+        case "range", [_] | [_, _]:
+            return "..".join(["0", *texts][-2:])
+        case "sizeof", [tree.Name() as only] if (symbol := scope.find(only.name, NAMEABLE)) and symbol.kind == "type":
+            return f"@sizeof({only.name})"
+    return None
+
+
+def _call_advice(name: str, call: tree.Call, scope: Scope) -> str | None:
+    text = call.span.text
+    if len(text) <= _LONGEST_QUOTE and "\n" not in text and (new := _rewritten(name, call.arguments, scope)):
+        return f"{'in a `for`, ' * (name == 'range')}replace `{text}` with `{new}`"
+    if _TYPE_NAMES.get(name) == "str":
+        return "`to_string` gives a value's text"
+    if name in _TYPE_NAMES or name == "float":
+        return f"a cast is written with `as`, as in `x as {_TYPE_NAMES.get(name, 'f64')}`"
+    return _CALL_ADVICE.get(name)
+
+
+def value_advice(name: str, scope: Scope, call: tree.Call | None) -> str | None:
     """`call` is the one whose callee is this name."""
-    texts = _quoted(call)
-    only = call.arguments[0] if call and len(texts) == 1 else None
-    if name == "len" and call:
-        if only is None:
-            return "a length is the field `len`"
-        return f"write `{texts[0] if isinstance(only, _POSTFIXED) else f'({texts[0]})'}.len`"
-    if name == "range" and call:
-        if len(texts) not in (1, 2):
-            return "a `for` counts up by one over `START..STOP`"
-        return f"in a `for`, write `{'..'.join(['0', *texts][-2:])}`"
-    if name == "sizeof":
-        is_type = isinstance(only, tree.Name) and (symbol := scope.find(only.name, NAMEABLE)) and symbol.kind in TYPES
-        return f"write `@sizeof({texts[0]})`" if is_type else "`@sizeof` gives the size of a type"
     if name == "this":
         return "write `self`" if scope.find("self", NAMEABLE) else "a method's first parameter is `self`"
-    if name in TYPE_NAMES and call:
-        return f"the type is `{TYPE_NAMES[name]}`, and " + (
-            "`to_string` gives a value's text" if TYPE_NAMES[name] == "str" else "a cast is written with `as`"
-        )
-    return _FIXED_ADVICE.get(name)
+    return _FIXED_ADVICE.get(name) or (_call_advice(name, call, scope) if call else None)

@@ -40,7 +40,7 @@ class UnknownNames:
             return
         if name not in self._script_variables or region == "script":
             visible = (each for each in _names_in(scope, NAMEABLE) if each not in BUILTIN_TYPES)
-            help = foreign.advice(name, scope, call) or did_you_mean(name, visible)
+            help = foreign.value_advice(name, scope, call) or did_you_mean(name, visible)
         elif region == "function":
             help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
         else:
@@ -54,8 +54,5 @@ class UnknownNames:
         name = node.name
         if scope.is_open:
             return
-        if name in foreign.TYPE_NAMES:
-            help: str | None = f"write `{foreign.TYPE_NAMES[name]}`"
-        else:
-            help = did_you_mean(name, _names_in(scope, frozenset(["type"])))
+        help = foreign.type_advice(name) or did_you_mean(name, _names_in(scope, frozenset(["type"])))
         self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown type `{name}`", help)

@@ -26,7 +26,6 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import pointer_to
-from sprue.types.declared import Bitstruct, Record, Union
 from sprue.types.layout import size_of
 from sprue.types.scalars import (
     BOOL,
@@ -138,9 +137,6 @@ def _call(cx: Context, node: tree.Call) -> typed.Expr:
             return typed.invalid(node.span)
         return calls.call_function(cx, node.span, function, arguments)
     if type_ := as_type(cx, callee):
-        if len(arguments) == 1 and not isinstance(type_, Record | Bitstruct | Union):
-            help = cast_advice(cx, arguments[0], type_)
-            return cx.error(Code.CALL, node.span, f"`{type_}` has no constructor", help, about=[type_])
         return _construct(cx, node.span, type_, arguments, is_new=False)
     value = concrete(cx, check_expression(cx, callee))
     return cx.error(Code.CALL, callee.span, f"cannot call a value of type `{value.type}`", about=[value.type])
@@ -184,7 +180,12 @@ def _binary(cx: Context, node: tree.Binary) -> typed.Expr:
     if node.operator in ("-", "&", "*") and (parts := prefix_cast(cx, node)):
         name, operand = parts
         help = cast_advice(cx, check_expression(cx, operand), as_type(cx, name) or ERROR)
-        return cx.error(Code.NO_VALUE, name.span, f"`{name.name}` is a type, and a cast follows its value", help)
+        return cx.error(
+            Code.NO_VALUE,
+            Span(name.span.source, name.span.start, operand.span.end),
+            f"`{name.name}` is a type, and a cast follows its value",
+            help,
+        )
     left = check_expression(cx, node.left)
     return operators.binary(cx, node.span, node.operator, left, check_expression(cx, node.right))
 

@@ -10,7 +10,7 @@ from sprue.primitives import registry
 from sprue.resolve.symbols import Symbol, SymbolKind
 from sprue.syntax import tree
 from sprue.types.composite import Pointer
-from sprue.types.declared import Class, Interface, Struct
+from sprue.types.declared import Class, Interface, shown_through
 from sprue.types.scalars import Number, Type
 
 
@@ -44,7 +44,8 @@ def _find(cx: Context, type_: Type, name: str, kind: SymbolKind) -> Symbol | Non
 def note_member(cx: Context, owner: Type, name: tree.Word, kind: SymbolKind) -> None:
     """A dot looks through a pointer, and then through inline members."""
     owner = owner.element if isinstance(owner, Pointer) else owner
-    for type_ in [owner, *owner.inline_members()] if isinstance(owner, Struct) else [owner]:
+    # A type's own text is not that of what is inline in it, and nor are its constants.
+    for type_ in [owner] if kind == "member" or name.text == "to_string" else shown_through(owner):
         if symbol := _find(cx, type_, name.text, kind):
             cx.findings.uses[name] = symbol
             return

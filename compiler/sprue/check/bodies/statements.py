@@ -15,6 +15,7 @@ from sprue.check.type_syntax import is_within_limits
 from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
+from sprue.check.values.suggestions import quoted
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
@@ -22,7 +23,7 @@ from sprue.syntax.codes import Code
 from sprue.types.composite import Optional
 from sprue.types.declared import Bitstruct, underlying
 from sprue.types.layout import Trait, has_trait
-from sprue.types.scalars import ERROR, NEVER, VOID, BigIntType, Integer, Type, is_untyped
+from sprue.types.scalars import ERROR, I32, NEVER, VOID, BigIntType, Integer, Type, is_untyped
 
 
 def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
@@ -40,7 +41,8 @@ def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
     if declared is None:
         return ERROR, cx.error(Code.UNINITIALISED, node.span, f"`{name}` needs a type or a value")
     if node.keyword == "let":
-        cx.error(Code.UNINITIALISED, node.span, f"`{name}` is immutable, so it needs a value", "a `var` starts at zero")
+        help = None if has_trait(declared, Trait.NO_ZERO) else "a `var` starts at zero"
+        cx.error(Code.UNINITIALISED, node.span, f"`{name}` is immutable, so it needs a value", help)
     elif has_trait(declared, Trait.NO_ZERO):
         cx.error(Code.UNINITIALISED, node.span, f"`{name}` needs an initialiser, because `{declared}` has no zero")
     return declared, typed.Zero(node.span, declared)
@@ -61,7 +63,10 @@ def report_not_constant(cx: Context, node: tree.Variable, value: typed.Expr) -> 
     )
     if folds_if_small and all(isinstance(part, typed.Const) for part in parts[1:]):
         return cx.error(Code.LIMIT, value.span, f"{subject} is larger than the limit for a constant")
-    return cx.error(Code.NOT_CONSTANT, value.span, f"{subject} is not a constant", "use `let` for a run-time value")
+    help = "use `let` for a run-time value"
+    if cx.autos is None:  # at the top level, where functions would not see a `let`
+        help = f"{help}; if functions need it, assign it to a `static`"
+    return cx.error(Code.NOT_CONSTANT, value.span, f"{subject} is not a constant", help)
 
 
 def check_block(cx: Context, node: tree.Block) -> typed.Block:
@@ -137,7 +142,7 @@ def _for(cx: Context, node: tree.For) -> typed.Statement:
     sequence = access.as_sequence(cx, source)
     element = access.element_type(sequence.type)
     if element is None:
-        help = "to count, write `0..n`" if isinstance(sequence.type, Integer) else None
+        help = f"to count, write `0..{quoted(source.span.text)}`" if isinstance(sequence.type, Integer) else None
         cx.error(Code.OPERANDS, source.span, f"cannot loop over `{sequence.type}`", help, about=[sequence.type])
     variable = cx.declare(node.name, element or ERROR, "binding")
     return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))
@@ -185,7 +190,10 @@ def _return(cx: Context, node: tree.Return) -> typed.Statement:
     elif value:
         type_ = concrete(cx, value).type
         message = f"`{cx.function.name}` returns nothing, and this is a `{type_}`"
-        cx.error(Code.CONTROL_FLOW, value.span, message, f"declare its result with `: {type_}`", about=[type_])
+        # C, an interface or the process may expect a certain result.
+        is_free = cx.function.kind == "fn" and (cx.function.name != "main" or type_ is I32)
+        help = f"declare its result with `: {type_}`" if is_free else None
+        cx.error(Code.CONTROL_FLOW, value.span, message, help, about=[type_])
     return typed.Return(node.span, value)
 
 

@@ -12,6 +12,7 @@ from sprue.conversions.plan import Op, Step
 from sprue.conversions.references import is_erased
 from sprue.conversions.unions import nested_members
 from sprue.primitives import registry
+from sprue.primitives.arithmetic import equality_key
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import one_of
@@ -25,6 +26,7 @@ class Cases:
         self.cx = cx
         self.subject = subject
         self.seen: set[object] = set()
+        self.compared: set[object] = set()  # the values as `==` sees them
         self.has_invalid_case = False
 
     def head(self, case: tree.TypeCase | tree.ValueCase) -> tuple[typed.Variable | None, typed.Expr]:
@@ -79,6 +81,11 @@ class Cases:
         value = coerce(cx, check_expression(cx, syntax), self.subject.type)
         if not isinstance(value, typed.Const):
             return self._invalid(span, "a case must be a constant", value.type)
+        key = equality_key(value.type, value.value)
+        if key in self.compared and value.value not in self.seen:  # as `-0.0` after `0.0`
+            message = f"`{span.text[:60]}` never matches, since it equals an earlier case"
+            cx.warn(Code.KNOWN_OUTCOME, span, message, "remove it")
+        self.compared.add(key)
         self._note(value.value, span)
         return operators.binary(cx, span, "==", self.subject, value)
 
