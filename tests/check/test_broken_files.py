@@ -62,6 +62,8 @@ def test_a_broken_statement_causes_no_other_error_and_hides_none(program):
     [
         "let x = 1 +;\nprint(x + 1);",
         'let x = 1;\n{\n    let x = "a" +;\n    print(x.len);\n}',
+        "{ let x = 1;\nprint(x);",
+        "Bytes = [4]u8;\nfn f(a: Bytes) { }",
         "const N = 1 +;\nfn f(a: [N]u8): u8 { return a[0]; }",
         "fn g(a i32): i32 { return a; }\nfn f(): i32 { return g(1); }",
         "fn max(a i32) { }\nmax(1);",
@@ -72,6 +74,8 @@ def test_a_broken_statement_causes_no_other_error_and_hides_none(program):
         "fn f(): i32 {\n    1\n}",
         "fn f(c: bool): i32 {\n    if c { return 1; } else return 2;\n}",
         "fn f() {\n    let xs = [];\n    xs.push(1 +);\n}",
+        "let xs = [];\nxs.push(1.5 +);\nxs.push(1);\nlet ys: list[f64] = xs;",
+        "fn g(xs list[f64]) { }\nlet xs = [];\ng(xs);\nxs.push(1);\nlet ys: list[f64] = xs;",
         "fn g(xs list[i32]) { }\nfn f() { let xs = []; g(xs); }",
         "struct P { x: i32, y i32 }\nlet p = P(1, 2);\nprint(p.y, @bitcast(u64, p));",
         "struct P { x i32 }\nstruct Q { inline p: P }\nfn f(q: *Q) { print(q.x); }",

@@ -64,5 +64,10 @@ class Autos:
             auto.solution = solution
             self.settled_count += 1
 
+    def give_up(self) -> None:
+        """Text that was not understood may have settled any that is still open, and to anything."""
+        for auto in self.unsettled():
+            self._solve(auto, ERROR)
+
     def unsettled(self) -> list[Auto]:
         return [auto for auto in self.by_place.values() if auto.solution is None]

@@ -87,6 +87,8 @@ class Context:
         symbol = self.index.uses.get(node)
         if symbol is None or symbol.kind == "broken":
             self.has_unknown_name = True
+            if self.autos and self.index.gaps:
+                self.autos.give_up()
             return None
         return symbol
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
@@ -12,6 +13,7 @@ from sprue.resolve.top_level import TopLevel, is_script
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report, did_you_mean
+from sprue.syntax.source import Span
 from sprue.types.scalars import BUILTIN_TYPES
 
 Region = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
@@ -26,6 +28,15 @@ class UnknownNames:
         self.top = top
         self.index = index
         self.report = report
+        self.excused: set[str] = set()
+        for file in index.files:
+            for item in file.items if file.has_errors else ():
+                if isinstance(item, tree.Broken):
+                    self.excuse(item.span)
+
+    def excuse(self, span: Span) -> None:
+        """But for a syntax error, this text might have declared any name in it."""
+        self.excused.update(re.findall(r"\w+", span.text))
 
     @cached_property
     def _script_variables(self) -> set[str]:
@@ -36,7 +47,7 @@ class UnknownNames:
         from sprue.resolve import foreign
 
         name = node.name
-        if scope.is_open:
+        if scope.is_open or name in self.excused:
             return
         if name not in self._script_variables or region == "script":
             visible = (each for each in _names_in(scope, NAMEABLE) if each not in BUILTIN_TYPES)
@@ -52,7 +63,7 @@ class UnknownNames:
         from sprue.resolve import foreign
 
         name = node.name
-        if scope.is_open:
+        if scope.is_open or name in self.excused:
             return
         help = foreign.type_advice(name) or did_you_mean(name, _names_in(scope, frozenset(["type"])))
         self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown type `{name}`", help)

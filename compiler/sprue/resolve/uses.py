@@ -78,6 +78,8 @@ class _Resolver:
         outer = self._open(node)
         for statement in node.statements:
             self._statement(statement)
+        if node.statements and isinstance(last := node.statements[-1], tree.Broken) and not last.span.text:
+            self.unknown.excused.update(self.scope.symbols)  # with no `}`, the `{` may be the slip
         self.scope = outer
 
     def _body(self, node: tree.Node, binding: tree.Word | None, body: tree.Block) -> None:
@@ -114,6 +116,7 @@ class _Resolver:
             case tree.Block():
                 self._block(node)
             case tree.Broken():
+                self.unknown.excuse(node.span)
                 self.scope.is_open |= node.may_declare_anything
                 for name in node.names:
                     self._declare(name, "broken", node)

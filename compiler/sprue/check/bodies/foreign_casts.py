@@ -13,20 +13,22 @@ from sprue.types.scalars import Type, is_untyped
 
 def _leftmost(node: tree.Expression) -> tree.Expression:
     """What a prefix operator before the expression would apply to."""
-    while isinstance(node, tree.Binary | tree.Cast):
-        first = node.left if isinstance(node, tree.Binary) else node.operand
-        if first.span.start > node.span.start:  # inside brackets
+    while not node.parentheses:
+        if isinstance(node, tree.Binary):
+            node = node.left
+        elif isinstance(node, tree.Cast) and node.form.startswith("as"):
+            node = node.operand
+        else:
             break
-        node = first
     return node
 
 
 def prefix_cast(cx: Context, node: tree.Binary) -> tuple[tree.Name, tree.Unary] | None:
     """The type and the operand of `(u8)-x`, `(u8)&x` or `(u8)*p`."""
     name = node.left
-    while isinstance(name, tree.Binary) and name.right.span.end == name.span.end:
+    while isinstance(name, tree.Binary) and not name.inner_spans:
         name = name.right
-    if not (isinstance(name, tree.Name) and cx.names_type(name) and name.span.text != name.name):
+    if not (isinstance(name, tree.Name) and name.inner_spans and cx.names_type(name)):
         return None
     operand, source = _leftmost(node.right), node.span.source
     start = source.text.index(node.operator, name.span.end)

@@ -203,6 +203,12 @@ def _jump(cx: Context, node: tree.Jump) -> typed.Statement:
     return typed.Jump(node.span, node.keyword)
 
 
+def _broken(cx: Context, node: tree.Broken) -> typed.Statement:
+    assert cx.autos
+    cx.autos.give_up()
+    return typed.Evaluate(node.span, typed.invalid(node.span))
+
+
 _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
     tree.Block: check_block,
     tree.Variable: _variable,
@@ -214,5 +220,5 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
     tree.Switch: _switch,
     tree.Return: _return,
     tree.Jump: _jump,
-    tree.Broken: lambda cx, node: typed.Evaluate(node.span, typed.invalid(node.span)),
+    tree.Broken: _broken,
 }
