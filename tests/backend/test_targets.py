@@ -1,6 +1,9 @@
 """Naming a machine to build for."""
 
+import random
+
 import pytest
+from llvmlite import binding
 
 from sprue.backend.codegen import compile_ir
 from sprue.backend.cpus import CPU_FEATURES
@@ -85,12 +88,15 @@ define <8 x i64> @truncate(<8 x double> %x) {
 INSTRUCTIONS = {"sse4.1": b"roundps", "f16c": b"vcvtph2ps", "avx2": b"vpsrlvq", "avx512dq": b"vcvttpd2qq"}
 
 
+def features_used(target: Target) -> set[str]:
+    assembly = compile_ir(PROBES, target, 0, "asm").replace(b"vcvtsh2ss", b"vcvtph2ps")
+    return {feature for feature, instruction in INSTRUCTIONS.items() if instruction in assembly}
+
+
 def test_llvm_agrees_on_the_features_of_every_x86_cpu(capfd: pytest.CaptureFixture[str]) -> None:
     for cpu in CPU_FEATURES["x86_64"]:
         target = resolve_target(X86, cpu)
-        assembly = compile_ir(PROBES, target, 0, "asm").replace(b"vcvtsh2ss", b"vcvtph2ps")
-        used = {feature for feature, instruction in INSTRUCTIONS.items() if instruction in assembly}
-        assert used == target.machine.features & INSTRUCTIONS.keys(), cpu
+        assert features_used(target) == target.machine.features & INSTRUCTIONS.keys(), cpu
     assert capfd.readouterr().err == ""
 
 
@@ -98,3 +104,56 @@ def test_llvm_knows_every_aarch64_cpu(capfd: pytest.CaptureFixture[str]) -> None
     for cpu in CPU_FEATURES["aarch64"]:
         assert b"frintm" in compile_ir(PROBES, resolve_target(ARM, cpu), 0, "asm"), cpu
     assert capfd.readouterr().err == ""
+
+
+on_x86 = pytest.mark.skipif(host_target().architecture != "x86_64", reason="needs an x86-64 host")
+EVERY_FEATURE = dict.fromkeys(binding.get_host_cpu_features(), True)
+
+
+def faked_host(monkeypatch, cpu, reported):
+    monkeypatch.setattr(binding, "get_host_cpu_name", lambda: cpu)
+    monkeypatch.setattr(binding, "get_host_cpu_features", lambda: binding.FeatureMap(reported))
+    return host_target.__wrapped__()
+
+
+@on_x86
+@pytest.mark.parametrize("cpu", ["znver4", "pentium4", "no-such-cpu", ""])
+@pytest.mark.parametrize(
+    ("hidden", "left"),
+    [
+        ("sse2", "sse4.1 f16c avx2 avx512dq"),
+        ("64bit", "sse4.1 f16c avx2 avx512dq"),
+        ("ssse3", ""),
+        ("sse4.1", ""),
+        ("sse4.2", "sse4.1"),
+        ("xsave", "sse4.1"),
+        ("avx", "sse4.1"),
+        ("avx2", "sse4.1 f16c"),
+        ("f16c", "sse4.1 avx2"),
+        ("fma", "sse4.1 f16c avx2"),
+        ("avx512f", "sse4.1 f16c avx2"),
+        ("avx512vl", "sse4.1 f16c avx2"),
+    ],
+)
+def test_a_hidden_feature_takes_with_it_those_that_need_it(monkeypatch, capfd, cpu, hidden, left):
+    target = faked_host(monkeypatch, cpu, EVERY_FEATURE | {hidden: False})
+    assert features_used(target) == target.machine.features & INSTRUCTIONS.keys() == set(left.split())
+    assert capfd.readouterr().err == ""
+
+
+@on_x86
+def test_llvm_agrees_with_any_report_of_the_host(monkeypatch):
+    chance = random.Random(0)
+    reports = [{feature: True} for feature in EVERY_FEATURE]
+    reports += [{feature: chance.random() < 0.9 for feature in EVERY_FEATURE} for _ in range(40)]
+    for reported in reports:
+        target = faked_host(monkeypatch, "x86-64", reported)
+        assert features_used(target) == target.machine.features & INSTRUCTIONS.keys(), reported
+
+
+def test_a_host_that_reports_nothing_gets_the_baseline(monkeypatch):
+    def fail():
+        raise RuntimeError("failed to get host cpu features.")
+
+    monkeypatch.setattr(binding, "get_host_cpu_features", fail)
+    assert host_target.__wrapped__() == resolve_target(None, None)

@@ -58,3 +58,35 @@ CPU_FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
 }
 BASELINE_CPUS = {"x86_64": "x86-64", "aarch64": "generic"}
 ONLY_32_BIT = frozenset(_X86_32.split())
+
+# What every CPU of an architecture has, whatever it reports: its calling convention needs them.
+BASELINE_FEATURES = {"x86_64": ("64bit", "cmov", "cx8", "sse", "sse2"), "aarch64": ("fp-armv8", "neon")}
+
+# For each feature that a host may report, those that need it directly. LLVM turns a feature on with any that needs it.
+NEEDED_BY = {
+    "x86_64": {
+        "sse3": "ssse3 sse4a",
+        "ssse3": "sse4.1",
+        "sse4.1": "sse4.2",
+        "sse4.2": "avx",
+        "sse4a": "fma4",
+        "fma4": "xop",
+        "xsave": "avx xsavec xsaveopt xsaves",  # without it, the system cannot save AVX's registers
+        "avx": "avx2 f16c fma fma4 sm3 vpclmulqdq",
+        "avx2": "avx512f avxifma avxneconvert avxvnni avxvnniint16 avxvnniint8 sha512 sm4 vaes",
+        "f16c": "avx512f",
+        "fma": "avx512f",
+        "aes": "vaes",
+        "pclmul": "vpclmulqdq",
+        "kl": "widekl",
+        "avx512f": "avx512bw avx512cd avx512dq avx512ifma avx512vl avx512vnni avx512vp2intersect avx512vpopcntdq",
+        # LLVM aborts on some mixtures of these that no CPU has, so AVX-512 needs all that `x86-64-v4` has of it.
+        "avx512bw": "avx512f avx512bf16 avx512bitalg avx512fp16 avx512vbmi avx512vbmi2",
+        **dict.fromkeys(("avx512cd", "avx512dq", "avx512vl"), "avx512f"),
+        **dict.fromkeys(("avx512bf16", "avx512bitalg", "avx512fp16", "avx512ifma", "avx512vbmi"), "avx10.1"),
+        **dict.fromkeys(("avx512vbmi2", "avx512vnni", "avx512vpopcntdq"), "avx10.1"),
+        "avx10.1": "avx10.2",
+        "amx-tile": "amx-avx512 amx-bf16 amx-complex amx-fp16 amx-fp8 amx-int8 amx-movrs amx-tf32",
+    },
+    "aarch64": {"fullfp16": "sve", "sve": "sve2", "aes": "crypto", "sha2": "crypto sha3"},
+}

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
 
-from sprue.backend.cpus import BASELINE_CPUS, CPU_FEATURES, ONLY_32_BIT
+from sprue.backend.cpus import BASELINE_CPUS, BASELINE_FEATURES, CPU_FEATURES, NEEDED_BY, ONLY_32_BIT
 from sprue.backend.errors import BuildError
 from sprue.lower.machine import Machine
 
@@ -39,15 +39,35 @@ def host_target() -> Target:
     """This CPU, with the features that it really has: a virtual machine may hide some that its name implies."""
     from llvmlite import binding
 
-    return Target(_host_triple(), binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten())
+    baseline = _baseline(_host_triple())
+    try:
+        reported = binding.get_host_cpu_features()
+    except RuntimeError:  # as without /proc on AArch64; the name alone cannot be trusted
+        return baseline
+    cpu = binding.get_host_cpu_name()
+    is_known = cpu in CPU_FEATURES[baseline.architecture]  # a hypervisor may invent a model, or give a 32-bit one
+    return Target(baseline.triple, cpu if is_known else baseline.cpu, _consistent(baseline.architecture, reported))
+
+
+def _consistent(architecture: str, reported: Mapping[str, bool]) -> str:
+    """A feature counts only if all that it needs do. LLVM would otherwise let the last in the list decide."""
+    needed_by = {feature: users.split() for feature, users in NEEDED_BY[architecture].items()}
+    baseline = BASELINE_FEATURES[architecture]
+    absent = [feature for feature, is_there in reported.items() if not is_there and feature not in baseline]
+    for feature in absent:
+        absent += [user for user in needed_by.get(feature, ()) if user not in absent]
+    present = {*baseline, *reported}.difference(absent)
+    while needed := {each for each, users in needed_by.items() if each not in present and present.intersection(users)}:
+        present |= needed
+    return ",".join([*(f"+{each}" for each in sorted(present)), *(f"-{each}" for each in sorted(absent))])
 
 
 def resolve_target(triple: str | None, cpu: str | None) -> Target:
     """The target that `--target` and `--cpu` name. By default, the portable baseline of this machine's kind."""
-    target = Target(_host_triple() if triple is None else _full_triple(triple), "")
+    target = _baseline(_host_triple() if triple is None else _full_triple(triple))
     architecture = target.architecture
     if cpu is None:
-        return target._replace(cpu=BASELINE_CPUS[architecture])
+        return target
     if cpu == "native":
         host = host_target()
         if host.architecture != architecture:
@@ -59,6 +79,10 @@ def resolve_target(triple: str | None, cpu: str | None) -> Target:
     if cpu not in CPU_FEATURES[architecture]:
         raise BuildError(_explain_bad_cpu(cpu, architecture))
     return target._replace(cpu=cpu)
+
+
+def _baseline(triple: str) -> Target:
+    return Target(triple, BASELINE_CPUS[triple.partition("-")[0]])
 
 
 @cache
