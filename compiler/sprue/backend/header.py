@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 from sprue.check import typed
 from sprue.types.composite import Array, Pointer, Slice, Vector, pointer_to
@@ -24,6 +25,7 @@ from sprue.types.scalars import (
     U64,
     U128,
     VOID,
+    FloatType,
     IntType,
     Type,
 )
@@ -52,6 +54,8 @@ _KEYWORDS = """
     static_cast stderr stdin stdout struct switch template this thread_local throw true try typedef typeid typename
     typeof typeof_unqual union unix unsigned using virtual void volatile while xor xor_eq
 """
+_RESERVED_GLOBALLY = ("main", "std")  # a field or a parameter may have these
+_RESERVED_BEFORE_BRACKET = ("unreachable", "va_copy", "va_end", "va_start")  # a type may have these too
 _STANDARD = (
     r"(u?int\w*|size|ptrdiff|wchar|char16|char32|max_align|nullptr)_t|(U?INT|SIZE|PTRDIFF|W|SIG)\w*_(MIN|MAX|C|WIDTH)"
 )
@@ -62,18 +66,37 @@ typedef __bf16 sprue_bf16;
 #else
 typedef _Float16 sprue_bf16;
 #endif"""
+_OPENING = """\
+/* An export may share its name with a function that the compiler knows, such as `round`. */
+#pragma GCC diagnostic push
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wbuiltin-requires-header"
+#pragma clang diagnostic ignored "-Wincompatible-library-redeclaration"
+#else
+#pragma GCC diagnostic ignored "-Wbuiltin-declaration-mismatch"
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif"""
+_CLOSING = """\
+#ifdef __cplusplus
+}
+#endif
+
+#pragma GCC diagnostic pop"""
 
 
 class _Names:
     """C identifiers for one scope. A name that C or C++ reserves, or that is taken, gains underscores."""
 
-    def __init__(self, taken: set[str] | None = None) -> None:
-        self.taken = set(_KEYWORDS.split() if taken is None else taken)
+    def __init__(self, taken: set[str]) -> None:
+        self.taken = taken
 
-    def new(self, name: str) -> str:
+    def new(self, name: str, also_reserved: tuple[str, ...] = ()) -> str:
         if re.match(r"_[A-Z_]", name):
             name = f"sprue{name}"
-        while name in self.taken or re.fullmatch(_STANDARD, name):
+        while name in self.taken or name in also_reserved or re.fullmatch(_STANDARD, name):
             name += "_"
         self.taken.add(name)
         return name
@@ -82,7 +105,7 @@ class _Names:
 def _has_c_layout(type_: Type, known: dict[Type, bool]) -> bool:
     """Whether C can declare the type. It sees any other only through an opaque pointer."""
     if type_ not in known:
-        is_scalar = type_ in _C_NAMES or isinstance(type_, IntType | Pointer | Enum | Bitstruct | Fault)
+        is_scalar = type_ in _C_NAMES or isinstance(type_, IntType | FloatType | Pointer | Enum | Bitstruct | Fault)
         is_aggregate = isinstance(type_, Array | Vector | Struct | ExternUnion | Distinct)
         parts_have = is_aggregate and all(_has_c_layout(part, known) for part in contained_types(type_))
         known[type_] = is_scalar or (parts_have and layout_of(type_).size > 0)
@@ -91,36 +114,71 @@ def _has_c_layout(type_: Type, known: dict[Type, bool]) -> bool:
 
 class _Header:
     def __init__(self, exports: list[typed.Function]) -> None:
-        self.names = _Names()
-        self.function_names = [self.names.new(function.name) for function in exports]
+        self.names = _Names(set(_KEYWORDS.split()))
+        self.function_names = [
+            self.names.new(each.name, _RESERVED_GLOBALLY + _RESERVED_BEFORE_BRACKET) for each in exports
+        ]
         self.type_names: dict[Type, str] = {}
+        self.macros: set[str] = set()
         self.c_layouts: dict[Type, bool] = {}
         self.forward: list[str] = []
         self.definitions: list[str] = []
         self.defined: set[Type] = set()
         self.undefined: list[Struct | ExternUnion] = []  # so far only pointed to
+        self.unfinished: set[Type] = set()  # whose definitions must follow those now being written
 
-    def declare(self, type_: Type, declarator: str, const: bool = False, is_pointee: bool = False) -> str:
+    def declare(
+        self, type_: Type, declarator: str, const: bool = False, may_be_incomplete: bool = False, is_cpp: bool = False
+    ) -> str:
+        """C++ allows an array of an incomplete record behind a pointer."""
         if isinstance(type_, Pointer):
             inner = f"*{'const ' * const}{declarator}"
-            needs_brackets = isinstance(type_.element, Array | Vector) and _has_c_layout(type_.element, self.c_layouts)
-            return self.declare(type_.element, f"({inner})" if needs_brackets else inner, type_.const, True)
+            pointee = type_.element if is_cpp else self._pointee(type_.element)
+            needs_brackets = isinstance(pointee, Array | Vector) and _has_c_layout(pointee, self.c_layouts)
+            return self.declare(pointee, f"({inner})" if needs_brackets else inner, type_.const, True, is_cpp)
         if isinstance(type_, Array | Vector) and _has_c_layout(type_, self.c_layouts):
-            return self.declare(type_.element, f"{declarator}[{type_.length}]", const)
-        if isinstance(type_, Struct | ExternUnion) and not is_pointee:
-            self._define(type_)
-        return f"{'const ' * const}{self._name(type_)} {declarator}".rstrip()
+            return self.declare(type_.element, f"{declarator}[{type_.length}]", const, is_cpp, is_cpp)
+        name, base = self._name(type_), underlying(type_)
+        if isinstance(base, Struct | ExternUnion) and not may_be_incomplete:
+            self._define(base)
+        if name in _RESERVED_BEFORE_BRACKET and declarator.startswith("("):
+            name = f"__typeof__({name})"
+        return f"{'const ' * const}{name} {declarator}".rstrip()
+
+    def _pointee(self, type_: Type) -> Type:
+        """C has no array of an incomplete type, even behind a pointer, and no typedef that mentions itself.
+
+        Such a pointer is to the array's first element, or to void.
+        """
+        if not _has_c_layout(type_, self.c_layouts):
+            return type_
+        if isinstance(type_, Array) and not self._can_complete(type_):
+            return self._pointee(type_.element)
+        if isinstance(type_, Distinct) and type_ in self.unfinished:
+            return VOID
+        if isinstance(type_, Distinct) and (base := self._pointee(type_.base)) is not type_.base:
+            return base
+        return type_
+
+    def _can_complete(self, type_: Type) -> bool:
+        pending, seen = [type_], {type_}
+        for each in pending:
+            parts = set(contained_types(each)) - seen - self.defined
+            seen |= parts
+            pending += parts
+        return seen.isdisjoint(self.unfinished)
 
     def _name(self, type_: Type) -> str:
         if type_ is BF16 and _BF16 not in self.forward:
             self.forward.append(_BF16)
         if type_ in _C_NAMES:
             return _C_NAMES[type_]
+        assert not isinstance(type_, FloatType), f"`{type_}` has no name in C"
         if isinstance(type_, IntType):
             return f"{'' if type_.signed else 'u'}int{type_.bits}_t"
         if type_ not in self.type_names:
             name = type_.name if type_.name.isidentifier() else "sprue_" + re.sub(r"\W+", "_", type_.name).strip("_")
-            self.type_names[type_] = self.names.new(name)
+            self.type_names[type_] = self.names.new(name, _RESERVED_GLOBALLY)
             self._introduce(type_, self.type_names[type_])
         return self.type_names[type_]
 
@@ -130,31 +188,47 @@ class _Header:
             if isinstance(type_, Struct | ExternUnion):
                 self.undefined.append(type_)
             return
-        base = type_.base if isinstance(type_, Distinct) else getattr(type_, "backing", U64)
-        lines = [f"typedef {self.declare(base, name)};"]
+        base = _base(type_)
+        self.unfinished.add(type_)
+        lines = [f"typedef {self.declare(base, name, may_be_incomplete=True)};"]
+        self.unfinished.remove(type_)
         if isinstance(type_, Enum | Fault):
             for member, value in type_.members.items():
-                lines.append(f"#define {self.names.new(f'{type_}_{member}')} (({name}){_literal(value)})")
+                self.macros.add(macro := self.names.new(f"{type_}_{member}"))
+                lines.append(f"#define {macro} (({name}){_literal(value)})")
         self.definitions.append("\n".join(lines))
+        if isinstance(base, Struct | ExternUnion) and self._can_complete(base):
+            self._define(base)  # only now, since it may point to this second name for it
 
     def _define(self, record: Struct | ExternUnion) -> None:
         if record in self.defined or not _has_c_layout(record, self.c_layouts):
             return
-        self.defined.add(record)
+        self.unfinished.add(record)
         name = self._name(record)
-        for field in record.fields:
-            self.declare(field.type, "")
-        scope = _Names(self.names.taken - set(self.function_names))
-        fields = [
-            f"    {self.declare(field.type, scope.new(field.name))}{_alignment(field.type)};" for field in record.fields
-        ]
+        scope = _Names(self.reserve_names(field.type for field in record.fields))
+        fields = [self._field(field.type, scope.new(field.name)) for field in record.fields]
         self.definitions.append("\n".join([f"{_tag(record)} {name} {{", *fields, "};"]))
+        self.unfinished.remove(record)
+        self.defined.add(record)
 
-    def prototype(self, function: typed.Function, name: str) -> str:
-        # Declaring the types first reserves their names, which a parameter must not hide.
-        for type_ in (*map(_first_part, function.parameter_types), function.result):
+    def _field(self, type_: Type, name: str) -> str:
+        in_c = f"    {self.declare(type_, name)}{_alignment(type_)};"
+        element = type_
+        while isinstance(element, Array | Pointer):
+            element = element.element
+        if not isinstance(element, Struct | ExternUnion):
+            return in_c
+        in_cpp = f"    {self.declare(type_, name, is_cpp=True)}{_alignment(type_)};"
+        return in_c if in_cpp == in_c else f"#ifdef __cplusplus\n{in_cpp}\n#else\n{in_c}\n#endif"
+
+    def reserve_names(self, types: Iterable[Type]) -> set[str]:
+        """Declares the types, and returns the names that a field or parameter beside them must not hide."""
+        for type_ in types:
             self.declare(type_, "")
-        scope = _Names(self.names.taken - set(self.function_names))
+        return self.names.taken.difference(self.function_names)
+
+    def prototype(self, function: typed.Function, name: str, taken: set[str]) -> str:
+        scope = _Names(taken | self.macros)
         parameters = []
         for parameter in function.parameters:
             parameters.append(self.declare(_first_part(parameter.type), scope.new(parameter.name)))
@@ -166,6 +240,16 @@ class _Header:
     def define_pointees(self) -> None:
         while self.undefined:
             self._define(self.undefined.pop(0))
+
+
+def _base(type_: Type) -> Type:
+    """What a `typedef` stands for."""
+    if isinstance(type_, Distinct):
+        return type_.base
+    if isinstance(type_, Bitstruct):
+        return type_.declared_backing
+    assert isinstance(type_, Enum | Fault), type_
+    return type_.backing if isinstance(type_, Enum) else U64
 
 
 def _joined(parameters: list[str]) -> str:
@@ -198,15 +282,16 @@ def _literal(value: int) -> str:
 
 def c_header(program: typed.Program) -> str:
     header = _Header(program.exports)
-    prototypes = [header.prototype(*pair) for pair in zip(program.exports, header.function_names, strict=True)]
-    header.define_pointees()
+    taken = [header.reserve_names(map(_first_part, (*each.parameter_types, each.result))) for each in program.exports]
+    header.define_pointees()  # the prototypes come last, so every macro bears on them
+    prototypes = [header.prototype(*each) for each in zip(program.exports, header.function_names, taken, strict=True)]
     sections = [
         "/* Written by `sprue build --header`. A trap prints its message and exits with status 101. */\n#pragma once",
         "#include <stdbool.h>\n#include <stddef.h>\n#include <stdint.h>",
-        '#ifdef __cplusplus\nextern "C" {\n#endif',
+        _OPENING,
         "\n".join(header.forward),
         *header.definitions,
         "\n".join(prototypes),
-        "#ifdef __cplusplus\n}\n#endif",
+        _CLOSING,
     ]
     return "\n\n".join(filter(None, sections)) + "\n"
