@@ -176,11 +176,55 @@ def test_masks_and_out():
             sprue.cast(values, np.int8)
 
 
-def test_nulls_are_refused():
-    arrow = pytest.importorskip("pyarrow")
-    assert sprue.cast(arrow.array([1, 300]), np.uint8).tolist() == [1, 44]
-    with pytest.raises(ValueError, match="missing"):
-        sprue.cast(arrow.array([1, None]), np.uint8)
+@pytest.mark.parametrize(
+    ("source", "fill", "dtype", "expected"),
+    [
+        (np.float64, -9999, np.int16, -9999),
+        (np.int32, -9999, ">f4", -9999),
+        (">i8", 2**53 + 1, np.uint64, 2**53 + 1),
+        (np.float32, np.nan, np.float16, np.nan),
+        (np.int8, -1, ml_dtypes.bfloat16, -1),
+        (ml_dtypes.bfloat16, -2, np.int8, -2),
+        (np.int8, 0, bool, False),
+        (np.int16, -9999, np.uint8, 255),
+        (np.int16, -9999, bool, True),
+        (np.float32, 0.5, np.int32, 999_999),
+        (np.float32, np.nan, np.int16, 32767),
+        (np.int16, None, np.int16, 32767),
+        (np.int16, None, np.float64, 1e20),
+        (np.float64, None, np.float16, 65504),
+    ],
+)
+def test_a_fill_value_is_kept_where_the_target_holds_it(source, fill, dtype, expected):
+    values = np.ma.array(np.ones(2, source), mask=[0, 1], fill_value=None if fill is None else np.array(fill, source))
+    for out in None, np.ma.zeros(2, dtype):
+        result = sprue.cast(values, dtype, out=out)
+        assert result.dtype == dtype
+        np.testing.assert_equal([result.filled().tolist(), result[1:].filled().tolist()], [[1, expected], [expected]])
+
+
+def test_out_keeps_its_own_fill_value_and_what_its_hard_mask_hides():
+    source = np.ma.array([1, 2, 3], mask=[0, 1, 0], fill_value=-1)
+    out = np.ma.array([0, 0, 0], np.int8, mask=[1, 0, 0], fill_value=-7, hard_mask=True)
+    assert sprue.cast(source, np.int8, out=out).filled().tolist() == [-7, -7, 3]
+    assert source.fill_value == -1
+
+
+@pytest.mark.parametrize("source", [np.ones(2), [1.0], np.ones(4)[::2]])
+def test_equal_dtypes_do_not_stand_for_one_another(source):
+    tagged = [np.dtype(np.int64, metadata={"unit": unit}) for unit in ("m", "s")]
+    for dtype in [*tagged, np.dtype("l"), np.dtype("q"), tagged[0], np.int64] * 2:
+        result = sprue.cast(source, dtype).dtype
+        assert (result.metadata, result.char) == (np.dtype(dtype).metadata, np.dtype(dtype).char)
+
+
+def test_a_class_may_change_its_dtype():
+    class Sample:
+        dtype = np.dtype(np.int8)
+
+    assert sprue.cast(np.ones(1), Sample).dtype == np.int8
+    Sample.dtype = np.dtype(np.uint8)
+    assert sprue.cast(np.ones(1), Sample).dtype == np.uint8
 
 
 @pytest.mark.parametrize("dtype", [complex, object, "U1", "S1", "M8[s]", "m8[s]", "V2", "i4,i4", np.longdouble, "T"])

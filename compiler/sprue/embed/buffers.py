@@ -7,7 +7,7 @@ import struct
 import sys
 from typing import Any
 
-from sprue.embed.scalars import is_masked
+from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
 from sprue.types.composite import Array, Pointer, Slice, Vector
 from sprue.types.declared import Bitstruct, Enum, Struct, underlying
 from sprue.types.layout import layout_of, size_of
@@ -47,7 +47,7 @@ def _scalar_name(kind: str, size: int) -> str | None:
 
 
 def _name_of_type(type_: Type) -> str | None:
-    if isinstance(type_, Enum | Bitstruct):
+    if isinstance(type_, Enum):
         type_ = type_.backing
     if isinstance(type_, IntType):
         return _scalar_name("i" if type_.signed else "u", type_.bits // 8) if type_.bits <= 64 else None
@@ -59,15 +59,20 @@ def _name_of_dtype(dtype: Any) -> str | None:
         return None
     if dtype.kind == "S" and dtype.itemsize == 1:
         return "u8"
-    return "bf16" if dtype.type.__name__ == "bfloat16" else _scalar_name(dtype.kind, dtype.itemsize)
+    if dtype.type.__name__ in FLOATS_BY_DTYPE:
+        return FLOATS_BY_DTYPE[dtype.type.__name__].name
+    return _scalar_name(dtype.kind, dtype.itemsize) if dtype.kind in "biu" else None
 
 
 def _unnest(type_: Type) -> tuple[Type, tuple[int, ...]]:
-    """The innermost element of arrays and vectors, and their lengths."""
+    """The innermost element of arrays and vectors, and their lengths. A bitstruct counts as its backing."""
     type_, shape = underlying(type_), []
-    while isinstance(type_, Array | Vector):
-        shape.append(type_.length)
-        type_ = underlying(type_.element)
+    while isinstance(type_, Array | Vector | Bitstruct):
+        if isinstance(type_, Bitstruct):
+            type_ = type_.declared_backing
+        else:
+            shape.append(type_.length)
+            type_ = underlying(type_.element)
     return type_, tuple(shape)
 
 

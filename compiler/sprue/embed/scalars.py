@@ -17,12 +17,16 @@ from sprue.embed.errors import shown
 from sprue.types import exact
 from sprue.types.composite import Pointer
 from sprue.types.declared import Bitstruct, Enum, Fault, underlying
-from sprue.types.scalars import ANYFAULT, BF16, BOOL, CHAR, F16, F32, F64, TYPEID, FloatType, IntType, Type
+from sprue.types.layout import size_of
+from sprue.types.scalars import ANYFAULT, BOOL, CHAR, F16, F32, F64, FLOATS, TYPEID, FloatType, IntType, Type
 
 Encoder = Callable[[Any], bytes]
 Decoder = Callable[[bytes], Any]
 
-_FLOAT_FORMATS = {F16: struct.Struct("<e"), F32: struct.Struct("<f"), F64: struct.Struct("<d")}
+# By the names of NumPy and ml_dtypes, which follow from ours: "float32", "bfloat16", "float8_e5m2".
+FLOATS_BY_DTYPE = {each.name.replace("e", "_e", 1).replace("f", "float", 1): each for each in FLOATS}
+# A short cut for the formats that Python has. Any other goes by its exact value.
+_PYTHON_FORMATS = {F16: struct.Struct("<e"), F32: struct.Struct("<f"), F64: struct.Struct("<d")}
 
 
 def is_masked(value: object) -> bool:
@@ -56,11 +60,8 @@ def decoder(type_: Type, program: typed.Program) -> Decoder:
     if isinstance(base, IntType | Enum | Bitstruct):
         integer = base if isinstance(base, IntType) else base.backing
         return partial(int.from_bytes, byteorder="little", signed=integer.signed)
-    if base is BF16:
-        return lambda data: _FLOAT_FORMATS[F32].unpack(b"\0\0" + data)[0]
     if isinstance(base, FloatType):
-        unpack = _FLOAT_FORMATS[base].unpack
-        return lambda data: unpack(data)[0]
+        return partial(_decode_float, base)
     if isinstance(base, Pointer):
         return lambda data: ctypes.c_void_p.from_buffer_copy(data) if any(data) else None
     names = _names(base, program)
@@ -79,7 +80,7 @@ def _names(type_: Type, program: typed.Program) -> Mapping[int, str | None]:
 def _plain(value: Any) -> Any:
     """The Python number in a NumPy scalar or 0-d array. Dates and durations are not numbers."""
     dtype = getattr(value, "dtype", None)
-    is_number = getattr(dtype, "kind", "O") in "biuf" or getattr(dtype, "name", "") == "bfloat16"
+    is_number = getattr(dtype, "kind", "O") in "biuf" or getattr(dtype, "name", "") in FLOATS_BY_DTYPE
     return value.item() if is_number and getattr(value, "shape", None) == () and not is_masked(value) else value
 
 
@@ -155,13 +156,21 @@ def _exact_number(label: str, value: Any) -> exact.Exact:
 
 
 def _encode_float(label: str, type_: FloatType, value: Any) -> bytes:
-    if type(value) is float and type_ is not BF16:
+    if type(value) is float and type_ in _PYTHON_FORMATS:
         try:
-            return _FLOAT_FORMATS[type_].pack(value)
+            return _PYTHON_FORMATS[type_].pack(value)
         except OverflowError:
             pass
     number = _exact_number(label, value)
-    bits = exact.encode(type_, number)
-    if exact.is_finite(number) and bits & ~type_.sign_bit == type_.infinity_bits:
+    if exact.is_nan(number):
+        if not type_.format.has_nans:
+            raise ValueError(f"{label}: {type_} has no NaN")
+    elif exact.overflows(type_, number) if exact.is_finite(number) else not type_.format.has_infinities:
         raise OverflowError(f"{label}: {shown(value)} is too large for {type_}")
-    return bits.to_bytes(type_.bits // 8, "little")
+    return exact.encode(type_, number).to_bytes(size_of(type_), "little")
+
+
+def _decode_float(type_: FloatType, data: bytes) -> float:
+    if type_ in _PYTHON_FORMATS:
+        return float(_PYTHON_FORMATS[type_].unpack(data)[0])
+    return float(exact.decode(type_, int.from_bytes(data, "little")))

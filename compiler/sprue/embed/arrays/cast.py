@@ -5,14 +5,16 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import numpy
+from numpy import dtype as dtype_class
 from numpy import empty, ndarray
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.conversions.numeric import convert_number
-from sprue.embed.arrays import inputs, results, traversal
-from sprue.embed.arrays.plans import ArrayCast, make_plan
+from sprue.embed.arrays import inputs, masks, results, traversal
+from sprue.embed.arrays.parts import Input, Part
+from sprue.embed.arrays.plans import ArrayCast, make_plan, sprue_type
 from sprue.embed.scalars import is_masked
-from sprue.types.scalars import INT, UNTYPED_FLOAT
+from sprue.types.scalars import INT, IntType
 
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _OVERLAP_EFFORT = 10_000  # deciding it is NP-complete
@@ -63,12 +65,26 @@ def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: ArrayCast) -> bool:
 def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> ArrayCast:
     key = (source, dtype, mode, rounding)
     try:
-        return _plans[key]
+        plan = _plans[key]
+        # Equal dtypes may still differ, as in their metadata, or in being `long` and `long long`.
+        if plan.dtype is not dtype and isinstance(dtype, dtype_class):
+            plan = _plans[key] = plan._replace(dtype=dtype)
+        return plan
     except (KeyError, TypeError):
         pass
     plan = make_plan(*key)
-    if isinstance(dtype, str | type | numpy.dtype):  # any other object could change its `dtype`
+    # Any other object or class could change its `dtype`.
+    if isinstance(dtype, str | dtype_class) or any(dtype is each for each in (plan.dtype.type, bool, int, float)):
         _plans[key] = plan
+    return plan
+
+
+def _plan_for(part: Part, dtype: Any, mode: str, rounding: str) -> ArrayCast:
+    if part.column is not None:
+        sprue_type(part.array.dtype, f"the column {part.column!r} of")
+    plan = _plan(part.array.dtype, dtype, mode, rounding)
+    if part.is_among_floats and mode == "as" and isinstance(plan.spec.target, IntType):
+        return _plan(part.array.dtype, dtype, "saturate", rounding)
     return plan
 
 
@@ -76,19 +92,20 @@ def _cast_anything(
     values: Any, dtype: Any, mode: str, rounding: str, out: NDArray[Any] | None, threads: int | None
 ) -> NDArray[Any]:
     source = inputs.read(values)
-    plan = _plan(source.array.dtype, dtype, mode, rounding)
+    inputs.refuse_nulls(source, values)
+    plans = [_plan_for(part, dtype, mode, rounding) for part in source.parts]
+    target, has_mask = plans[0].spec.target, source.masked_array is not None
     if out is None:
-        result = _converted(plan, source, None, threads)
-        return _with_mask(result, source.mask) if is_masked(values) else result
-    _check_out(out, plan, source.array.shape, is_masked(values))
+        result = _converted(plans, source, None, threads)
+        return masks.masked_result(result, source, target) if has_mask else result
+    _check_out(out, plans[0], source.shape, has_mask)
     data = numpy.asarray(out)
-    if _overlap(data, source.array) or (source.mask is not None and _overlap(data, source.mask)):
-        data[...] = _converted(plan, source, None, threads)
+    if any(_overlap(data, each) for part in source.parts for each in (part.array, part.mask) if each is not None):
+        data[...] = _converted(plans, source, None, threads)
     else:
-        _converted(plan, source, data, threads)
+        _converted(plans, source, data, threads)
     if is_masked(out):
-        masked: Any = out
-        masked.mask = False if source.mask is None else source.mask
+        masks.assign_mask(out, source, target)
     return out
 
 
@@ -116,27 +133,35 @@ def _overlap(first: NDArray[Any], second: NDArray[Any]) -> bool:
     return numpy.may_share_memory(first, second, _OVERLAP_EFFORT)  # type: ignore[arg-type]
 
 
-def _with_mask(data: NDArray[Any], mask: NDArray[Any] | None) -> NDArray[Any]:
-    fill = 0 if data.dtype.kind == "V" else None  # NumPy has no default for bfloat16
-    return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask.copy("K"), fill_value=fill)
+def _converted(plans: list[ArrayCast], source: Input, out: NDArray[Any] | None, threads: int | None) -> NDArray[Any]:
+    is_fresh = False
+    if out is None and source.only_part:
+        out, is_fresh = results.allocate(source.only_part.array, plans[0].dtype)
+    elif out is None:
+        out, is_fresh = results.allocate_in_order(source.shape, plans[0].dtype, source.is_fortran)
+    failures = []
+    for plan, part in zip(plans, source.parts, strict=True):
+        if failure := _convert_part(plan, part, part.within(out), threads, is_fresh):
+            failures.append((part.index_in(source.shape, failure[0]), failure[1]))
+    if failures:
+        raise plans[0].failure(*min(failures))
+    return out
 
 
-def _converted(plan: ArrayCast, source: inputs.Input, out: NDArray[Any] | None, threads: int | None) -> NDArray[Any]:
-    array = source.array
-    out, is_fresh = results.allocate(array, plan.dtype) if out is None else (out, False)
-    failed = traversal.convert(plan, array, out, source.mask, threads, is_fresh)
-    for index, number in source.oversized:
+def _convert_part(
+    plan: ArrayCast, part: Part, out: NDArray[Any], threads: int | None, is_fresh: bool
+) -> tuple[int, int | float] | None:
+    """The index and value of the first element that fails."""
+    failed = traversal.convert(plan, part.array, out, part.mask, threads, is_fresh)
+    for index, number in part.oversized:
         if 0 <= failed < index:
             break
-        # No dtype holds these, so the constant folder converts them. Among floats, they saturate as floats do.
-        kind = UNTYPED_FLOAT if array.dtype.kind == "f" else INT
-        bits = convert_number(kind, number, plan.spec.target, plan.spec.mode)
+        # No dtype holds these, so the constant folder converts them.
+        bits = convert_number(INT, number, plan.spec.target, plan.spec.mode)
         if bits is None:
-            raise plan.failure(index, number)
-        traversal.as_bits(out).flat[index] = bits % (1 << 8 * out.itemsize)
-    if failed >= 0:
-        raise plan.failure(failed, array[numpy.unravel_index(failed, array.shape)].item())
-    return out
+            return index, number
+        traversal.store_bits(out, index, bits)
+    return None if failed < 0 else (failed, part.array[numpy.unravel_index(failed, part.array.shape)].item())
 
 
 cast.__module__ = "sprue"  # the name that pickles keep

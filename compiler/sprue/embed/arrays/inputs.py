@@ -1,83 +1,134 @@
-"""Whatever the caller passed, as an array, with nothing rounded or unmasked on the way."""
+"""Whatever the caller passed, as arrays, with nothing rounded or unmasked on the way."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import sys
+from collections.abc import Callable, Mapping
+from operator import attrgetter, methodcaller
+from typing import Any, TypeVar
 
 import numpy
 from numpy.typing import NDArray
 
+from sprue.embed.arrays.containers import READERS
+from sprue.embed.arrays.parts import EXACT_IN_FLOAT64, Input, Part, exactly, whole
 from sprue.embed.scalars import is_masked
 
-_EXACT_IN_FLOAT64 = 1 << 53
+_Choice = TypeVar("_Choice")
+
 _MOST_DIMENSIONS = 64  # NumPy's limit
 _PLAIN = frozenset((bool, int, float))
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
+
+# The module and name of each class that stands for another container, with the way to get that.
+_WRAPPERS: dict[tuple[str, str], Callable[[Any], Any]] = {
+    ("xarray", "DataArray"): attrgetter("data"),
+    ("xarray", "Variable"): attrgetter("data"),
+    ("dask.array", "Array"): methodcaller("compute"),
+    ("dask.dataframe", "DataFrame"): methodcaller("compute"),
+    ("dask.dataframe", "Series"): methodcaller("compute"),
+}
 
 
-class Input(NamedTuple):
-    array: NDArray[Any]
-    mask: NDArray[Any] | None = None
-    oversized: Sequence[tuple[int, int]] = ()  # the flat index and value of each integer that `array` holds as zero
-
-
-def read(values: Any) -> Input:
+def read(values: Any, depth: int = 0) -> Input:
     if is_masked(values):
         mask = numpy.ma.getmask(values)
-        return Input(numpy.asarray(values.data), None if mask is numpy.ma.nomask else numpy.asarray(mask))
+        return whole(values.data, None if mask is numpy.ma.nomask else mask)._replace(masked_array=values)
     if isinstance(values, numpy.ndarray | numpy.generic):
-        return Input(numpy.asarray(values))
-    _refuse_missing(values, 0)
-    array = numpy.asarray(values)
-    if isinstance(values, Sequence | int) and (array.dtype == object or _may_be_rounded(array)):
-        return _read_exactly(numpy.array(values, dtype=object))
-    return Input(array)
+        return whole(values)
+    if isinstance(values, int | float) or _is_sequence(values):
+        return _read_stack(values, depth) if _holds_arrays(values, depth) else _read_numbers(values)
+    if reader := _for_class(values, READERS):
+        return reader(values)
+    inside: Any = (_for_class(values, _WRAPPERS) or _as_array)(values)
+    # A mask that the caller did not pass itself, and that hides nothing, does not change the kind of the result.
+    return read(inside.data if is_masked(inside) and not numpy.ma.is_masked(inside) else inside, depth)
 
 
-def _refuse_missing(values: Any, depth: int) -> None:
-    """`numpy.asarray` would drop the marks, or make NaN of them."""
-    if isinstance(values, list | tuple):
-        if depth > _MOST_DIMENSIONS:
-            raise ValueError(f"cannot cast lists that are nested more than {_MOST_DIMENSIONS} deep")
-        if not _PLAIN.issuperset(map(type, values)):
-            for item in values:
-                _refuse_missing(item, depth + 1)
-    elif is_masked(values):
-        raise TypeError("cannot cast a list of masked values, which would lose their masks; use numpy.ma.stack")
-    elif _has_nulls(values):
-        raise ValueError(f"cannot cast a {type(values).__name__} with missing values; fill them, or use a masked array")
+def refuse_nulls(source: Input, values: Any) -> None:
+    if source.masked_array is not None:
+        return
+    marked = [(part, part.mask) for part in source.parts if part.mask is not None and part.mask.any()]
+    if marked:
+        index = min(part.index_in(source.shape, int(mask.argmax())) for part, mask in marked)
+        raise _missing(values, f", the first at index {index}")
 
 
-def _has_nulls(values: Any) -> bool:
-    """For the columns of Arrow and Polars, and the nullable ones of pandas."""
+def _missing(values: Any, place: str = "") -> ValueError:
+    kind = type(values).__name__
+    return ValueError(f"cannot cast a {kind} with missing values{place}; fill them, or use a masked array")
+
+
+def _for_class(values: Any, choices: Mapping[tuple[str, str], _Choice]) -> _Choice | None:
+    for (module, name), choice in choices.items():
+        if isinstance(values, getattr(sys.modules.get(module), name, ())):
+            return choice
+    return None
+
+
+def _as_array(values: Any) -> Any:
+    """Of some other library, which may count its nulls as Arrow or pandas does."""
     nulls = getattr(values, "null_count", None)
     if nulls is not None:
         nulls = nulls() if callable(nulls) else nulls
-        return isinstance(nulls, int) and nulls > 0
-    return hasattr(getattr(values, "dtype", None), "na_value") and bool(values.isna().any())
+    elif hasattr(getattr(values, "dtype", None), "na_value"):
+        nulls = bool(values.isna().any())
+    if isinstance(nulls, int) and nulls > 0:
+        raise _missing(values)
+    return numpy.asanyarray(values)
 
 
-def _may_be_rounded(array: NDArray[Any]) -> bool:
-    if array.dtype != numpy.float64:
+def _is_array_like(values: Any) -> bool:
+    if any(hasattr(values, name) for name in _ARRAY_PROTOCOLS):
+        return True
+    try:
+        with memoryview(values):
+            return True
+    except (TypeError, ValueError):
         return False
+
+
+def _is_sequence(values: Any) -> bool:
+    """Whether NumPy would take it item by item."""
+    if isinstance(values, list | tuple):
+        return True
+    has_items = hasattr(type(values), "__len__") and hasattr(type(values), "__getitem__")
+    return has_items and not isinstance(values, str | Mapping) and not _is_array_like(values)
+
+
+def _holds_arrays(values: Any, depth: int) -> bool:
+    if depth > _MOST_DIMENSIONS:
+        raise ValueError(f"cannot cast lists that are nested more than {_MOST_DIMENSIONS} deep")
+    if not _is_sequence(values):
+        return not isinstance(values, int | float | numpy.generic) and _is_array_like(values)
+    if isinstance(values, range) or _PLAIN.issuperset(map(type, values)):
+        return False
+    return any(_holds_arrays(item, depth + 1) for item in values)
+
+
+def _is_exact(array: NDArray[Any]) -> bool:
+    """Whether NumPy found a dtype for all the values, and cannot have rounded an integer into it."""
+    if array.dtype != numpy.float64:
+        return bool(array.dtype != object)
     magnitudes = numpy.abs(array)
-    return bool(((magnitudes >= _EXACT_IN_FLOAT64) & (magnitudes <= 2.0**64)).any())  # larger ones stay objects
+    return not ((magnitudes >= EXACT_IN_FLOAT64) & (magnitudes <= 2.0**64)).any()  # larger ones stay objects
 
 
-def _number(item: Any, index: int) -> int | float:
-    is_numpy = isinstance(item, numpy.generic | numpy.ndarray) and item.dtype.kind not in "mM"
-    number = item.item() if is_numpy else item
-    if not isinstance(number, int | float):
-        raise TypeError(f"cannot cast the {type(item).__name__} at index {index}: it is not a bool, an int or a float")
-    return number
+def _read_numbers(values: Any) -> Input:
+    array = numpy.asarray(values)
+    return Input(array.shape, [Part(array) if _is_exact(array) else exactly(Part(numpy.array(values, dtype=object)))])
 
 
-def _read_exactly(objects: NDArray[Any]) -> Input:
-    numbers = [_number(item, index) for index, item in enumerate(objects.ravel())]
-    has_floats = any(isinstance(number, float) for number in numbers)
-    bound = _EXACT_IN_FLOAT64 if has_floats else 1 << 63
-    oversized = [(index, each) for index, each in enumerate(numbers) if isinstance(each, int) and abs(each) >= bound]
-    for index, _ in oversized:
-        numbers[index] = 0
-    array = numpy.array(numbers, numpy.float64 if has_floats else numpy.int64)
-    return Input(array.reshape(objects.shape), None, oversized)
+def _read_stack(values: Any, depth: int) -> Input:
+    items = [read(item, depth + 1) for item in values]
+    if any(item.masked_array is not None for item in items):
+        raise TypeError("cannot cast a list of masked values, which would lose their masks; use numpy.ma.stack")
+    if len(shapes := dict.fromkeys(item.shape for item in items)) > 1:
+        raise ValueError("cannot cast a list whose items have different shapes, {} and {}".format(*shapes))
+    wholes = [item.only_part for item in items]
+    arrays = [part.array for part in wholes if part and part.mask is None and not part.oversized]
+    if len(arrays) == len(items) and _is_exact(joined := numpy.asarray(arrays)):
+        return whole(joined)  # which is faster than a conversion for each of many short rows
+    parts = [exactly(part)._replace(outer=(row, *part.outer)) for row, item in enumerate(items) for part in item.parts]
+    has_floats = any(part.array.dtype.kind not in "biu" for part in parts)
+    return Input((len(items), *items[0].shape), [part._replace(is_among_floats=has_floats) for part in parts])

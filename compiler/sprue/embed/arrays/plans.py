@@ -12,7 +12,8 @@ from sprue.conversions.modes import Mode, Rounding
 from sprue.embed.arrays.kernels import Kernel, kernel
 from sprue.embed.arrays.loops import KernelSpec
 from sprue.embed.errors import CastError, shown
-from sprue.types.scalars import BF16, BOOL, BUILTIN_TYPES, FloatType, IntType, Type
+from sprue.embed.scalars import FLOATS_BY_DTYPE
+from sprue.types.scalars import BOOL, BUILTIN_TYPES, FloatType, IntType, Type
 
 _Choice = TypeVar("_Choice")
 
@@ -35,7 +36,7 @@ class ArrayCast(NamedTuple):
 def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> ArrayCast:
     mode, rounding = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
     target_dtype = _target_dtype(dtype)
-    source, target = _sprue_type(source_dtype, "from"), _sprue_type(target_dtype, "to")
+    source, target = sprue_type(source_dtype, "from"), sprue_type(target_dtype, "to")
     if mode is Mode.EXACT or not (isinstance(source, FloatType) and isinstance(target, IntType)):
         rounding = Rounding.TRUNC
     is_native = source_dtype.isnative and target_dtype.isnative
@@ -54,26 +55,26 @@ def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
     if name in _AMBIGUOUS:
         ours, theirs = _AMBIGUOUS[name]
         raise ValueError(f"the dtype {name!r} is ambiguous: it is {ours} in Sprue, but {theirs} in NumPy; write that")
-    if name == "bfloat16":
+    if name in FLOATS_BY_DTYPE and not hasattr(numpy, name):
         with suppress(ImportError):
             import_module("ml_dtypes")  # teaches NumPy the name
     try:
         result: numpy.dtype[Any] = numpy.dtype(dtype)
     except TypeError:
-        if name not in (*BUILTIN_TYPES, "bfloat16"):
+        if name not in (*BUILTIN_TYPES, *FLOATS_BY_DTYPE):
             raise
         advice = "use NumPy's names, such as 'int32', 'float32', or 'bfloat16' with ml_dtypes installed"
         raise TypeError(f"NumPy has no dtype {name!r}; {advice}") from None
     return result
 
 
-def _sprue_type(dtype: numpy.dtype[Any], direction: str) -> Type:
+def sprue_type(dtype: numpy.dtype[Any], role: str) -> Type:
+    """`role` stands between "cannot cast" and the dtype."""
     if dtype.kind == "b":
         return BOOL
-    if dtype.type.__name__ == "bfloat16":
-        return BF16
-    is_number = issubclass(dtype.type, numpy.number) and dtype.kind in "iuf" and dtype.itemsize <= 8
-    if not is_number:
-        supported = "bool, the integers, float16, bfloat16, float32 and float64"
-        raise TypeError(f"cannot cast {direction} {dtype}: sprue.cast converts among {supported}")
-    return BUILTIN_TYPES[f"{dtype.kind}{8 * dtype.itemsize}"]
+    if issubclass(dtype.type, numpy.integer) and dtype.kind in "iu":
+        return BUILTIN_TYPES[f"{dtype.kind}{8 * dtype.itemsize}"]
+    if dtype.type.__name__ not in FLOATS_BY_DTYPE:
+        *others, last = ["bool", "the integers", *FLOATS_BY_DTYPE]
+        raise TypeError(f"cannot cast {role} {dtype}: sprue.cast converts among {', '.join(others)} and {last}")
+    return FLOATS_BY_DTYPE[dtype.type.__name__]

@@ -65,3 +65,8 @@ def allocate(like: NDArray[Any], dtype: numpy.dtype[Any]) -> tuple[NDArray[Any],
     axes = range(like.ndim) if is_c_order else outermost_first(like)
     in_memory_order = numpy.asarray(lease).view(dtype).reshape([like.shape[axis] for axis in axes])
     return in_memory_order.transpose(numpy.argsort(axes)), spare is None
+
+
+def allocate_in_order(shape: tuple[int, ...], dtype: numpy.dtype[Any], is_fortran: bool) -> tuple[NDArray[Any], bool]:
+    array, is_fresh = allocate(numpy.broadcast_to(0, shape[::-1] if is_fortran else shape), dtype)
+    return array.T if is_fortran else array, is_fresh

@@ -65,10 +65,15 @@ def _directly(run: Kernel, source: NDArray[Any], out: NDArray[Any], threads: int
     return first_failure(convert_piece, -(-size // step), threads)
 
 
-def as_bits(array: NDArray[Any]) -> NDArray[Any]:
+def _as_bits(array: NDArray[Any]) -> NDArray[Any]:
     """As unsigned integers, which NumPy copies and byte-swaps without looking at them."""
     unsigned = numpy.dtype(f"u{array.itemsize}").newbyteorder("=" if array.dtype.isnative else "S")
     return numpy.atleast_1d(array.view(unsigned))
+
+
+def store_bits(array: NDArray[Any], index: int, bits: int) -> None:
+    """Sets the element at a flat index to a constant."""
+    _as_bits(array).flat[index] = bits % (1 << 8 * array.itemsize)
 
 
 class _Blocks:
@@ -76,7 +81,7 @@ class _Blocks:
 
     def __init__(self, plan: ArrayCast, source: NDArray[Any], out: NDArray[Any], mask: NDArray[Any] | None) -> None:
         self.kernel = plan.kernel
-        self.source, self.out = as_bits(source), as_bits(out)
+        self.source, self.out = _as_bits(source), _as_bits(out)
         self.mask = None if mask is None else numpy.atleast_1d(mask)
         shape = self.source.shape
         axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= _BLOCK)
