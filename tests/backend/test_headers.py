@@ -124,3 +124,13 @@ def test_any_name(compiler, template, tmp_path):
 )
 def test_no_more_is_changed_than_c_requires(text, line):
     assert line in c_header(checked(text)).splitlines()
+
+
+@needs("gcc", "g++")
+@each_compiler
+def test_a_bitstruct_that_is_backed_by_an_array(compiler, tmp_path):
+    text = """bitstruct Three: [3]char { a: u8 : 4 } bitstruct Four: [4]char { a: u8 : 4 }
+    struct Packet { tag: u8, three: Three, four: [2]Four }
+    export fn f(packet: *Packet, three: *const Three, fours: []Four) { }"""
+    fits = "typedef char fits[sizeof(Packet) == 12 && offsetof(Packet, four) == 4 ? 1 : -1];"
+    assert_compiles(compiler, tmp_path, c_header(checked(text)) + fits)

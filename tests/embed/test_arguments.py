@@ -201,3 +201,16 @@ def test_pointers(module):
         module.bump(np.empty(0, np.int32))
     with pytest.raises(TypeError, match="'n'"):
         module.bump(4096)
+
+
+def test_a_bitstruct_that_is_backed_by_an_array_is_a_row_of_bytes():
+    module = sprue.compile("""
+    bitstruct Word: [4]char { low: u8 : 4, high: u16 : 12 }
+    struct Packet { tag: u8, word: Word }
+    export fn last(words: []const Word): u16 { return words[words.len - 1].high; }
+    export fn inner(packet: *const Packet): u16 { return packet.word.high; }""")
+    assert module.last(np.array([[0, 0, 0, 0], [0x21, 0x43, 0, 0]], np.uint8)) == 0x432
+    packet = np.dtype([("tag", "u1"), ("word", "u1", 4)], align=True)
+    assert module.inner(np.array([(9, [0x21, 0x43, 0, 0])], packet)) == 0x432
+    with pytest.raises(TypeError, match="must hold native u8"):
+        module.last(np.zeros(4, np.uint32))

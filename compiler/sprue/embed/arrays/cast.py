@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import numpy
-from numpy import dtype as dtype_class
 from numpy import empty, ndarray
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
@@ -19,7 +18,7 @@ from sprue.types.scalars import INT, IntType
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _OVERLAP_EFFORT = 10_000  # deciding it is NP-complete
 
-_plans: dict[tuple[object, ...], ArrayCast] = {}
+_plans: dict[tuple[object, ...], tuple[object, ArrayCast]] = {}  # each with the very `dtype` that it was made for
 
 
 def cast(
@@ -65,17 +64,18 @@ def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: ArrayCast) -> bool:
 def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> ArrayCast:
     key = (source, dtype, mode, rounding)
     try:
-        plan = _plans[key]
+        made_for, plan = _plans[key]
         # Equal dtypes may still differ, as in their metadata, or in being `long` and `long long`.
-        if plan.dtype is not dtype and isinstance(dtype, dtype_class):
-            plan = _plans[key] = plan._replace(dtype=dtype)
+        if made_for is not dtype and isinstance(dtype, numpy.dtype):
+            plan = plan._replace(dtype=dtype)
+            _plans[key] = dtype, plan
         return plan
     except (KeyError, TypeError):
         pass
     plan = make_plan(*key)
     # Any other object or class could change its `dtype`.
-    if isinstance(dtype, str | dtype_class) or any(dtype is each for each in (plan.dtype.type, bool, int, float)):
-        _plans[key] = plan
+    if isinstance(dtype, str | numpy.dtype) or any(dtype is each for each in (plan.dtype.type, bool, int, float)):
+        _plans[key] = dtype, plan
     return plan
 
 

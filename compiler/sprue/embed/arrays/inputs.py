@@ -90,7 +90,7 @@ def _is_array_like(values: Any) -> bool:
 
 def _is_sequence(values: Any) -> bool:
     """Whether NumPy would take it item by item."""
-    if isinstance(values, list | tuple):
+    if isinstance(values, (list, tuple)):
         return True
     has_items = hasattr(type(values), "__len__") and hasattr(type(values), "__getitem__")
     return has_items and not isinstance(values, str | Mapping) and not _is_array_like(values)
@@ -99,11 +99,11 @@ def _is_sequence(values: Any) -> bool:
 def _holds_arrays(values: Any, depth: int) -> bool:
     if depth > _MOST_DIMENSIONS:
         raise ValueError(f"cannot cast lists that are nested more than {_MOST_DIMENSIONS} deep")
-    if not _is_sequence(values):
-        return not isinstance(values, int | float | numpy.generic) and _is_array_like(values)
-    if isinstance(values, range) or _PLAIN.issuperset(map(type, values)):
+    if isinstance(values, (range, numpy.generic)):
         return False
-    return any(_holds_arrays(item, depth + 1) for item in values)
+    if not _is_sequence(values):
+        return type(values) not in _PLAIN and _is_array_like(values)
+    return not _PLAIN.issuperset(map(type, values)) and any(_holds_arrays(item, depth + 1) for item in values)
 
 
 def _is_exact(array: NDArray[Any]) -> bool:
@@ -120,6 +120,8 @@ def _read_numbers(values: Any) -> Input:
 
 
 def _read_stack(values: Any, depth: int) -> Input:
+    if set(map(type, values)) == {numpy.ndarray} and _is_exact(joined := numpy.asarray(values)):
+        return whole(joined)  # which is faster than a conversion for each of many short rows
     items = [read(item, depth + 1) for item in values]
     if any(item.masked_array is not None for item in items):
         raise TypeError("cannot cast a list of masked values, which would lose their masks; use numpy.ma.stack")
@@ -128,7 +130,7 @@ def _read_stack(values: Any, depth: int) -> Input:
     wholes = [item.only_part for item in items]
     arrays = [part.array for part in wholes if part and part.mask is None and not part.oversized]
     if len(arrays) == len(items) and _is_exact(joined := numpy.asarray(arrays)):
-        return whole(joined)  # which is faster than a conversion for each of many short rows
+        return whole(joined)
     parts = [exactly(part)._replace(outer=(row, *part.outer)) for row, item in enumerate(items) for part in item.parts]
     has_floats = any(part.array.dtype.kind not in "biu" for part in parts)
     return Input((len(items), *items[0].shape), [part._replace(is_among_floats=has_floats) for part in parts])
