@@ -59,6 +59,7 @@ MEANINGS = [
     ("let it: str = 1<<3; print(it);", "8"),
     ('print(i + "!");', "-7!"),
     ('print("n=" + i * 2);', "n=-14"),
+    ('let it: char = "a"; print(it);', "a"),
     ("print(half + brain);", "2.5"),
     ("print(natural + i);", "-4"),
     ("print(color == i, 0);", "false 0"),

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from sprue.check import typed
@@ -22,7 +23,7 @@ from sprue.types.composite import Pointer
 from sprue.types.constants import exact_value
 from sprue.types.declared import Bitstruct, Implementer, Interface, number_of, underlying
 from sprue.types.exact import Exact, is_nan
-from sprue.types.scalars import BOOL, STR, UINT, BigIntType, Integer, IntType, Type, is_numeric
+from sprue.types.scalars import ANY, BOOL, STR, UINT, BigIntType, Integer, IntType, Type, is_numeric
 
 
 class _Slip(NamedTuple):
@@ -113,7 +114,8 @@ def _foregone(comparison: typed.Compare) -> Iterator[_Slip]:
 
 
 class _Downcasts:
-    def __init__(self, declared: Iterable[Type]) -> None:
+    def __init__(self, declared: Iterable[Type], may_box: Callable[[], bool]) -> None:
+        self.may_box = may_box
         self.implementers: dict[Interface, list[Type]] = {}
         for type_ in declared:
             for interface in type_.interfaces if isinstance(type_, Implementer) else ():
@@ -135,14 +137,22 @@ class _Downcasts:
         erased = None
         for step in leaves_of(conversion.steps):
             if step.op is Op.DOWNCAST:
-                cause = None
+                cause = help = None
                 if erased and not is_a(erased, step.target):
                     cause = f"`{erased}` does not implement `{step.target}`"
                 elif not may_grow and not self._is_possible(step.source, step.target):
                     cause = f"no `{step.source}` in this program is a `{step.target}`"
+                elif step.source is ANY and underlying(step.target) is BOOL and not self.may_box():
+                    cause, help = "this program boxes no value", "`as bool` asks whether an `any` holds anything"
                 if cause:
-                    yield _Slip(Code.HOPELESS_DOWNCAST, conversion.span, f"this downcast can never succeed: {cause}")
+                    message = f"this downcast can never succeed: {cause}"
+                    yield _Slip(Code.HOPELESS_DOWNCAST, conversion.span, message, help)
             erased = step.source if step.op is Op.ERASE else None
+
+
+def _boxes_any(roots: Sequence[Node]) -> bool:
+    conversions = (node for root in roots for node in descendants(root) if isinstance(node, typed.Convert))
+    return any(step.op is Op.BOX and step.target is ANY for each in conversions for step in leaves_of(each.steps))
 
 
 def _slips(roots: Sequence[Node], downcasts: _Downcasts, may_grow: bool, is_timed: bool = False) -> Iterator[_Slip]:
@@ -162,14 +172,15 @@ def warn_of_slips(
     """`declared` has every declared type. In an interactive session, a function may meet types declared later."""
     if report.error_count:
         return
-    downcasts = _Downcasts(declared)
     bodies = [function.body for function in program.functions if function.body]
+    benches = [bench.body for bench in program.benches]
     script: list[Node] = [*program.statements, *([program.result] if program.result else [])]
     if is_snippet and script and isinstance(last := script[-1], typed.Evaluate):
         script[-1] = last.expression  # its `;` only hides the value
+    downcasts = _Downcasts(declared, cache(lambda: is_interactive or _boxes_any([*bodies, *script, *benches])))
     for slip in (
         *_slips(bodies, downcasts, may_grow=is_interactive),
         *_slips(script, downcasts, may_grow=False),
-        *_slips([bench.body for bench in program.benches], downcasts, may_grow=False, is_timed=True),
+        *_slips(benches, downcasts, may_grow=False, is_timed=True),
     ):
         report.add(*slip)

@@ -24,6 +24,7 @@ from sprue.types.layout import is_counted
 from sprue.types.scalars import (
     ANYFAULT,
     BYTES,
+    CHAR,
     F64,
     FLOATS,
     INT,
@@ -43,6 +44,7 @@ from sprue.types.scalars import (
 )
 
 TAKE_CONTENT = "take the content first, with `orelse`, `if let` or `as!`"
+USE_DIV = "`/` gives a float, and `div` gives an integer"
 _LONGEST_QUOTE = 60
 _LITERAL = r"""\"(?:[^"\\]|\\.)*\"|'(?:[^'\\]|\\.)*'|(?<![\w.])\d[\d_.]*[eE][-+]\d+"""
 _COMPOUND_OPERATOR = r"\s*\)*\s*([-+*/%&|^]|<<|>>|div)=\s*(.*?)\s*(;?)"
@@ -153,20 +155,27 @@ def _for_large_constant(value: typed.Expr, subject: Subject, target: Type) -> st
 def _divides_integers(value: typed.Expr) -> bool:
     """Whether this is a run-time `/` whose operands were integers. It converts them by no row of the table."""
     sides = (value.left, value.right) if isinstance(value, typed.Binary) and value.operator == "/" else ()
+    converted = [side for side in sides if isinstance(side, typed.Convert) and side.mode is Mode.IMPLICIT]
     return any(
-        isinstance(side, typed.Convert) and side.mode is Mode.IMPLICIT and not side.steps[0].row for side in sides
+        isinstance(number_of(side.operand.type), Integer)
+        and not any(step.row or step.op is Op.CALL for step in side.steps)
+        for side in converted
     )
+
+
+def comes_from_quotient(value: typed.Expr) -> bool:
+    """Whether the value is a float for the reason that `/` divided integers. Of a constant, only its text can tell."""
+    if number_of(value.type) not in (F64, UNTYPED_FLOAT):
+        return False
+    if isinstance(value, typed.Const):
+        return "/" in value.span.text and not re.search(r"\d\.\d", value.span.text)
+    return any(map(_divides_integers, _terms(value)))
 
 
 def for_quotient(cx: Context, value: typed.Expr, target: Type | None) -> str | None:
     """For a float that comes from `/` where an integer is wanted: of the target type, or with none, any index."""
-    hint = "`/` gives a float, and `div` gives an integer"
-    if number_of(value.type) not in (F64, UNTYPED_FLOAT):
-        return None
     if not _divides_integers(value):
-        is_folded = isinstance(value, typed.Const) and re.fullmatch(r"[^/]*/[^/]*", value.span.text)
-        is_whole = is_folded and not re.search(r"\d\.\d", value.span.text)
-        return hint if is_whole or any(map(_divides_integers, _terms(value))) else None
+        return USE_DIV if comes_from_quotient(value) else None
     assert isinstance(value, typed.Binary)
     types = {written(side).type for side in (value.left, value.right) if not isinstance(side, typed.Const)}
     type_, *others = types
@@ -175,16 +184,16 @@ def for_quotient(cx: Context, value: typed.Expr, target: Type | None) -> str | N
         if isinstance(side, typed.Const):
             digits, lane = side.span.text, number_of(type_)
             if not (digits.isdecimal() and _holds(lane, Subject(UNTYPED_INT, int(digits[:50])))):
-                return hint
+                return USE_DIV
     text, gap = (
         value.span.text,
         slice(value.left.span.end - value.span.start, value.right.span.start - value.span.start),
     )
     fits = _converts(cx, Subject(type_, is_simple=False), target) if target else isinstance(type_, IntType)
     if others or not fits or text[gap].count("/") != 1 or quoted(text) != text:
-        return hint
+        return USE_DIV
     operator = re.sub(r"\s*/(=?)\s*", r" div\1 ", text[gap])
-    return f"{hint}: write `{text[: gap.start]}{operator}{text[gap.stop :]}`"
+    return f"{USE_DIV}: write `{text[: gap.start]}{operator}{text[gap.stop :]}`"
 
 
 def _terms(value: typed.Expr) -> list[typed.Expr]:
@@ -250,6 +259,13 @@ def for_conversion(cx: Context, value: typed.Expr, subject: Subject, target: Typ
     """How to get the value as the target type."""
     if value.type is NULL:
         return None
+    if (
+        value.type is STR
+        and target is CHAR
+        and re.fullmatch(r"\"[^'\\]\"", value.span.text)
+        and value.span.text.isascii()
+    ):
+        return f"write `'{value.span.text[1]}'`"
     if isinstance(value, typed.Previous):
         return "spell the assignment out, with a cast"
     if isinstance(number_of(target), Integer) and (hint := for_quotient(cx, value, target)):
