@@ -99,6 +99,10 @@ def test_no_cascade(text):
     assert [each.code for each in found if each.line == 1] == ["E0201"]
 
 
+def test_a_broken_declaration_of_a_variable_excuses_no_missing_return():
+    assert [each.code for each in diagnostics("fn f(): i32 {\n    let x = 1 +;\n}")] == ["E0304", "E0002"]
+
+
 def test_a_broken_rules_line_refuses_nothing():
     assert [each.code for each in diagnostics("rules = permissive;\nlet x: f64 = @opaque(1);", "minimal")] == ["E0002"]
 

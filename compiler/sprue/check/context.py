@@ -87,7 +87,7 @@ class Context:
         symbol = self.index.uses.get(node)
         if symbol is None or symbol.kind == "broken":
             self.has_unknown_name = True
-            if self.autos and self.index.gaps:
+            if self.autos and self.index.has_gaps:
                 self.autos.give_up()
             return None
         return symbol

@@ -20,12 +20,9 @@ from sprue.resolve.loader import Loader
 from sprue.resolve.symbols import TYPES, VALUES
 from sprue.resolve.top_level import TopLevel, declare_files
 from sprue.resolve.uses import resolve_files
-from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import CompileError, Diagnostic, Report
 from sprue.syntax.source import Source, Span
 from sprue.types.scalars import BUILTIN_TYPES, Type
-
-_GAP_CODES = (Code.SYNTAX, Code.UNREADABLE)
 
 
 class Analysis(NamedTuple):
@@ -68,8 +65,8 @@ class Checker:
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report
             loader.load(source)
             top_level.scope.is_open = not loader.has_every_import
-            index.gaps = [each.span for each in report.diagnostics if Code(each.code) in _GAP_CODES]
             index.files = [each.file for each in loader.files]
+            index.has_gaps = top_level.scope.is_open or any(file.has_errors for file in index.files)
             program.sources = [file.source for file in index.files]
             declare_files(top_level, index, report)
             resolve_files(top_level, index, report)
@@ -79,9 +76,8 @@ class Checker:
                 check_function(cx.inside(function), node, function)
             for file, cx in contexts.items():
                 is_root = file.source is source
-                check_script(
-                    cx.inside(None), file, program, is_root and is_snippet, is_root and top_level.is_interactive
-                )
+                is_lasting = is_root and top_level.is_interactive
+                check_script(cx.inside(None), file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
             if not namespace.is_runtime:
                 warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)
         index.uses |= findings.uses

@@ -9,12 +9,16 @@ from sprue.syntax.source import Source, Span
 Use = tree.Name | tree.NamedType | tree.Word  # a word is a name after a dot
 
 
+def _name_span(node: Use) -> Span:
+    return node.bare_span if isinstance(node, tree.Name) else node.span
+
+
 class Index:
     """A name that could not be resolved has no entry. The checker adds the uses after a dot, which need types."""
 
     def __init__(self) -> None:
         self.files: list[tree.File] = []
-        self.gaps: list[Span] = []  # the syntax errors, and the imports that could not be read
+        self.has_gaps = False  # a syntax error, or an import that could not be read
         self.definitions: dict[tree.Word, Symbol] = {}
         self.uses: dict[Use, Symbol] = {}
         # By what opens each: a file, a function, a block, an arm, a `for` or a `case`.
@@ -23,16 +27,14 @@ class Index:
     def define(self, name: tree.Word, kind: SymbolKind, declaration: tree.Node) -> Symbol:
         return self.definitions.setdefault(name, Symbol(name.text, kind, name.span, declaration))
 
-    def has_gap_in(self, span: Span) -> bool:
-        return any(gap.source is span.source and span.start <= gap.start <= span.end for gap in self.gaps)
-
     def symbol_at(self, source: Source, offset: int) -> Symbol | None:
         """What the name at this place declares or means."""
         for node, symbol in [*self.definitions.items(), *self.uses.items()]:
-            if node.span.source is source and node.span.start <= offset < node.span.end:
+            span = _name_span(node)
+            if span.source is source and span.start <= offset < span.end:
                 return symbol
         return None
 
     def references(self, symbol: Symbol) -> list[Span]:
-        spans = [node.span for node, meant in self.uses.items() if meant is symbol]
+        spans = [_name_span(node) for node, meant in self.uses.items() if meant is symbol]
         return sorted(spans, key=lambda span: (span.source.name, span.start))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sprue.resolve.index import Index
-from sprue.resolve.symbols import FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
+from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script, methods_of
 from sprue.resolve.unknown import Region, UnknownNames
 from sprue.syntax import tree
@@ -199,7 +199,7 @@ class _Resolver:
 
     def _type_name(self, node: tree.NamedType) -> None:
         """Nor does a value named like a type, such as `size`, hide it where a type is written."""
-        symbol = self.scope.find(node.name, TYPES)
+        symbol = BUILT_INS.find(node.name, TYPES) or self.scope.find(node.name, TYPES)  # nothing hides a built-in one
         if symbol is None and (value := self.scope.find(node.name, VALUES)) and value.span:
             symbol = value  # for the checker to refuse
         if symbol:

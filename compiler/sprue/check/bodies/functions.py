@@ -41,7 +41,7 @@ def _until_settled(cx: Context, given: Locals, check: Callable[[], _Checked]) ->
 
 
 def _report_unsettled(cx: Context, autos: Autos) -> None:
-    if cx.index.gaps:  # what is missing might have settled any of them
+    if cx.index.has_gaps:  # what is missing might have settled any of them
         return
     has_other_errors = cx.findings.report.error_count or cx.has_unknown_name
     for auto in autos.unsettled():
@@ -56,7 +56,7 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
     symbols = cx.index.scopes[node].symbols
     parameters: Locals = {symbols[parameter.name]: parameter for parameter in function.parameters}
     function.body = _until_settled(cx, parameters, partial(check_block, cx, node.body))
-    if function.result is not VOID and can_finish(function.body) and not cx.index.has_gap_in(node.body.span):
+    if function.result is not VOID and can_finish(function.body):
         name = "this conversion" if is_conversion(node) else f"`{function.name}`"
         message = f"{name} can reach its end without returning a `{function.result}`"
         cx.error(Code.CONTROL_FLOW, node.span, message, "end every path with `return`", about=[function.result])

@@ -206,7 +206,7 @@ def _jump(cx: Context, node: tree.Jump) -> typed.Statement:
 def _broken(cx: Context, node: tree.Broken) -> typed.Statement:
     assert cx.autos
     cx.autos.give_up()
-    return typed.Evaluate(node.span, typed.invalid(node.span))
+    return typed.Evaluate(node.span, typed.invalid(node.span)) if node.may_leave else typed.Block(node.span, [])
 
 
 _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {

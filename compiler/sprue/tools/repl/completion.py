@@ -15,7 +15,7 @@ from sprue.syntax.highlight import AT_BUILTINS, KEYWORDS
 from sprue.tools.repl.commands import COMMANDS
 from sprue.tools.repl.session import Session
 from sprue.types.composite import Pointer
-from sprue.types.declared import Enum, Fault, Struct
+from sprue.types.declared import Enum, Fault, Implementer, Struct, shown_through
 from sprue.types.scalars import BUILTIN_TYPES, FloatType, IntType
 
 # Read backwards from the cursor: a word, then perhaps a dot and the path of names and indices that it follows.
@@ -51,7 +51,8 @@ class SessionCompleter(Completer):
             return []
         type_ = value.type.element if isinstance(value.type, Pointer) else value.type
         chain = [type_, *(type_.inline_members() if isinstance(type_, Struct) else ())]
-        return [name for each in chain for name in member_names(each)]
+        methods = [name for each in shown_through(type_) if isinstance(each, Implementer) for name in each.methods]
+        return [*methods, *(name for each in chain for name in member_names(each))]
 
     def _members_of_type(self, name: str) -> list[str]:
         type_ = self.session.checker.type_named(name)
