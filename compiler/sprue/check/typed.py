@@ -15,6 +15,7 @@ from sprue.types.constants import Constant
 from sprue.types.scalars import ERROR, Type
 
 Role = Literal["let", "var", "static", "parameter", "binding"]
+FunctionKind = Literal["fn", "export", "extern", "method", "implicit", "explicit"]
 
 
 @node
@@ -34,7 +35,7 @@ class Variable:
 @node
 class Function:
     name: str
-    kind: str  # as in the syntax tree, or "runtime"
+    kind: FunctionKind
     span: Span
     parameters: list[Variable]
     parameter_types: list[Type]

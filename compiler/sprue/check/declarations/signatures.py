@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from sprue.check import typed
 from sprue.check.bodies.expressions import check_type
 from sprue.check.context import Context
@@ -45,7 +47,8 @@ def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> ty
         for index, each in enumerate(node.parameters)
     ]
     result = check_type(cx, node.result) if node.result else VOID
-    return typed.Function(node.name.text, node.kind, node.span, parameters, [each.type for each in parameters], result)
+    kind = cast(typed.FunctionKind, node.kind)
+    return typed.Function(node.name.text, kind, node.span, parameters, [each.type for each in parameters], result)
 
 
 def is_c_scalar(type_: Type) -> bool:
