@@ -14,9 +14,11 @@ from llvmlite import binding
 
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import Target, host_target, resolve_target
+from sprue.casts.numeric import emit_numeric, round_float
 from sprue.conversions.modes import Mode, Rounding
-from sprue.lower import ir
-from sprue.lower.casts.numeric import emit_numeric, round_float
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.module import Module
 from sprue.types.scalars import BUILTIN_TYPES, SCALARS
 from support import reference
 
@@ -64,23 +66,23 @@ def size_of(name: str) -> int:
 
 def build(cases: Sequence[Case], target: Target, lanes: int | None) -> str:
     """A function for each case, which converts one scalar or vector in memory and stores where it succeeded."""
-    module = ir.Module(target.machine)
-    shape = f"<{lanes} x i8>" if lanes else "i8"
+    module = Module(target.machine)
+    shape = ir.vector(ir.I8, lanes) if lanes else ir.I8
     for number, case in enumerate(cases):
-        builder = module.define(f"case{number}", "void", ["ptr"] * 3, "external")
+        builder = Builder(module, ir.function(f"case{number}", ir.VOID, *[ir.PTR] * 3), "external")
         inputs, results, flags = builder.arguments
         source, destination = BUILTIN_TYPES[case.source], BUILTIN_TYPES[case.target]
         if case.source == "bool":
-            value = builder.cast("trunc", builder.load(shape, inputs, 1), "i1")
+            value = builder.cast("trunc", builder.load(shape, inputs, 1), ir.I1)
         else:
-            value = builder.load(ir.shaped_like(shape, ir.scalar_type(source)), inputs, 1)
+            value = builder.load(shape.with_lane(ir.scalar_type(source)), inputs, 1)
         if case.mode == "round":
             result, succeeded = round_float(builder, value, Rounding(case.rounding)), None
         else:
             mode, rounding = MODES[case.mode], Rounding(case.rounding)
             result, succeeded = emit_numeric(builder, value, source, destination, mode, rounding)
-        builder.store(builder.cast("zext", result, "i8") if case.target == "bool" else result, results, 1)
-        builder.store(builder.cast("zext", succeeded, "i8") if succeeded else ir.constant(shape, 1), flags, 1)
+        builder.store(builder.cast("zext", result, ir.I8) if case.target == "bool" else result, results, 1)
+        builder.store(builder.cast("zext", succeeded, ir.I8) if succeeded else ir.constant(shape, 1), flags, 1)
         builder.ret()
     return str(module)
 
@@ -189,11 +191,11 @@ def test_floats_become_bytes_with_no_code_for_single_lanes(name: str) -> None:
 
 
 def test_only_modes_that_can_fail_give_a_mask() -> None:
-    builder = ir.Module(host_target().machine).define("f", "void", [])
+    builder = Module(host_target().machine).define("f", "void", [])
     for source, target, mode in product(SCALARS, SCALARS, set(Mode) - {Mode.BITCAST}):
         result, succeeded = emit_numeric(builder, ir.zero(ir.scalar_type(source)), source, target, mode)
         assert result.type == ir.scalar_type(target)
-        assert succeeded is None or (mode.can_fail and succeeded.type == "i1")
+        assert succeeded is None or (mode.can_fail and succeeded.type == ir.I1)
     assert builder.block == builder.entry
 
 

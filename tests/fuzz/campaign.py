@@ -19,7 +19,7 @@ from sprue.check.program import check
 from sprue.conversions.rules import RULE_SETS
 from sprue.lower import entries
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options
+from sprue.lower.units.unit import Options
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.render import render_all
 from sprue.syntax.source import Source, UnreadableSource, decode

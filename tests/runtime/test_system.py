@@ -9,7 +9,8 @@ import sys
 
 import pytest
 
-from sprue.lower import library, representation
+from sprue.lower.abi import native
+from sprue.lower.units import library
 from sprue.types.layout import layout_of
 from support.tools import SPRUE, VALGRIND, build, call, needs, output, sprue
 
@@ -194,5 +195,5 @@ def test_the_compiler_and_the_runtime_agree_on_the_context():
     context = library.find("core.context").result.element
     offsets = dict(zip(context.field_names(), layout_of(context).offsets, strict=True))
     shared = ("stack_limit", "catcher", "place", "argument_count", "arguments", "message")
-    assert [offsets[name] for name in shared] == [getattr(representation, name.upper()) for name in shared]
-    assert layout_of(context).size <= representation.CONTEXT_BYTES
+    assert [offsets[name] for name in shared] == [getattr(native, name.upper()) for name in shared]
+    assert layout_of(context).size <= native.CONTEXT_BYTES

@@ -7,7 +7,7 @@ import pytest
 from sprue.backend.targets import resolve_target
 from sprue.check.program import check
 from sprue.syntax.source import Source
-from sprue.tools.explain.sites import Code, emitted_lines, sites
+from sprue.tools.explain.sites import Fate, emitted_lines, sites
 from support.marked import programs
 from support.tools import sprue
 
@@ -106,7 +106,7 @@ def test_no_conversion_in_the_test_programs_is_called_free_for_not_being_lowered
             program = check(Source(marked.name, marked.text, marked.path))
             emitted = emitted_lines(program, machine)
             for site in sites(program, machine):
-                assert site.code is Code.FOLDED or site.conversion.result in emitted, str(site.conversion.span)
+                assert site.code is Fate.FOLDED or site.conversion.result in emitted, str(site.conversion.span)
 
 
 def test_a_pair():

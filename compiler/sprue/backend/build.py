@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from sprue.backend.codegen import compile_ir
+from sprue.backend.externs import report_undefined
 from sprue.backend.targets import Target
 from sprue.check import typed
-from sprue.lower import entries, library
+from sprue.lower import entries
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options, Unit
+from sprue.lower.units import library
+from sprue.lower.units.unit import Options, Unit
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
 
@@ -17,21 +17,12 @@ from sprue.syntax.diagnostics import Report
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"
 
 
-def _check_export_names(program: typed.Program) -> None:
-    reserved = {*_USED_BY_COMPILER.split(), *library.functions_of("libc")}
+def _check_export_names(exports: list[typed.Function], reserved: set[str]) -> None:
     report = Report()
-    for function in program.exports:
+    for function in exports:
         if function.name in reserved:
             message = f"cannot export `{function.name}`: it would replace the C library's, which compiled code needs"
             report.add(Code.C_INTERFACE, function.span, message, "give it another name")
-    report.raise_errors()
-
-
-def report_undefined(unit: Unit, is_undefined: Callable[[str], bool]) -> None:
-    report = Report()
-    for name, function in unit.externs.items():
-        if is_undefined(name):
-            report.add(Code.C_INTERFACE, function.span, f"neither libc nor libm has a function `{name}`")
     report.raise_errors()
 
 
@@ -41,13 +32,14 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     has_main = emit != "shared" and (program.main is not None or not exports)
     with lowering(program, target.machine, Options(is_library=not has_main, vectorises=level >= 2)) as unit:
         if exports:
-            _check_export_names(program)
+            _check_export_names(exports, {*_USED_BY_COMPILER.split(), *library.functions_of("libc")})
         if has_main:
             entries.add_main(unit)
         else:
             entries.add_constructor(unit)
         for function in exports:
             entries.add_c_export(unit, function)
+    _check_export_names(exports, unit.runtime_externs)  # the rest of libc is reserved only where it is used
     return unit
 
 

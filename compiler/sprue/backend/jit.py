@@ -14,7 +14,7 @@ from sprue.backend.errors import BuildError
 from sprue.backend.targets import host_target
 
 if TYPE_CHECKING:
-    from sprue.lower.unit import Unit
+    from sprue.lower.units.unit import Unit
 
 _RUNTIME_LEVEL = 2
 _LIBRARIES_PER_ENGINE = 32
@@ -42,8 +42,8 @@ def _has_symbol(library: ctypes.CDLL, name: str) -> bool:
 
 
 def compile_unit(unit: Unit, level: int) -> Image:
-    from sprue.backend.build import report_undefined
     from sprue.backend.codegen import compile_ir
+    from sprue.backend.externs import report_undefined
 
     report_undefined(unit, lambda name: not any(_has_symbol(library, name) for library in c_libraries()))
     return Image(compile_ir(str(unit.module), host_target(), level, "obj"), tuple(sorted(unit.runtime_parts)))

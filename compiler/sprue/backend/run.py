@@ -44,7 +44,7 @@ def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) ->
     from sprue.conversions.rules import RULE_SETS
     from sprue.lower import entries
     from sprue.lower.program import lowering
-    from sprue.lower.unit import Options
+    from sprue.lower.units.unit import Options
     from sprue.syntax.render import render_all
 
     program = check(source, RULE_SETS[rules], is_snippet)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sprue.backend.cpus import BASELINE_CPUS, BASELINE_FEATURES, CPU_FEATURES, NEEDED_BY, ONLY_32_BIT
 from sprue.backend.errors import BuildError
-from sprue.lower.machine import Machine
+from sprue.llvm.machine import Machine
 
 _ARCHITECTURES = {"x86_64": "x86_64", "amd64": "x86_64", "aarch64": "aarch64", "arm64": "aarch64"}
 _VENDORS = ("unknown", "pc", "none", "redhat", "suse", "alpine", "amazon", "conda")

@@ -8,10 +8,11 @@ from sprue.backend import jit
 from sprue.check import typed
 from sprue.embed import guarded, locks, transfer
 from sprue.embed.recipes import Recipe
+from sprue.llvm.ir import Value
 from sprue.lower import entries
-from sprue.lower.body import Body
-from sprue.lower.ir import Value
-from sprue.types.scalars import NEVER, VOID
+from sprue.lower.units.frame import Frame
+from sprue.primitives import registry
+from sprue.types.scalars import NEVER, STR, VOID
 
 _RUN, _TEAR_DOWN = "sprue.evaluate", "sprue.tear_down"
 
@@ -20,19 +21,19 @@ def _has_value(result: typed.Expr) -> bool:
     return result.type not in (VOID, NEVER)
 
 
-def _emit_run(body: Body, block: Value) -> None:
-    program = body.unit.program
-    mark = body.runtime("core.text_mark", "i64")
-    with body.scope():
-        entries.run_top_level(body)
-        if program.result:
-            value = body.value(program.result)
-            if _has_value(program.result):
-                body.note_place(program.result.span)
-                transfer.write(body, value, program.result.type)
-    if program.main:
-        body.invoke(body.unit.function(program.main), program.main.result, [])
-    body.builder.store(body.runtime("core.take_string", "ptr", mark), body.builder.offset(block, guarded.RESULT), 1)
+def _emit_run(frame: Frame, block: Value) -> None:
+    unit, result = frame.unit, frame.unit.program.result
+    statements = entries.top_level(unit)
+    encoded: typed.Expr
+    if result and _has_value(result):
+        encoded = typed.Builtin(result.span, STR, registry.TRANSFER, [result])
+    else:
+        statements += entries.printed_result(unit.program)
+        encoded = typed.Const(unit.program.span, STR, b"")
+    snippet = entries.script(unit, "top level", [*statements, typed.Return(encoded.span, encoded)], result=STR)
+    entries.call_with_block(snippet, frame, block)
+    if unit.program.main:
+        frame.call(unit.function(unit.program.main))
 
 
 def evaluate(source: str, *, rules: str = "permissive") -> Any:
@@ -44,12 +45,12 @@ def evaluate(source: str, *, rules: str = "permissive") -> Any:
         program = Recipe(source, rules, "<eval>").check(is_snippet=True)
         with guarded.lowering_here(program) as unit:
             entries.add_guarded(unit, _RUN, _emit_run)
-            entries.add_guarded(unit, _TEAR_DOWN, lambda body, _: entries.release_statics(body))
+            entries.add_guarded(unit, _TEAR_DOWN, entries.tear_down)
         code = jit.Library(jit.compile_unit(unit, guarded.LEVEL), [_RUN, _TEAR_DOWN])
     if guarded.may_print(unit):
         guarded.flush_python_output()
     try:
-        data = guarded.take_string(int.from_bytes(guarded.call(guarded.entry(code, _RUN)), "little"))
+        data = guarded.take_string(int.from_bytes(guarded.call(guarded.entry(code, _RUN))[:8], "little"))
     finally:
         guarded.call(guarded.entry(code, _TEAR_DOWN))
     result = program.result

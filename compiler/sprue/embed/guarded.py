@@ -1,7 +1,4 @@
-"""Calls into compiled code that turn a trap into an exception.
-
-A call passes one block of memory: a word for the place of a trap, then the result, then the arguments.
-"""
+"""Calls into compiled code that turn a trap into an exception."""
 
 from __future__ import annotations
 
@@ -14,13 +11,13 @@ from sprue.backend import jit
 from sprue.backend.targets import host_target
 from sprue.check import typed
 from sprue.embed.errors import Trap
-from sprue.lower import library
 from sprue.lower import representation as rep
+from sprue.lower.abi.guarded import ARGUMENTS, RESULT
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options, Unit
+from sprue.lower.units import library
+from sprue.lower.units.unit import Options, Unit
 
 LEVEL = 3
-RESULT, ARGUMENTS = 8, 24  # offsets in the block
 
 Entry = Callable[["ctypes.Array[ctypes.c_char] | int"], "int | None"]
 

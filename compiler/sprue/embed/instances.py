@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import weakref
 from contextlib import AbstractContextManager, nullcontext
-from functools import lru_cache, partial
+from functools import lru_cache
 from threading import Lock
 from typing import Any, NamedTuple
 
 from sprue.backend import jit
-from sprue.check import typed
 from sprue.embed import guarded, locks
 from sprue.embed.recipes import Recipe
 from sprue.embed.signatures import Signature
 from sprue.lower import entries
-from sprue.lower import representation as rep
-from sprue.lower.body import Body
-from sprue.lower.ir import Value
 from sprue.syntax.diagnostics import Diagnostic
-from sprue.types.layout import size_of
-from sprue.types.scalars import VOID
 
 _SET_UP, _TEAR_DOWN, _EXPORT = "sprue.set_up", "sprue.tear_down", "sprue.export."
 
@@ -33,24 +27,14 @@ class Build(NamedTuple):
     may_print: bool
 
 
-def _emit_call(function: typed.Function, body: Body, block: Value) -> None:
-    builder, offset, arguments = body.builder, guarded.ARGUMENTS, []
-    for type_ in function.parameter_types:
-        arguments.append(rep.load(builder, builder.offset(block, offset), type_))
-        offset += size_of(type_)
-    result = body.invoke(body.unit.function(function), function.result, arguments)
-    if function.result is not VOID:
-        rep.store(builder, result, builder.offset(block, guarded.RESULT), function.result)
-
-
 def build(recipe: Recipe) -> Build:
     with locks.compiling:
         program = recipe.check()
         with guarded.lowering_here(program) as unit:
-            entries.add_guarded(unit, _SET_UP, lambda body, _: entries.run_top_level(body))
-            entries.add_guarded(unit, _TEAR_DOWN, lambda body, _: entries.release_statics(body))
+            entries.add_guarded(unit, _SET_UP, entries.set_up)
+            entries.add_guarded(unit, _TEAR_DOWN, entries.tear_down)
             for function in program.exports:
-                entries.add_guarded(unit, _EXPORT + function.name, partial(_emit_call, function), function.span)
+                entries.add_guarded_function(unit, _EXPORT + function.name, function)
         return Build(
             recipe.with_imports_of(program),
             jit.compile_unit(unit, guarded.LEVEL),

@@ -1,1 +1,1 @@
-"""Typed tree to LLVM IR. Never decides whether a conversion is legal."""
+"""Flow to LLVM IR. The folders build on one another: abi, units, values, vectorise, bodies."""

@@ -5,12 +5,34 @@ Arrays, structs, unions and optionals of them or of optionals stay in memory and
 
 from __future__ import annotations
 
-from sprue.lower import ir
-from sprue.lower.ir import Builder, Value
-from sprue.types.composite import Array, Optional, Slice, Vector
-from sprue.types.declared import Bitstruct, Callee, Enum, ExternUnion, Fault, Interface, Struct, Union, underlying
+from sprue.flow.ops import is_in_memory
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.types.composite import List, Optional, Pointer, Slice, Vector
+from sprue.types.declared import (
+    Bitstruct,
+    Class,
+    Enum,
+    Fault,
+    Interface,
+    Union,
+    underlying,
+)
 from sprue.types.layout import layout_of, size_of, tag_type
-from sprue.types.scalars import ANY, ANYFAULT, BOOL, NEVER, NONE, TYPEID, VOID, BigIntType, FloatType, IntType, Type
+from sprue.types.scalars import (
+    ANY,
+    ANYFAULT,
+    BOOL,
+    NEVER,
+    STR,
+    TYPEID,
+    VOID,
+    BigIntType,
+    FloatType,
+    IntType,
+    Type,
+)
 
 # A counted object's address is that of its content. These are offsets from it.
 COUNT, DETAIL, HEADER_BYTES = -16, -8, 16
@@ -19,19 +41,11 @@ LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = 8, 16, 24  # the address of the element
 DROP, IS_COUNTED, FORMAT, NAME, SUPERTYPES, METHODS = range(0, 48, 8)
 # The high half of an unbounded integer whose low half is an address. All others are within 2^126 of zero.
 HEAP_TAG, INLINE_BITS = -(1 << 63), 126
-# Offsets in the runtime's `Context`.
-STACK_LIMIT, CATCHER, PLACE, ARGUMENT_COUNT, ARGUMENTS, MESSAGE = range(0, 48, 8)
-CONTEXT_BYTES = 104
 
-SLICE = "{ptr, i64}"
-ERASED = "{ptr, ptr}"  # the data, and its descriptor
-
-
-def in_memory(type_: Type) -> bool:
-    type_ = underlying(type_)
-    if isinstance(type_, Optional):
-        return isinstance(underlying(type_.element), Optional) or in_memory(type_.element)
-    return isinstance(type_, Array | Struct | Union | ExternUnion)
+SLICE = ir.pair(ir.PTR, ir.I64)
+ERASED = ir.pair(ir.PTR, ir.PTR)  # the data, and its descriptor
+DROP_SIGNATURE = ir.Signature(ir.VOID, (ir.PTR, ir.PTR))  # the context, and the object
+FORMAT_SIGNATURE = ir.Signature(ir.VOID, (ir.PTR, ir.PTR, ir.I1))  # the same, and whether it is inside another value
 
 
 def held_as(type_: Type) -> Type:
@@ -40,56 +54,53 @@ def held_as(type_: Type) -> Type:
     return underlying(type_.element) if isinstance(type_, Vector) and type_.length == 1 else type_
 
 
-def llvm_type(type_: Type) -> str:
+def register_type(type_: Type) -> ir.IRType:
     type_ = held_as(type_)
     if isinstance(type_, IntType | FloatType) or type_ is BOOL:
         return ir.scalar_type(type_)
+    if is_in_memory(type_) or isinstance(type_, Pointer | List | Class) or type_ is STR:
+        return ir.PTR
     match type_:
         case Enum() | Bitstruct():
             return ir.scalar_type(type_.backing)
         case Vector():
             # LLVM cannot pass every mask in registers, so `bool` lanes are bytes.
-            return f"<{type_.length} x {'i8' if underlying(type_.element) is BOOL else llvm_type(type_.element)}>"
+            return ir.vector(ir.I8 if underlying(type_.element) is BOOL else register_type(type_.element), type_.length)
         case Slice():
             return SLICE
         case BigIntType():
-            return "i128"
-        case Optional() if not in_memory(type_):
-            return f"{{{llvm_type(type_.element)}, i1}}"
+            return ir.I128
+        case Optional():
+            return ir.pair(register_type(type_.element), ir.I1)
     if isinstance(type_, Interface) or type_ is ANY:
         return ERASED
     if isinstance(type_, Fault) or type_ in (ANYFAULT, TYPEID):
-        return "i64"
-    return "void" if type_ in (VOID, NEVER, NONE) else "ptr"
-
-
-def signature(function: Callee) -> tuple[str, list[str]]:
-    """The result and parameters after the context. A result that stays in memory is written through the first."""
-    parameters = [llvm_type(type_) for type_ in function.parameter_types]
-    return ("void", ["ptr", *parameters]) if in_memory(function.result) else (llvm_type(function.result), parameters)
+        return ir.I64
+    assert type_ in (VOID, NEVER), f"`{type_}` has no representation"
+    return ir.VOID
 
 
 def load(builder: Builder, address: Value, type_: Type) -> Value:
     """The value at an address. No alignment is assumed, since a cast pointer promises none."""
     type_ = held_as(type_)
-    if in_memory(type_):
+    if is_in_memory(type_):
         return address
     if isinstance(type_, Optional):
         flag = load(builder, builder.offset(address, layout_of(type_).offsets[1]), BOOL)
         return builder.pair(load(builder, address, type_.element), flag)
-    register = llvm_type(type_)
+    register = register_type(type_)
     if register in (SLICE, ERASED):
-        second = "i64" if register == SLICE else "ptr"
-        return builder.pair(builder.load("ptr", address, 1), builder.load(second, builder.offset(address, 8), 1))
+        second = ir.I64 if register is SLICE else ir.PTR
+        return builder.pair(builder.load(ir.PTR, address, 1), builder.load(second, builder.offset(address, 8), 1))
     if type_ is BOOL or _is_bool_vector(type_):
-        return from_lanes(builder, builder.icmp("ne", builder.load(ir.shaped_like(register, "i8"), address, 1), 0))
+        return from_lanes(builder, builder.icmp("ne", builder.load(register.with_lane(ir.I8), address, 1), 0))
     return builder.load(register, address, 1)
 
 
 def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
     """Move a value's bytes, with no counting."""
     type_ = underlying(type_)
-    if in_memory(type_):
+    if is_in_memory(type_):
         if value != address and size_of(type_):
             builder.copy_bytes(address, value, size_of(type_))
     elif isinstance(type_, Optional):
@@ -107,7 +118,7 @@ def _is_bool_vector(type_: Type) -> bool:
 
 
 def mask_to_bytes(builder: Builder, value: Value) -> Value:
-    return builder.cast("zext", value, "i8") if ir.lane_type(value.type) == "i1" else value
+    return builder.cast("zext", value, ir.I8) if value.type.lane is ir.I1 else value
 
 
 def to_lanes(builder: Builder, value: Value, type_: Type) -> Value:
@@ -116,18 +127,18 @@ def to_lanes(builder: Builder, value: Value, type_: Type) -> Value:
 
 
 def from_lanes(builder: Builder, value: Value) -> Value:
-    return mask_to_bytes(builder, value) if ir.lane_count(value.type) else value
+    return mask_to_bytes(builder, value) if value.type.lanes else value
 
 
 def has_content(builder: Builder, optional: Value, type_: Optional) -> Value:
-    if in_memory(type_):
+    if is_in_memory(type_):
         return load(builder, builder.offset(optional, layout_of(type_).offsets[1]), BOOL)
     return builder.part(optional, 1)
 
 
 def content(builder: Builder, optional: Value, type_: Optional) -> Value:
     """In a register, the content of `none` is zero, so it can be counted and compared without a test."""
-    return load(builder, optional, type_.element) if in_memory(type_) else builder.part(optional, 0)
+    return load(builder, optional, type_.element) if is_in_memory(type_) else builder.part(optional, 0)
 
 
 def optional_if(builder: Builder, present: Value, value: Value) -> Value:
@@ -143,17 +154,17 @@ def tag(builder: Builder, union: Value, type_: Union) -> Value:
 
 
 def set_tag(builder: Builder, union: Value, type_: Union, member: int) -> None:
-    number = ir.constant(llvm_type(tag_type(type_)), member)
+    number = ir.constant(register_type(tag_type(type_)), member)
     builder.store(number, builder.offset(union, layout_of(type_).offsets[1]), 1)
 
 
 def is_on_heap(builder: Builder, number: Value) -> Value:
-    return builder.icmp("eq", builder.cast("trunc", builder.binary("lshr", number, 64), "i64"), HEAP_TAG)
+    return builder.icmp("eq", builder.cast("trunc", builder.binary("lshr", number, 64), ir.I64), HEAP_TAG)
 
 
 def descriptor_of(builder: Builder, value: Value) -> Value:
     """Of a class instance or an erased value."""
-    return builder.part(value, 1) if value.type == ERASED else builder.load("ptr", builder.offset(value, DETAIL))
+    return builder.part(value, 1) if value.type is ERASED else builder.load(ir.PTR, builder.offset(value, DETAIL))
 
 
 def data_of(builder: Builder, value: Value) -> Value:

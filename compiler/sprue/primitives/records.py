@@ -94,6 +94,7 @@ class Special(Enum):
     PANIC = auto()
     OPAQUE = auto()
     KEEP = auto()
+    TRANSFER = auto()
     LENGTH = auto()
     VIEW = auto()
     PUSH = auto()

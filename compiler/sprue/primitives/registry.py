@@ -71,6 +71,7 @@ LENGTH = Primitive("len", Member(_length_of, is_field=True), Special.LENGTH)
 TO_STRING = Primitive("to_string", Member(lambda owner: Fixed((), STR)), Formatted("core.take_string"), may_trap=True)
 OPAQUE = Primitive("opaque", Internal(), Special.OPAQUE, has_effect=True)
 KEEP = Primitive("keep", Internal(), Special.KEEP, has_effect=True)  # `sprue bench` adds it to a block's results
+TRANSFER = Primitive("transfer", Internal(), Special.TRANSFER, may_trap=True)  # a value as a string for Python
 ELEMENTS = Primitive("elements", Internal(), Special.VIEW)  # of the array or vector that a pointer leads to
 
 FUNCTIONS = _by_name(
@@ -91,7 +92,7 @@ FUNCTIONS = _by_name(
     _system("args", (), list_of(STR), has_effect=False),
     _system("read_line", (), optional_of(STR)),
     _system("read_file", (STR,), optional_of(list_of(U8))),
-    _system("write_file", (STR, _BYTES), BOOL),
+    Primitive("write_file", Fixed((STR, _BYTES), BOOL), Runtime("writing"), may_trap=True, has_effect=True),
     _system("io_error", (), STR, has_effect=False),
     Primitive("from_utf8", Fixed((_BYTES,), optional_of(STR)), Runtime("strings"), may_trap=True),
 )

@@ -13,7 +13,7 @@ _Class = TypeVar("_Class")
 
 
 def field_names(cls: type) -> list[str]:
-    return [name for base in reversed(cls.__mro__) for name in get_annotations(base)]
+    return list({name: None for base in reversed(cls.__mro__) for name in get_annotations(base)})
 
 
 @dataclass_transform(eq_default=False)

@@ -18,15 +18,13 @@ from sprue import cache as disk_cache
 from sprue.backend import jit
 from sprue.backend.targets import host_target
 from sprue.embed import locks
-from sprue.embed.arrays.loops import KernelSpec, define_loop
-from sprue.lower import ir
+from sprue.embed.arrays.specs import KernelSpec
 
 # Converts the elements from `start` to `stop` of contiguous arrays. Returns -1, or the index of the first to fail.
 Kernel = Callable[[NDArray[Any], NDArray[Any], int, int], int]
 
-_SYMBOL, _LOOP = "sprue.cast", "sprue.loop"
+_SYMBOL = "sprue.cast"
 _METH_FASTCALL = 0x80
-_LEAST_TO_RELEASE_GIL = 4096  # elements
 _C_API = ("PyLong_AsSsize_t", "PyLong_FromSsize_t", "PyEval_SaveThread", "PyEval_RestoreThread")
 
 
@@ -54,21 +52,12 @@ def _data_offset() -> int:
 
 
 def _compile(spec: KernelSpec) -> bytes:
-    from sprue.backend.codegen import compile_ir
+    from sprue.backend.codegen import compile_ir  # a cached kernel does without the compiler
+    from sprue.embed.arrays.wrappers import lower_kernel
 
-    module = ir.Module(host_target().machine)
-    define_loop(module, _LOOP, spec)
-    builder = module.define(_SYMBOL, "ptr", ["ptr", "ptr", "i64"], linkage="")
-    objects = [builder.load("ptr", builder.offset(builder.arguments[1], index, 8)) for index in range(4)]
-    data = [builder.load("ptr", builder.offset(array, _data_offset())) for array in objects[:2]]
-    start, stop = (builder.call("PyLong_AsSsize_t", "i64", [number]) for number in objects[2:])
-    is_long = builder.icmp("uge", builder.binary("sub", stop, start), _LEAST_TO_RELEASE_GIL)
-    thread = builder.choose(is_long, lambda: builder.call("PyEval_SaveThread", "ptr", []), lambda: ir.NULL)
-    index = builder.call(_LOOP, "i64", [*data, start, stop])
-    with builder.when(is_long):
-        builder.call("PyEval_RestoreThread", "void", [thread])
-    builder.ret(builder.call("PyLong_FromSsize_t", "ptr", [index]))
-    return compile_ir(str(module), host_target(), 3, "obj")
+    return compile_ir(
+        str(lower_kernel(_SYMBOL, spec, host_target().machine, _data_offset()).module), host_target(), 3, "obj"
+    )
 
 
 @cache

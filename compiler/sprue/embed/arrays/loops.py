@@ -1,117 +1,76 @@
-"""The LLVM IR of a loop that converts contiguous elements, through the compiler's own emitters."""
+"""The loop of a kernel. It is the one that a program would write, and the compiler's vectoriser makes it fast."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
-from sprue.conversions.modes import Mode, Rounding
+from sprue.check import typed
+from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
-from sprue.lower import ir
-from sprue.lower.casts.numeric import emit_numeric
-from sprue.lower.casts.screens import emit_screened
-from sprue.lower.ir import Value
+from sprue.embed.arrays.specs import KernelSpec
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.primitives import registry
+from sprue.syntax.source import Span
+from sprue.types.composite import optional_of, slice_of
 from sprue.types.layout import size_of
-from sprue.types.scalars import BOOL, Type
+from sprue.types.scalars import SIZE
 
 _LINE_BYTES = 64
-_PREFETCH_BYTES = 512
 _LEAST_TO_ALIGN = 1024  # elements
-_AS_WRITTEN = '!"llvm.loop.unroll.disable"', '!"llvm.loop.isvectorized", i32 1'
 
 
-class KernelSpec(NamedTuple):
-    source: Type
-    target: Type
-    mode: Mode
-    rounding: Rounding
-    streams: bool = False  # store past the cache; the output's elements must then be aligned
+def conversion_loop(span: Span, spec: KernelSpec) -> typed.Function:
+    """`fn(source: []const S, target: []T): size`, which returns how many elements come before the first to fail."""
+    source = typed.Variable("source", slice_of(spec.source, const=True), span, "parameter")
+    target = typed.Variable("target", slice_of(spec.target), span, "parameter")
+    index, result = (
+        typed.Variable("index", SIZE, span, "binding"),
+        typed.Variable("result", spec.target, span, "binding"),
+    )
+
+    def load(variable: typed.Variable) -> typed.Expr:
+        return typed.Load(span, variable.type, variable)
+
+    def store(value: typed.Expr) -> typed.Block:
+        return typed.Block(span, [typed.Assign(span, typed.Index(span, spec.target, load(target), load(index)), value)])
+
+    element = typed.Index(span, spec.source, load(source), load(index))
+    steps = [Step(Op.NUMERIC, spec.source, spec.target, spec.mode, rounding=spec.rounding)]
+    body = store(typed.Convert(span, spec.target, element, steps, spec.mode))
+    if spec.mode.can_fail:
+        converted = typed.Convert(span, optional_of(spec.target), element, steps, Mode.OPTIONAL)
+        failure = typed.Block(span, [typed.Return(span, load(index))])
+        body = typed.Block(span, [typed.If(span, [typed.Arm(result, converted, store(load(result)))], failure)])
+    length = typed.Builtin(span, SIZE, registry.LENGTH, [load(source)])
+    statements = [typed.ForRange(span, index, typed.Const(span, SIZE, 0), length, body), typed.Return(span, length)]
+    return typed.Function(
+        "cast", "fn", span, [source, target], [source.type, target.type], SIZE, typed.Block(span, statements)
+    )
 
 
-def define_loop(module: ir.Module, symbol: str, spec: KernelSpec) -> None:
-    """Define `i64 symbol(ptr input, ptr output, i64 start, i64 stop)`.
+def run_aligned(
+    builder: Builder, loop: ir.Callee, spec: KernelSpec, data: list[Value], start: Value, stop: Value
+) -> Value:
+    """Convert from `start` to `stop`, and give -1 or the index of the first element to fail.
 
-    It returns -1, or the index of the first element that fails. It never stores a wrong value.
+    Vectors that straddle cache lines are slow, so a first short run aligns the side that has more bytes.
     """
-    _Loop(module, symbol, spec).emit()
+    sizes = size_of(spec.source), size_of(spec.target)
 
+    def run(first: Value, end: Value) -> Value:
+        length = builder.binary("sub", end, first)
+        slices = [
+            builder.pair(builder.offset(each, first, size), length) for each, size in zip(data, sizes, strict=True)
+        ]
+        # It neither traps nor allocates, so it needs no context.
+        return builder.binary("add", first, builder.call(loop, [ir.NULL, *slices], "noinline"))
 
-class _Loop:
-    def __init__(self, module: ir.Module, symbol: str, spec: KernelSpec) -> None:
-        self.builder = module.define(symbol, "i64", ["ptr", "ptr", "i64", "i64"])
-        self.source, self.target, self.mode, self.rounding, self.streams = spec
-        self.input, self.output, self.start, self.stop = self.builder.arguments
-        self.position = self.builder.alloca(8, 8)
-
-    def emit(self) -> None:
-        from sprue.lower.vectorise.stages import stages_of_step  # a cached kernel does without the checker
-
-        builder = self.builder
-        builder.store(self.start, self.position)
-        count = builder.binary("sub", self.stop, self.start)
-        with builder.when(ir.TRUE if self.streams else builder.icmp("uge", count, _LEAST_TO_ALIGN)):
-            head = builder.intrinsic("umin", "i64", [count, self._count_to_alignment()])
-            self._run(builder.binary("add", self.start, head), 1)
-        step = Step(Op.NUMERIC, self.source, self.target, self.mode)
-        for stage in stages_of_step(builder.machine, step):
-            least = _LINE_BYTES // size_of(self.target) if self.streams else 1  # or a line could go to memory in parts
-            self._run(self.stop, max(stage.lanes, least), stage.is_screened, stage.loop_properties)
-        if self.streams and builder.machine.architecture == "x86_64":
-            builder.call("llvm.x86.sse.sfence", "void", [])
-        self._run(self.stop, 1)  # the tail, or the lanes of a vector that failed
-        builder.ret(ir.word(-1))
-
-    def _count_to_alignment(self) -> Value:
-        """Vectors that straddle cache lines are slow, so the side with more bytes is aligned."""
-        builder = self.builder
-        aligns_input = size_of(self.source) > size_of(self.target) and not self.streams
-        data, size = (self.input, size_of(self.source)) if aligns_input else (self.output, size_of(self.target))
-        address = builder.cast("ptrtoint", builder.offset(data, self.start, size), "i64")
-        gap = builder.binary("and", builder.binary("sub", ir.word(0), address), _LINE_BYTES - 1)
-        return builder.binary("udiv", gap, size)
-
-    def _run(self, stop: Value, lanes: int, is_screened: bool = False, properties: Sequence[str] = _AS_WRITTEN) -> None:
-        builder = self.builder
-        head, after = builder.label("head"), builder.label("after")
-        builder.start(head)
-        index = builder.load("i64", self.position)
-        following = builder.binary("add nuw", index, lanes)
-        builder.continue_if(builder.icmp("ule", following, stop), after)
-        value = self._load(index, lanes)
-        result, succeeded = self._convert(value, is_screened)
-        if succeeded and lanes > 1:
-            builder.continue_if(builder.all_lanes(succeeded), after)
-        elif succeeded:
-            with builder.unless(succeeded):
-                builder.ret(index)
-        self._store(builder.cast("zext", result, "i8") if self.target is BOOL else result, index, lanes)
-        builder.store(following, self.position)
-        builder.jump(head, builder.module.loop_metadata(*properties))
-        builder.start(after)
-
-    def _convert(self, value: Value, is_screened: bool) -> tuple[Value, Value | None]:
-        if is_screened:
-            return emit_screened(self.builder, value, self.source, self.target, self.mode, self.rounding)
-        return emit_numeric(self.builder, value, self.source, self.target, self.mode, self.rounding)
-
-    def _load(self, index: Value, lanes: int) -> Value:
-        builder = self.builder
-        lane = "i8" if self.source is BOOL else ir.scalar_type(self.source)
-        address = builder.offset(self.input, index, size_of(self.source))
-        if self.streams and lanes > 1:
-            self._prefetch(address, lanes * size_of(self.source))
-        value = builder.load(lane if lanes == 1 else f"<{lanes} x {lane}>", address, 1)
-        return builder.icmp("ne", value, 0) if self.source is BOOL else value  # NumPy takes any other byte as true
-
-    def _store(self, value: Value, index: Value, lanes: int) -> None:
-        address = self.builder.offset(self.output, index, size_of(self.target))
-        if self.streams and lanes > 1:
-            self.builder.do(f"store {value}, {address}, align {_LINE_BYTES}, !nontemporal !{{i32 1}}")
-        else:
-            self.builder.store(value, address, 1)
-
-    def _prefetch(self, address: Value, size: int) -> None:
-        for_reading_data = [ir.constant("i32", number) for number in (0, 3, 1)]
-        for line in range(0, size, _LINE_BYTES):
-            ahead = self.builder.emit("ptr", f"getelementptr i8, {address}, i64 {_PREFETCH_BYTES + line}")
-            self.builder.intrinsic("prefetch", "void", [ahead, *for_reading_data], ["ptr"])
+    side = 0 if sizes[0] > sizes[1] and not spec.streams else 1
+    address = builder.as_integer(builder.offset(data[side], start, sizes[side]))
+    gap = builder.binary(
+        "udiv", builder.binary("and", builder.binary("sub", ir.word(0), address), _LINE_BYTES - 1), sizes[side]
+    )
+    is_long = builder.icmp("uge", builder.binary("sub", stop, start), _LEAST_TO_ALIGN)
+    aligned = builder.choose(is_long, lambda: run(start, builder.binary("add", start, gap)), lambda: start)
+    reached = run(aligned, stop)  # which stops at once if the first run did
+    return builder.select(builder.icmp("eq", reached, stop), -1, reached)

@@ -10,7 +10,7 @@ import numpy
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.embed.arrays.kernels import Kernel, kernel
-from sprue.embed.arrays.loops import KernelSpec
+from sprue.embed.arrays.specs import KernelSpec
 from sprue.embed.errors import CastError, shown
 from sprue.embed.scalars import FLOATS_BY_DTYPE
 from sprue.types.scalars import BOOL, BUILTIN_TYPES, FloatType, IntType, Type

@@ -1,31 +1,36 @@
-"""A loop's body on one chunk of elements, with a mask in place of each branch and with every effect held back."""
+"""A loop's body on one chunk of passes, with a mask in place of each branch and with every effect held back."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial, reduce
-from typing import NamedTuple
 
-from sprue.check import typed
+from sprue.casts import screens
+from sprue.casts.numeric import emit_numeric
 from sprue.conversions.plan import Op, Step
-from sprue.lower import arithmetic, comparison, ir
+from sprue.flow import ops
+from sprue.flow.ops import Operand, Operation
+from sprue.flow.vectorise.parts import Part, lane_type, parts_of
+from sprue.flow.vectorise.shape import Accumulate, Accumulator, Induction, InStream, InValue, OneSided, Shape, Skip
+from sprue.llvm import ir
+from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
-from sprue.lower.body import Body
-from sprue.lower.casts import lanes as lane_tools
-from sprue.lower.casts import screens, x86
-from sprue.lower.casts.numeric import emit_numeric
-from sprue.lower.ir import Value
-from sprue.lower.vectorise import streaming
+from sprue.lower.units.body import Body
+from sprue.lower.values import arithmetic, comparison
+from sprue.lower.vectorise.masks import Masks
+from sprue.lower.vectorise.memory import Memory
 from sprue.lower.vectorise.reductions import Reduction
-from sprue.lower.vectorise.shape import Channel, Shape, Stream
-from sprue.primitives.records import Primitive
-from sprue.types.composite import Optional, vector_of
+from sprue.types.composite import vector_of
 from sprue.types.declared import number_of
-from sprue.types.layout import size_of
+from sprue.types.scalars import Type
+
+Lanes = list[Value]  # a vector for each part of a value. The content of a `none` is any value
 
 
-class Lanes(NamedTuple):
-    value: Value
-    present: Value | None = None  # for an optional: which lanes have content
+def _parts(type_: Type) -> list[Part]:
+    parts = parts_of(type_)
+    assert parts
+    return parts
 
 
 class Chunk:
@@ -35,206 +40,184 @@ class Chunk:
         self,
         body: Body,
         shape: Shape,
-        lanes: int,
-        addresses: dict[Stream, Value],
-        reductions: dict[typed.Variable, Reduction],
+        memory: Memory,
+        counters: dict[Induction, Value],
+        reductions: dict[Accumulator, Reduction],
         is_screened: bool,
     ) -> None:
         self.body = body
         self.builder = body.builder
-        self.shape = shape
-        self.lanes = lanes
-        self.addresses = addresses
-        self.everywhere = self.active = ir.constant(f"<{lanes} x i1>", 1)
-        self._ordinary = self.everywhere  # the lanes that neither trap nor leave the loop
-        self.variables: dict[typed.Variable, Lanes] = {}
+        self.roles = shape.roles
+        self.memory = memory
+        self.masks: Masks = memory.masks
+        self._active: Value | None = memory.present  # None where no lane can be
+        self._ordinary = self.masks.everywhere  # the lanes that neither trap nor leave the loop
+        self._held: dict[ops.Place | Induction, Lanes] = {each: [value] for each, value in counters.items()}
+        self._arrivals: dict[ops.Block, list[Value]] = {}
         self._reductions = reductions
-        self._partials = {variable: each.load() for variable, each in reductions.items()}
+        self._partials = {each: reduction.load() for each, reduction in reductions.items()}
         self._is_screened = is_screened
         self._screens: list[Value] = []
-        self._stores: dict[Channel, tuple[Value, Value]] = {}  # the value and the lanes to store
-        self._previous = ir.NOTHING
-
-    def _both(self, first: Value, second: Value) -> Value:
-        if second is self.everywhere:
-            return first
-        return second if first is self.everywhere else self.builder.binary("and", first, second)
-
-    def _require(self, holds: Value) -> None:
-        is_masked = self.active is not self.everywhere
-        self._ordinary = self._both(self._ordinary, self.builder.select(self.active, holds, 1) if is_masked else holds)
 
     def is_ordinary(self) -> Value:
         return reduce(partial(self.builder.binary, "and"), self._screens, self.builder.all_lanes(self._ordinary))
 
-    def load(self, channel: Channel) -> Value:
-        builder, (stream, phase) = self.builder, channel
-        type_ = vector_of(stream.element, self.lanes * stream.stride)
-        value = rep.to_lanes(builder, rep.load(builder, self.addresses[stream], type_), type_)
-        if stream.stride == 1:
-            return value
-        return lane_tools.shuffle(builder, value, value, range(phase, type_.length, stream.stride))
+    def commit(self) -> None:
+        self.memory.commit()
+        for accumulator, reduction in self._reductions.items():
+            self.builder.store(self._partials[accumulator], reduction.slot)
 
-    def _splat(self, node: typed.Expr) -> Lanes:
-        value = self.body.peek(node)
-        if not isinstance(node.type, Optional):
-            return Lanes(self.builder.splat(value, self.lanes))
-        return Lanes(*(self.builder.splat(self.builder.part(value, index), self.lanes) for index in (0, 1)))
+    # Control
 
-    def _step(self, step: Step, value: Value) -> tuple[Value, Value]:
-        source, target = number_of(step.source), number_of(step.target)
-        if self._is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
-            result, passes = screens.emit_screened(self.builder, value, source, target, step.mode)
-            self._screens.append(passes)
-            return result, self.everywhere
-        result, holds = emit_numeric(self.builder, value, source, target, step.mode)
-        return result, holds or self.everywhere
+    def run(self, operations: Sequence[Operation]) -> None:
+        for operation in operations:
+            if (active := self._active) is None:
+                return
+            match operation:
+                case ops.If():
+                    self._branch(operation, active)
+                case ops.Block():
+                    self._block(operation, active)
+                case ops.Exit(target=target) if target in self._arrivals:
+                    self._arrivals[target].append(active)
+                    self._active = None
+                case ops.Exit() | ops.Trap() | ops.FailedCast() | ops.Unreachable():
+                    self._ordinary = self.masks.both(self._ordinary, self.builder.invert(active))
+                    self._active = None
+                case _:
+                    if lanes := self._perform(operation, active):
+                        assert operation.result
+                        self._held[operation.result] = lanes
 
-    def _convert(self, node: typed.Convert) -> Lanes:
-        value, succeeded = self.value(node.operand), self.everywhere
-        for step in node.steps:
-            if step.op is Op.NUMERIC:
-                value, holds = self._step(step, value)
-                succeeded = self._both(succeeded, holds)
-        if node.mode.yields_optional:
-            return Lanes(value, succeeded)
-        if succeeded is not self.everywhere:
-            self._require(succeeded)
-        return Lanes(value)
+    def _waiting(self) -> int:
+        return sum(map(len, self._arrivals.values()))
 
-    def _only_where(self, mask: Value, node: typed.Expr) -> Value:
-        outer, self.active = self.active, self._both(self.active, mask)
-        value = self.value(node)
-        self.active = outer
+    def _rejoin(self, entering: Value, waiting: int, masks: Sequence[Value | None]) -> None:
+        """Lanes that trap or leave spoil the chunk anyway. So unless some wait further out, all that came go on."""
+        reached = [each for each in masks if each]
+        self._active = entering if reached and self._waiting() == waiting else self.masks.either(reached)
+
+    def _block(self, block: ops.Block, active: Value) -> None:
+        waiting, self._arrivals[block] = self._waiting(), []
+        self.run(block.body)
+        self._rejoin(active, waiting, [self._active, *self._arrivals.pop(block)])
+
+    def _branch(self, operation: ops.If, active: Value) -> None:
+        masks, role = self.masks, self.roles.get(operation)
+        if isinstance(role, OneSided):
+            if not role.is_certain:
+                holds = self._value(operation.operands[0])
+                stays = holds if role.side else self.builder.invert(holds)
+                self._ordinary = masks.both(self._ordinary, masks.select(active, stays, masks.everywhere))
+            self.run(operation.then if role.side else operation.otherwise)
+            return
+        holds, waiting, ends = self._value(operation.operands[0]), self._waiting(), []
+        for side, mask in ((operation.then, holds), (operation.otherwise, self.builder.invert(holds))):
+            self._active = masks.both(active, mask)
+            self.run(side)
+            ends.append(self._active)
+        self._rejoin(active, waiting, ends)
+
+    # Values
+
+    def _lanes(self, operand: Operand) -> Lanes:
+        if operand in self._held:
+            return self._held[operand]
+        builder, value = self.builder, self.body.value(operand)
+        if lane_type(operand.type):
+            return [builder.splat(value, self.masks.lanes)]
+        address = self.body.in_memory(value, operand.type)
+        parts = [rep.load(builder, builder.offset(address, each.offset), each.type) for each in _parts(operand.type)]
+        return [builder.splat(each, self.masks.lanes) for each in parts]
+
+    def _value(self, operand: Operand) -> Value:
+        (value,) = self._lanes(operand)
         return value
 
-    def _logical(self, node: typed.Logical) -> Value:
-        builder, left = self.builder, self.evaluate(node.left)
-        if node.operator == "and":
-            return builder.binary("and", left.value, self._only_where(left.value, node.right))
-        decided = left.present or left.value
-        return builder.select(decided, left.value, self._only_where(builder.invert(decided), node.right))
+    def _zeros(self, type_: Type) -> Lanes:
+        return [ir.zero(ir.vector(ir.scalar_type(each.type), self.masks.lanes)) for each in _parts(type_)]
 
-    def value(self, node: typed.Expr) -> Value:
-        return self.evaluate(node).value
+    def _perform(self, operation: Operation, active: Value) -> Lanes | None:
+        match role := self.roles.get(operation):
+            case Skip():
+                return None
+            case Accumulate(accumulator, term, is_subtracted):
+                reduction, partial_ = self._reductions[accumulator], self._partials[accumulator]
+                self._partials[accumulator] = reduction.including(partial_, self._value(term), active, is_subtracted)
+                return None
+            case InStream() if isinstance(operation, ops.Write):
+                self.memory.store(role, operation.place.type, self._lanes(operation.operands[0]), active)
+                return None
+            case InStream():
+                assert operation.result
+                return self.memory.load(role, operation.result.type)
+            case Induction():
+                return self._in_value(operation, role, role.place.type, 0, active)
+            case InValue(holder, offset):
+                return self._in_value(operation, holder, holder.type, offset, active)
+        assert role is None
+        return self._compute(operation)
 
-    def evaluate(self, node: typed.Expr) -> Lanes:
-        builder = self.builder
-        match node:
-            case typed.Load() if node.variable in self.variables:
-                return self.variables[node.variable]
-            case typed.Previous():
-                return Lanes(self._previous)
-            case typed.Index():
-                return Lanes(self.load(self.shape.channel_of[node]))
-            case typed.Convert():
-                return self._convert(node)
-            case typed.Logical():
-                return Lanes(self._logical(node))
-            case typed.Compare():
-                types = node.left.type, node.right.type
-                return Lanes(
-                    comparison.compare_lanes(
-                        builder, node.operator, types, self.value(node.left), self.value(node.right)
+    def _in_value(
+        self, operation: Operation, holder: ops.Place | Induction, type_: Type, offset: int, active: Value
+    ) -> Lanes | None:
+        assert isinstance(operation, ops.Access)
+        start = [each.offset for each in _parts(type_)].index(offset)
+        where = slice(start, start + len(_parts(operation.place.type)))
+        if operation.result:
+            return self._held[holder][where]
+        new = self._lanes(operation.operands[0]) if operation.operands else self._zeros(operation.place.type)
+        if holder in self._held:
+            new = [self.masks.select(active, *pair) for pair in zip(new, self._held[holder][where], strict=True)]
+        held = self._held[holder] = list(self._held.get(holder) or self._zeros(type_))
+        held[where] = new
+        return None
+
+    def _compute(self, operation: Operation) -> Lanes:
+        assert operation.result
+        builder, span, operands = self.builder, operation.origin.span, operation.operands
+        match operation:
+            case ops.Copy():
+                return self._lanes(operands[0])
+            case ops.Test():
+                return self._lanes(operands[0])[-1:]
+            case ops.Convert():
+                return self._convert(operation, self._lanes(operands[0]))
+        values = [self._value(each) for each in operands]
+        if isinstance(operation, ops.Wrap):
+            return values
+        if isinstance(operation, ops.Compare):
+            return [
+                comparison.compare_lanes(builder, operation.operator, (operands[0].type, operands[1].type), *values)
+            ]
+        type_ = vector_of(operation.result.type, self.masks.lanes)
+        if isinstance(operation, ops.Arithmetic):
+            return [arithmetic.operate(self.body, span, operation.operator, type_, values)]
+        assert isinstance(operation, ops.Builtin)
+        return [arithmetic.builtin(self.body, span, operation.primitive, type_, values)]
+
+    def _convert(self, operation: ops.Convert, lanes: Lanes) -> Lanes:
+        step = operation.step
+        match step.op:
+            case Op.NUMERIC:
+                value, fits = self._numeric(step, *lanes)
+                self._held.update({operation.fits: [fits or self.masks.everywhere]} if operation.fits else {})
+                return [value]
+            case Op.SOME:
+                return [*lanes, self.masks.everywhere]
+            case Op.REINTERPRET:
+                return [
+                    self.builder.cast(
+                        "bitcast", rep.mask_to_bytes(self.builder, *lanes), rep.register_type(step.target)
                     )
-                )
-            case (
-                typed.Unary(operator=name, operand=operand)
-                | typed.Builtin(primitive=Primitive(name=name), arguments=[operand])
-            ) if name != "len":
-                return Lanes(arithmetic.unary(builder, name, node.type, self.value(operand)))
-            case (
-                typed.Binary(operator=name, left=left, right=right)
-                | typed.Builtin(primitive=Primitive(name=name), arguments=[left, right])
-            ):
-                type_ = vector_of(node.type, self.lanes)
-                return Lanes(arithmetic.binary(self.body, node.span, name, type_, self.value(left), self.value(right)))
-        return self._splat(node)
+                ]
+        assert step.op in (Op.RETYPE, Op.UNWRAP, Op.INLINE_MEMBER)
+        return lanes[: len(_parts(step.target))]
 
-    def _stored_form(self, lanes: Lanes, stream: Stream) -> Value:
-        """An optional is its content, then its flag, as one integer of twice the width."""
-        builder, value = self.builder, rep.mask_to_bytes(self.builder, lanes.value)
-        if lanes.present is None:
-            return value
-        bits = 4 * size_of(stream.element)
-        flagged = builder.binary(
-            "or", builder.resize(builder.cast("bitcast", value, f"i{bits}"), 2 * bits, False), 1 << bits
-        )
-        return builder.select(lanes.present, flagged, 0)
-
-    def _where_active(self, new: Value, old: Value | int) -> Value:
-        return new if self.active is self.everywhere else self.builder.select(self.active, new, old)
-
-    def _assign(self, node: typed.Assign) -> None:
-        builder, target = self.builder, node.target
-        if isinstance(target, typed.Load) and (reduction := self._reductions.get(target.variable)):
-            term = self.value(self.shape.terms[node])
-            self._partials[target.variable] = reduction.including(self._partials[target.variable], term, self.active)
-            return
-        if node.is_compound:
-            self._previous = self.value(target)
-        result = self.evaluate(node.value)
-        if isinstance(target, typed.Load):
-            self.variables[target.variable] = Lanes(self._where_active(result.value, self.value(target)))
-            return
-        channel = self.shape.channel_of[target]
-        value, mask = self._stored_form(result, channel.stream), self.active
-        if channel in self._stores and mask is not self.everywhere:
-            earlier, earlier_mask = self._stores[channel]
-            value, mask = builder.select(mask, value, earlier), builder.binary("or", mask, earlier_mask)
-        self._stores[channel] = value, mask
-
-    def _arm(self, block: typed.Block, mask: Value) -> None:
-        self.active = mask
-        if block in self.shape.exits:
-            self._ordinary = self._both(self._ordinary, self.builder.invert(mask))
-        else:
-            self.run(block)
-
-    def _branch(self, node: typed.If) -> None:
-        outer = remaining = self.active
-        for arm in node.arms:
-            self.active = remaining
-            condition = self.evaluate(arm.condition)
-            taken = condition.present or condition.value
-            if arm.binding:
-                self.variables[arm.binding] = Lanes(condition.value)
-            self._arm(arm.body, self._both(remaining, taken))
-            remaining = self._both(remaining, self.builder.invert(taken))
-        if node.otherwise:
-            self._arm(node.otherwise, remaining)
-        self.active = outer
-
-    def run(self, node: typed.Statement) -> None:
-        match node:
-            case typed.Block():
-                for statement in node.statements:
-                    self.run(statement)
-            case typed.Declare():
-                self.variables[node.variable] = self.evaluate(node.value)
-            case typed.Assign():
-                self._assign(node)
-            case typed.If():
-                self._branch(node)
-
-    def _store(self, stream: Stream, is_streamed: Value | None) -> None:
-        builder, address = self.builder, self.addresses[stream]
-        values, masks = zip(*(self._stores[Channel(stream, phase)] for phase in range(stream.stride)), strict=True)
-        value = lane_tools.interleave(builder, values)
-        if all(mask is self.everywhere for mask in masks):
-            streaming.store(builder, value, address, self.lanes * stream.bytes_per_pass, is_streamed)
-            return
-        mask = lane_tools.interleave(builder, masks)
-        # Before AVX-512 a masked store is slow enough to be worth a branch.
-        is_whole = ir.FALSE if x86.has_avx512(builder.machine) else builder.all_lanes(mask)
-        with builder.when(is_whole):
-            builder.store(value, address, 1)
-        with builder.unless(is_whole):
-            builder.intrinsic("masked.store", "void", [value, address, mask], [value.type, "ptr"])
-
-    def commit(self, streamed: dict[Stream, Value]) -> None:
-        for stream in self.shape.streams:
-            if stream.written:
-                self._store(stream, streamed.get(stream))
-        for variable, reduction in self._reductions.items():
-            self.builder.store(self._partials[variable], reduction.slot)
+    def _numeric(self, step: Step, value: Value) -> tuple[Value, Value | None]:
+        source, target = number_of(step.source), number_of(step.target)
+        if self._is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
+            result, passes = screens.emit_screened(self.builder, value, source, target, step.mode, step.rounding)
+            self._screens.append(passes)
+            return result, None
+        return emit_numeric(self.builder, value, source, target, step.mode, step.rounding)

@@ -2,31 +2,30 @@
 
 from __future__ import annotations
 
-from sprue.check import typed
-from sprue.lower import arithmetic, ir
+from sprue.flow.vectorise.shape import Accumulator
+from sprue.llvm import ir
+from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
-from sprue.lower.body import Body
-from sprue.lower.ir import Value
+from sprue.lower.units.body import Body
+from sprue.lower.values import arithmetic
 from sprue.syntax.source import Span
 from sprue.types.declared import number_of
 from sprue.types.scalars import FloatType, IntType, integer_type
 
 _OPCODES = {"+": "add", "|": "or", "^": "xor"}  # zero is the identity of each
-EXTREMES = ("min", "max")  # the only ones for floats, whose sums depend on their order
-OPERATORS = (*_OPCODES, *EXTREMES)
 
 
 class Reduction:
     """Floats are held as integers in the same order. The identity then stands for NaN, which any number beats."""
 
-    def __init__(self, body: Body, span: Span, variable: typed.Variable, operator: str, lanes: int) -> None:
+    def __init__(self, body: Body, span: Span, accumulator: Accumulator, lanes: int) -> None:
         self.body, self.builder = body, body.builder
-        self.variable, self.span, self.operator = variable, span, operator
-        number = number_of(variable.type)
+        self.span, self.held_type, self.operator = span, accumulator.place.type, (operator := accumulator.operator)
+        number = number_of(self.held_type)
         assert isinstance(number, IntType | FloatType)
         self.number = number
         self.key = integer_type(number.bits, True) if isinstance(number, FloatType) else number
-        self.type = f"<{lanes} x i{number.bits}>"
+        self.type = ir.vector(ir.integer(number.bits), lanes)
         self.identity = ir.constant(self.type, {"min": self.key.max, "max": self.key.min}.get(operator, 0))
         self.slot = self.builder.alloca(lanes * number.bits // 8, 16)
         self.builder.store(self.identity, self.slot)
@@ -39,21 +38,20 @@ class Reduction:
     def load(self) -> Value:
         return self.builder.load(self.type, self.slot)
 
-    def including(self, partial: Value, term: Value, where: Value) -> Value:
+    def including(self, partial: Value, term: Value, where: Value, is_subtracted: bool) -> Value:
         builder = self.builder
         if isinstance(self.number, FloatType):
             where = builder.binary("and", where, builder.fcmp("ord", arithmetic.widened(builder, term, self.number), 0))
-            term = self._reorder(builder.cast("bitcast", term, f"i{self.key.bits}"))
+            term = self._reorder(builder.as_integer(term))
         term = builder.select(where, term, self.identity)
-        return arithmetic.binary(self.body, self.span, self.operator, self.key, partial, term)
+        return arithmetic.binary(self.body, self.span, "-" if is_subtracted else self.operator, self.key, partial, term)
 
-    def finish(self) -> None:
+    def finish(self, address: Value) -> None:
         """Fold the partial results into the variable."""
-        builder, type_ = self.builder, self.variable.type
+        builder, type_ = self.builder, self.held_type
         opcode = _OPCODES.get(self.operator) or ("s" if self.key.signed else "u") + self.operator
-        total = builder.intrinsic(f"vector.reduce.{opcode}", ir.lane_type(self.type), [self.load()], [self.type])
+        total = builder.intrinsic(f"vector.reduce.{opcode}", self.type.lane, [self.load()], [self.type])
         if isinstance(self.number, FloatType):
             total = builder.cast("bitcast", self._reorder(total), ir.scalar_type(self.number))
-        address = self.body.address(self.variable)
         total = arithmetic.binary(self.body, self.span, self.operator, type_, rep.load(builder, address, type_), total)
         rep.store(builder, total, address, type_)

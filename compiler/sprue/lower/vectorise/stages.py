@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from sprue.casts import screens, x86
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.plan import Step
-from sprue.lower.casts import screens, x86
-from sprue.lower.machine import Machine
-from sprue.lower.vectorise.shape import Shape
+from sprue.flow.vectorise.shape import Shape
+from sprue.llvm.machine import Machine
 from sprue.types.declared import number_of
 from sprue.types.layout import size_of
 from sprue.types.scalars import BF16, F16, F32, FloatType, IntType
@@ -33,7 +33,7 @@ class Stage(NamedTuple):
 def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
     widest = max(
         [size_of(type_) for step in shape.steps for type_ in (step.source, step.target)]
-        + [size_of(stream.element) for stream in shape.streams if not shape.steps]
+        + [stream.unit for stream in shape.streams if not shape.steps]
     )
     if not machine.has("avx2"):
         return [Stage(16)] if widest < 16 else []
@@ -47,11 +47,6 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
     ):
         return [Stage(32, is_screened=True), exact]
     return [exact]
-
-
-def stages_of_step(machine: Machine, step: Step) -> list[Stage]:
-    """For a loop that does nothing else."""
-    return stages_of(machine, Shape([], {}, [], {}, {}, set(), [step]))
 
 
 def _avx2_lanes(shape: Shape, widest: int) -> int:

@@ -2,36 +2,44 @@
 
 from __future__ import annotations
 
-from sprue.lower import ir
-from sprue.lower.casts import lanes
-from sprue.lower.ir import Builder, Value
-from sprue.lower.vectorise.shape import Shape, Stream
+from sprue.casts import lanes, x86
+from sprue.flow.vectorise.shape import Shape, Stream
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
 
 LEAST_BYTES = 32 << 20  # read and written
 _ALIGNMENT = 16  # the instruction needs it, and allocators give it
 
 
-def plan(builder: Builder, shape: Shape, starts: dict[Stream, Value], count: Value) -> dict[Stream, Value]:
+def plan(
+    builder: Builder, shape: Shape, starts: dict[Stream, Value], count: Value, wanted: bool | None
+) -> dict[Stream, Value]:
     """For each output that may be streamed, an `i1` that says whether it is."""
-    outputs = [each for each in shape.streams if each.written and each.stride == 1 and not each.is_read]
-    if not (outputs and builder.machine.has("avx2")):
+    outputs = [each for each in shape.streams if each.is_written and each.stride == 1 and not each.is_read]
+    if wanted is False or not (outputs and builder.machine.has("avx2")):
         return {}
-    is_long = builder.icmp("uge", count, LEAST_BYTES // sum(each.bytes_per_pass for each in shape.streams))
+    is_long = (
+        ir.TRUE
+        if wanted
+        else builder.icmp("uge", count, LEAST_BYTES // sum(each.bytes_per_pass for each in shape.streams))
+    )
 
     def is_aligned(address: Value) -> Value:
-        return builder.icmp("eq", builder.binary("and", builder.cast("ptrtoint", address, "i64"), _ALIGNMENT - 1), 0)
+        return builder.icmp("eq", builder.binary("and", builder.as_integer(address), _ALIGNMENT - 1), 0)
 
     return {each: builder.binary("and", is_long, is_aligned(starts[each])) for each in outputs}
 
 
-def store(builder: Builder, value: Value, address: Value, size: int, is_streamed: Value | None) -> None:
-    """Store a vector of `size` bytes, which follows others of that size."""
+def store(builder: Builder, value: Value, address: Value, is_streamed: Value | None) -> None:
+    """Store a vector, which follows others of its size."""
+    size = lanes.count(value) * value.type.bits // 8
     if is_streamed is None or size % _ALIGNMENT:
         builder.store(value, address, 1)
         return
-    is_streamed = builder.intrinsic("expect", "i1", [is_streamed, ir.FALSE])
+    is_streamed = builder.intrinsic("expect", ir.I1, [is_streamed, ir.FALSE])
     with builder.when(is_streamed):
-        doubles = lanes.reinterpret(builder, value, f"<{size // 8} x double>")
+        doubles = builder.reinterpret(value, ir.vector(ir.DOUBLE, size // 8))
         for number, piece in enumerate(lanes.split(builder, doubles, _ALIGNMENT // 8)):
             # Unfenced, a truncation would be fused into an ordinary store. `volatile` keeps the pieces in order.
             fenced = builder.intrinsic("arithmetic.fence", piece.type, [piece])
@@ -45,4 +53,4 @@ def finish(builder: Builder, streamed: dict[Stream, Value]) -> None:
     """Other threads must see these stores before any later one."""
     for is_streamed in streamed.values():
         with builder.when(is_streamed):
-            builder.call("llvm.x86.sse.sfence", "void", [])
+            x86.instruction(builder, "sse.sfence", ir.VOID)

@@ -5,35 +5,38 @@ from __future__ import annotations
 import struct
 import time
 from collections.abc import Sequence
-from functools import partial
 
 from sprue.backend import jit
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import host_target
 from sprue.check import typed
 from sprue.embed import guarded
-from sprue.lower import entries, ir, statements
-from sprue.lower.body import Body
-from sprue.lower.builtins import hide
-from sprue.lower.ir import Value
+from sprue.lower import entries
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options, Unit
-from sprue.tools.bench.keeping import keep_results
+from sprue.lower.units.unit import Options, Unit
+from sprue.primitives import registry
+from sprue.tools.bench.keeping import keep, keep_results
 from sprue.tools.bench.vectorisation import Inspector
+from sprue.types.composite import VOID_POINTER
+from sprue.types.scalars import I64, VOID
 
 _SET_UP = "sprue.set_up"
 
 
-def _repeat(bench: typed.Bench, body: Body, block: Value) -> None:
-    builder, program = body.builder, body.unit.program
+def _repeated(unit: Unit, bench: typed.Bench) -> typed.Function:
+    span, program = bench.span, unit.program
+    passes, counter = typed.Variable("passes", I64, span, "parameter"), typed.Variable("pass", I64, span, "binding")
     # Once their addresses are out, each pass must assume that every variable has changed, and that it will be read.
-    for node in [*program.statics, *program.statements]:
-        if isinstance(node, typed.Declare) and node.variable.is_global:
-            hide(body, body.address(node.variable))
-    with builder.counting(builder.load("i64", builder.offset(block, guarded.ARGUMENTS))):
-        hide(body, ir.NULL)
-        statements.run_block(body, bench.body)
-        hide(body, ir.NULL)
+    declared = [each.variable for each in [*program.statics, *program.statements] if isinstance(each, typed.Declare)]
+    exposed = [
+        keep(typed.AddressOf(span, VOID_POINTER, typed.Load(span, each.type, each)))
+        for each in declared
+        if each.is_global
+    ]
+    barrier = typed.Evaluate(span, typed.Builtin(span, VOID, registry.KEEP, []))
+    body = typed.Block(span, [barrier, bench.body, barrier])
+    loop = typed.ForRange(span, counter, typed.Const(span, I64, 0), typed.Load(span, I64, passes), body)
+    return entries.script(unit, "bench", [*exposed, loop], [passes])
 
 
 def _symbols(benches: Sequence[typed.Bench]) -> list[str]:
@@ -43,11 +46,10 @@ def _symbols(benches: Sequence[typed.Bench]) -> list[str]:
 def lower_benches(program: typed.Program, benches: Sequence[typed.Bench], level: int) -> Unit:
     """The program's top-level variables must be globals, as an interactive checker makes them."""
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
-        unit.emitted = {}
-        entries.add_guarded(unit, _SET_UP, lambda body, _: entries.run_top_level(body))
+        entries.add_guarded(unit, _SET_UP, entries.set_up)
         for symbol, bench in zip(_symbols(benches), benches, strict=True):
             keep_results(bench.body)
-            entries.add_guarded(unit, symbol, partial(_repeat, bench))
+            entries.add_guarded_function(unit, symbol, _repeated(unit, bench))
     return unit
 
 

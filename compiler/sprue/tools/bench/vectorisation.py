@@ -9,7 +9,10 @@ from typing import NamedTuple
 from sprue.check import typed
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Op
-from sprue.lower.unit import Unit
+from sprue.flow import walk
+from sprue.flow.ops import Converting
+from sprue.lower.units.unit import Unit
+from sprue.tools.explain.listing import conversion_lines
 from sprue.types.composite import Vector
 from sprue.types.declared import underlying
 
@@ -60,7 +63,9 @@ def _families(opcodes: list[str]) -> set[str]:
 
 class Inspector:
     def __init__(self, unit: Unit, optimised_ir: str) -> None:
-        self.unit = unit
+        origins = (each.origin for loop in unit.vectorised for each in walk.operations(loop.body))
+        self.vectorised = {origin.node for origin in origins if isinstance(origin, Converting)}
+        self.emitted = conversion_lines(unit)
         self.functions = {match[1].strip('"'): match[0] for match in _DEFINITION.finditer(optimised_ir)}
 
     def _code_reached_from(self, symbol: str) -> str:
@@ -72,14 +77,14 @@ class Inspector:
 
     def casts(self, block: typed.Block, symbol: str) -> Casts:
         """A cast counts if Sprue made its loop a vector loop, or if LLVM's code has vector instructions of its kind."""
-        emitted = self.unit.emitted or {}
+        emitted = self.emitted
         found = [(node, is_in_loop) for node, is_in_loop in _casts(block) if emitted.get(node)]
         nodes = {node for node, is_in_loop in found if is_in_loop} or {node for node, _ in found}
         code = self._code_reached_from(symbol)
         vector_families, has_vectors = _families(_VECTOR_OPCODE.findall(code)), bool(re.search(r"<\d+ x ", code))
 
         def is_vectorised(node: typed.Convert) -> bool:
-            if node in self.unit.vectorised or isinstance(underlying(node.steps[0].source), Vector):
+            if node in self.vectorised or isinstance(underlying(node.steps[0].source), Vector):
                 return has_vectors
             families = _families(_OPCODE.findall("\n".join(emitted[node])))
             if not families & {"uitofp", "fptoui", "fpext", "fptrunc"}:

@@ -10,12 +10,12 @@ from typing import Literal
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import Target
 from sprue.check import typed
-from sprue.lower import ir, library
-from sprue.lower.unit import Unit
+from sprue.flow.ops import Converting
+from sprue.lower.units import library
+from sprue.lower.units.unit import PROGRAM_PREFIX, Unit
 
 Language = Literal["llvm", "asm"]
 
-_PROGRAM_PREFIX = "sprue.fn."
 _LABEL = re.compile(r'"?([^\s"]+)"?:')
 _CALLEE = re.compile(r'@"?([^"(]+)"?\(')
 _DATA = re.compile(r"\s+\.(?:byte|short|hword|long|word|quad|xword|zero)\s")
@@ -32,17 +32,26 @@ def opcodes(lines: Sequence[str]) -> list[str]:
             if opcode in ("icmp", "fcmp"):
                 opcode += f" {rest[0]}"
             elif opcode == "call" and (callee := _CALLEE.search(line)):
-                opcode += f" {callee[1].removeprefix(library.PREFIX).removeprefix(_PROGRAM_PREFIX)}"
+                opcode += f" {callee[1].removeprefix(library.PREFIX).removeprefix(PROGRAM_PREFIX)}"
             found.append(opcode)
+    return found
+
+
+def conversion_lines(unit: Unit) -> dict[typed.Expr, list[str]]:
+    """The instructions of each conversion, before optimisation. One that is compiled twice has those of the first."""
+    found: dict[typed.Expr, list[str]] = {}
+    for routine in unit.routines.values():
+        own: dict[typed.Expr, list[str]] = {}
+        for origin, lines in () if routine.is_runtime else routine.builder.runs():
+            if isinstance(origin, Converting):
+                own.setdefault(origin.node, []).extend(lines)
+        found.update({origin: lines for origin, lines in own.items() if origin not in found})
     return found
 
 
 def keep(unit: Unit, functions: Sequence[typed.Function]) -> None:
     """Lower these, and have the optimiser leave them in place with their parameters, though nothing calls them."""
-    entries = ", ".join(f"ptr {ir.global_name(unit.function(function))}" for function in functions)
-    unit.module.globals.append(
-        f'@llvm.compiler.used = appending global [{len(functions)} x ptr] [{entries}], section "llvm.metadata"'
-    )
+    unit.module.keep([unit.function(function).symbol for function in functions])
 
 
 class Listing:
@@ -54,16 +63,16 @@ class Listing:
 
     def _ir_functions(self) -> Iterator[tuple[str, list[str]]]:
         for start, line in enumerate(self._lines):
-            if line.startswith("define ") and (name := _CALLEE.search(line)) and name[1].startswith(_PROGRAM_PREFIX):
+            if line.startswith("define ") and (name := _CALLEE.search(line)) and name[1].startswith(PROGRAM_PREFIX):
                 body = self._lines[start : self._lines.index("}", start) + 1]
-                yield name[1].removeprefix(_PROGRAM_PREFIX), [_IR_NOISE.sub("", each) for each in body if each]
+                yield name[1].removeprefix(PROGRAM_PREFIX), [_IR_NOISE.sub("", each) for each in body if each]
 
     def _assembly_functions(self) -> Iterator[tuple[str, list[str]]]:
         body: list[str] | None = None
         for line in self._lines:
             label = _LABEL.fullmatch(line)
-            if label and label[1].startswith(_PROGRAM_PREFIX):
-                name, body = label[1].removeprefix(_PROGRAM_PREFIX), [line]
+            if label and label[1].startswith(PROGRAM_PREFIX):
+                name, body = label[1].removeprefix(PROGRAM_PREFIX), [line]
             elif body and line.startswith(".Lfunc_end"):
                 yield name, body
                 body = None

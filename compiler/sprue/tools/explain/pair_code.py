@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sprue.backend.targets import Target
 from sprue.check import typed
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options
+from sprue.lower.units.unit import Options
 from sprue.tools.explain.listing import Listing, first_loop, keep
 
 _LEVEL = 3

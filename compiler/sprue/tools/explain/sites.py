@@ -10,16 +10,15 @@ from sprue.check import typed
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan
-from sprue.lower import entries, statements
-from sprue.lower.body import Body
-from sprue.lower.ir import Value
-from sprue.lower.machine import Machine
+from sprue.llvm.machine import Machine
+from sprue.lower import entries
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options
+from sprue.lower.units.unit import Options
+from sprue.tools.explain.listing import conversion_lines
 from sprue.tools.explain.losses import Loss, losses
 
 
-class Code(Enum):
+class Fate(Enum):
     """What became of a conversion. The values are public, in JSON."""
 
     EMITTED = "emitted"
@@ -27,11 +26,11 @@ class Code(Enum):
     FREE = "free"
 
 
-class Site(NamedTuple):
+class ConversionSite(NamedTuple):
     conversion: typed.Conversion
     losses: list[Loss]
     can_fail: bool
-    code: Code
+    code: Fate
     instructions: list[str]
 
     def to_json(self) -> dict[str, Any]:
@@ -62,44 +61,38 @@ def steps_json(plan: Plan) -> list[dict[str, str]]:
 
 def emitted_lines(program: typed.Program, machine: Machine) -> dict[typed.Expr, list[str]]:
     """The scalar code of each conversion node, before optimisation."""
-
-    def run_everything(body: Body, block: Value) -> None:
-        entries.run_top_level(body)
-        entries.print_result(body)
-        for bench in program.benches:
-            statements.run_block(body, bench.body)
-
-    emitted: dict[typed.Expr, list[str]] = {}
-    with lowering(program, machine, Options(links_runtime=True)) as unit:
-        unit.emitted = emitted
-        for function in program.functions:
+    with lowering(program, machine, Options(links_runtime=True, keeps_dead_code=True)) as unit:
+        benches = [bench.body for bench in program.benches]
+        script = entries.script(
+            unit, "top level", [*entries.top_level(unit), *entries.printed_result(program), *benches]
+        )
+        for function in [*program.functions, script]:
             if function.body:
                 unit.function(function)
-        entries.add_guarded(unit, "sprue.explained", run_everything)
-    return emitted
+    return conversion_lines(unit)
 
 
-def _site(conversion: typed.Conversion, emitted: dict[typed.Expr, list[str]]) -> Site:
+def _site(conversion: typed.Conversion, emitted: dict[typed.Expr, list[str]]) -> ConversionSite:
     node, lost = conversion.result, losses(conversion.plan, conversion.constant)
     if not isinstance(node, typed.Convert):
-        return Site(conversion, lost, False, Code.FOLDED, [])
+        return ConversionSite(conversion, lost, False, Fate.FOLDED, [])
     lines = [line.strip() for line in emitted.get(node, ())]
-    code = Code.EMITTED if lines else Code.FREE
-    return Site(conversion, lost, any(map(step_can_fail, node.steps)), code, lines)
+    code = Fate.EMITTED if lines else Fate.FREE
+    return ConversionSite(conversion, lost, any(map(step_can_fail, node.steps)), code, lines)
 
 
-def sites(program: typed.Program, machine: Machine) -> Sequence[Site]:
+def sites(program: typed.Program, machine: Machine) -> Sequence[ConversionSite]:
     """In source order, an inner conversion before an outer one that starts with it. Imported files come first."""
     emitted = emitted_lines(program, machine)
     files = {source: index for index, source in enumerate(program.sources)}
-    found: dict[tuple[object, ...], Site] = {}
+    found: dict[tuple[object, ...], ConversionSite] = {}
     for conversion in program.conversions:
         span = conversion.span
         key = (span.source, span.start, span.end, conversion.source, conversion.target, conversion.mode)
         if key not in found or conversion.result in emitted:  # the checker may try an expression more than once
             found[key] = _site(conversion, emitted)
 
-    def place(site: Site) -> tuple[int, int, int]:
+    def place(site: ConversionSite) -> tuple[int, int, int]:
         span = site.conversion.span
         return files.get(span.source, -1), span.start, span.end
 

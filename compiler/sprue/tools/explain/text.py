@@ -15,10 +15,10 @@ from sprue.tools.explain.edges import has_lanes
 from sprue.tools.explain.listing import opcodes
 from sprue.tools.explain.losses import Loss, losses
 from sprue.tools.explain.pair import Pair
-from sprue.tools.explain.sites import Code, Site
+from sprue.tools.explain.sites import ConversionSite, Fate
 
 _WIDTH = 80
-_NO_CODE = {Code.FOLDED: "none: folded at compile time", Code.FREE: "none needed"}
+_NO_CODE = {Fate.FOLDED: "none: folded at compile time", Fate.FREE: "none needed"}
 
 
 def _bold(text: str, colour: bool) -> str:
@@ -56,7 +56,7 @@ def _steps(plan: Plan) -> list[str]:
     return [_field("steps", [f"{step.op.value} ({step.source} -> {step.target})" for step in steps], ";")]
 
 
-def _site(site: Site, colour: bool) -> Iterator[str]:
+def _site(site: ConversionSite, colour: bool) -> Iterator[str]:
     conversion = site.conversion
     form = "implicit" if conversion.mode is Mode.IMPLICIT else f"explicit ({conversion.mode.value})"
     yield _bold(f"{printable(str(conversion.span))}: {form} {conversion.source} -> {conversion.target}", colour)
@@ -72,7 +72,7 @@ def _site(site: Site, colour: bool) -> Iterator[str]:
     yield ""
 
 
-def sites_text(sites: Sequence[Site], colour: bool) -> str:
+def sites_text(sites: Sequence[ConversionSite], colour: bool) -> str:
     implicit = [site for site in sites if site.conversion.mode is Mode.IMPLICIT]
     summary = count_of(len(sites), "conversion")
     if sites:

@@ -7,10 +7,12 @@ import ctypes
 from sprue.backend import jit
 from sprue.backend.targets import host_target
 from sprue.check import typed
-from sprue.lower import entries, ir, statements, traps
-from sprue.lower.body import Body
+from sprue.llvm import ir
+from sprue.lower import entries
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options, Unit
+from sprue.lower.units.frame import Frame
+from sprue.lower.units.unit import Options, Unit
+from sprue.lower.values import traps
 
 ENTRY = "sprue.input"
 
@@ -21,16 +23,16 @@ class Progress(ctypes.Structure):
     _fields_ = (("place", ctypes.c_void_p), ("declared", ctypes.c_int64))
 
 
-def _emit(body: Body, block: ir.Value) -> None:
-    """Runs the input, counting the declarations that it completes."""
-    program, declared = body.unit.program, 0
-    for statement in [*program.statics, *program.statements]:
-        statements.run(body, [statement])
-        traps.poll_interrupt(body, statement.span)  # Ctrl-C may have cut a wait short
+def _emit(frame: Frame, block: ir.Value) -> None:
+    """Runs the input, counting the declarations that it completes. Its variables are all globals."""
+    declared = 0
+    for statement in entries.top_level(frame.unit):
+        entries.run_script(frame, "input", [statement])
+        traps.poll_interrupt(frame, statement.span)  # Ctrl-C may have cut a wait short
         if isinstance(statement, typed.Declare):
             declared += 1
-            body.builder.store(ir.word(declared), body.builder.offset(block, Progress.declared.offset))
-    entries.print_result(body)
+            frame.builder.store(ir.word(declared), frame.builder.offset(block, Progress.declared.offset))
+    entries.run_script(frame, "input", entries.printed_result(frame.unit.program))
 
 
 def compile_input(program: typed.Program, level: int) -> tuple[Unit, jit.Image]:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from sprue.backend.targets import host_target
 from sprue.check import typed
-from sprue.lower import ir
+from sprue.llvm import ir
 from sprue.lower.program import lowering
-from sprue.lower.unit import Options
+from sprue.lower.units.unit import Options
 from sprue.tools.explain.listing import Language, Listing, keep
 from sprue.tools.repl.session import Session
 from sprue.types.layout import MAX_ALIGNMENT, size_of
@@ -32,7 +32,7 @@ def listing_of(session: Session, program: typed.Program, functions: list[typed.F
         for variable in sorted([*statics, *session.storage], key=lambda each: visible.get(each.name) is not each):
             symbol = unit.globals[variable] = unit.unique(f"sprue.global.{variable.name}")
             storage = f"external dso_local global [{size_of(variable.type)} x i8], align {MAX_ALIGNMENT}"
-            unit.module.globals.append(f"{ir.global_name(symbol)} = {storage}")
+            unit.module.globals.append(f"{ir.address_of(symbol).text} = {storage}")
         keep(unit, functions)
     listing = Listing(unit, host_target(), session.level, language)
     return "\n\n".join("\n".join(listing.with_constants(lines)) for lines in listing.functions.values())

@@ -13,7 +13,7 @@ from sprue.check.program import Checker
 from sprue.conversions.rules import RuleSet
 from sprue.embed import guarded
 from sprue.embed.errors import Trap
-from sprue.lower.unit import INTERRUPT_FLAG
+from sprue.lower.units.unit import INTERRUPT_FLAG
 from sprue.syntax.source import Source
 from sprue.tools.repl.compiling import ENTRY, Progress, compile_input
 from sprue.tools.repl.inputs import terminated

@@ -1,0 +1,1 @@
+"""The instruction sequences of the numeric conversions, for scalars and vectors alike."""

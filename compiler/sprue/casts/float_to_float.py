@@ -1,0 +1,63 @@
+"""Float to float."""
+
+from __future__ import annotations
+
+import math
+
+from sprue.casts import x86
+from sprue.casts.floats import absolute, at_most, float_type, overflow_threshold, with_sign_of
+from sprue.casts.narrow_floats import from_narrow, to_narrow
+from sprue.conversions.modes import Mode
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.types import exact
+from sprue.types.scalars import F64, FloatType
+
+
+def float_to_float(
+    builder: Builder, value: Value, source: FloatType, target: FloatType, mode: Mode
+) -> tuple[Value, Value | None]:
+    value = widen(builder, value, source)
+    if target.holds(source):
+        return _nearest(builder, value, target), None
+
+    can_overflow = source.max > target.max
+    if mode is Mode.SATURATE and can_overflow:
+        value = _clamp_if_finite(builder, value, target)
+    result = _nearest(builder, value, target)
+    if mode is Mode.EXACT:
+        back = builder.cast("fpext", widen(builder, result, target), value.type.lane)
+        return result, builder.fcmp("ueq", back, value)
+    return result, builder.invert(_overflows(builder, value, target)) if mode.can_fail and can_overflow else None
+
+
+def _nearest(builder: Builder, value: Value, target: FloatType) -> Value:
+    if ir.is_held_as_bits(target):
+        return to_narrow(builder, value, target)
+    return builder.cast("fpext" if target.holds(float_type(value)) else "fptrunc", value, ir.scalar_type(target))
+
+
+def widen(builder: Builder, value: Value, source: FloatType) -> Value:
+    """The same number as a `float` or `double`, which LLVM can compute with."""
+    return from_narrow(builder, value, source) if ir.is_held_as_bits(source) else value
+
+
+def _clamp_if_finite(builder: Builder, value: Value, target: FloatType) -> Value:
+    if builder.machine.architecture != "x86_64":
+        largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
+        return builder.select(_overflows(builder, value, target), largest, value)
+    clamped = at_most(builder, value, target.max)
+    clamped = builder.select(builder.fcmp("olt", clamped, -target.max), -target.max, clamped)
+    return builder.select(builder.fcmp("oeq", absolute(builder, value), math.inf), value, clamped)
+
+
+def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:
+    """Where a finite value would round to infinity."""
+    source, magnitude = float_type(value), absolute(builder, value)
+    if source is F64 and not x86.has_avx512(builder.machine):  # comparing 64-bit integers is slow
+        too_large = builder.fcmp("oge", magnitude, overflow_threshold(target))
+        return builder.binary("and", too_large, builder.fcmp("une", magnitude, math.inf))
+    least = exact.encode(source, overflow_threshold(target))
+    beyond = builder.binary("sub", builder.as_integer(magnitude), least)
+    return builder.icmp("ult", beyond, source.infinity_bits - least)

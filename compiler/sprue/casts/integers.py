@@ -1,0 +1,57 @@
+"""Integer to integer, and the range tests that other conversions share."""
+
+from __future__ import annotations
+
+from sprue.casts import lanes, x86
+from sprue.conversions.modes import Mode
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.types.scalars import IntType
+
+
+def int_to_int(
+    builder: Builder, value: Value, source: IntType, target: IntType, mode: Mode
+) -> tuple[Value, Value | None]:
+    succeeded = within(builder, value, source, target.min, target.max) if mode.can_fail else None
+    if mode is Mode.SATURATE:
+        value = clamp(builder, value, source, target.min, target.max)
+    return _resize(builder, value, source, target), succeeded
+
+
+def _resize(builder: Builder, value: Value, source: IntType, target: IntType) -> Value:
+    """LLVM would take a vector of 128-bit lanes apart, and narrow 64-bit lanes only a register at a time."""
+    if x86.fills_registers(builder, value, 64):
+        if source.bits < target.bits == 128:
+            low = builder.resize(value, 64, source.signed)
+            high = builder.binary("ashr", low, 63) if source.signed else ir.zero(low.type)
+            return lanes.from_halves(builder, high, low)
+        if target.bits < source.bits >= 64:
+            return lanes.low_parts(builder, value, target.bits)
+    return builder.resize(value, target.bits, source.signed)
+
+
+def within(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value | None:
+    """Where `low <= value <= high`, or `None` if the type has no other values."""
+    low, high = max(low, type_.min), min(high, type_.max)
+    if (low, high) == (type_.min, type_.max):
+        return None
+    return builder.icmp("ule", builder.binary("sub", value, low) if low else value, high - low)
+
+
+def clamp(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value:
+    for name, bound, binds in (("max", low, low > type_.min), ("min", high, high < type_.max)):
+        if binds:
+            operands = [value, ir.constant(value.type, bound)]
+            value = builder.intrinsic(("s" if type_.signed else "u") + name, value.type, operands)
+    return value
+
+
+def round_to_odd(builder: Builder, value: Value, dropped: int) -> Value:
+    """Clear the low `dropped` bits, and set the next one if any was set.
+
+    Rounding this to nearest, at least two bits further up, gives what rounding the original would.
+    """
+    mask = (1 << dropped) - 1
+    carry = builder.binary("add", builder.binary("and", value, mask), mask)
+    return builder.binary("and", builder.binary("or", value, carry), ~mask)

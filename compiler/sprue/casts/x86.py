@@ -1,0 +1,76 @@
+"""x86 instructions that plain IR cannot ask for, applied to vectors that fill whole registers.
+
+The loop vectoriser cannot widen these, so scalars never use them.
+"""
+
+from __future__ import annotations
+
+from sprue.casts import lanes
+from sprue.casts.floats import float_type
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
+from sprue.types.scalars import F32, IntType
+
+_CURRENT_ROUNDING = ir.constant(ir.I32, 4)
+_TO_I32 = {
+    ir.vector(ir.FLOAT, 4): "sse2.cvttps2dq",
+    ir.vector(ir.DOUBLE, 2): "sse2.cvttpd2dq",
+    ir.vector(ir.FLOAT, 8): "avx.cvtt.ps2dq.256",
+    ir.vector(ir.DOUBLE, 4): "avx.cvtt.pd2dq.256",
+}
+
+
+def instruction(builder: Builder, name: str, result: ir.IRType, *operands: Value) -> Value:
+    return builder.intrinsic(f"x86.{name}", result, operands, overloads=())
+
+
+def has_avx512(machine: Machine) -> bool:
+    return machine.has("avx512bw", "avx512dq", "avx512vl")
+
+
+def register_bits(machine: Machine) -> int:
+    return 512 if has_avx512(machine) else 256 if machine.has("avx2") else 128
+
+
+def fills_registers(builder: Builder, value: Value, lane_bits: int) -> bool:
+    """Whether this is x86, and as many lanes as the value has would fill whole registers at this width."""
+    machine = builder.machine
+    return machine.architecture == "x86_64" and lanes.count(value) * lane_bits % register_bits(machine) == 0
+
+
+def truncate(builder: Builder, value: Value, target: IntType) -> Value:
+    """Floats to 32- or 64-bit integers. NaN and whatever is out of range become the least signed value.
+
+    With AVX-512 the target may be unsigned, and they become its greatest value.
+    """
+    per_register = register_bits(builder.machine) // max(float_type(value).bits, target.bits)
+    pieces = [_truncate_register(builder, piece, target) for piece in lanes.split(builder, value, per_register)]
+    return lanes.join(builder, pieces)
+
+
+def _truncate_register(builder: Builder, value: Value, target: IntType) -> Value:
+    count = lanes.count(value)
+    type_ = value.type.with_lane(ir.integer(target.bits))
+    is_single = float_type(value) is F32
+    if has_avx512(builder.machine):
+        name = f"cvtt{'ps' if is_single else 'pd'}2{'' if target.signed else 'u'}{'dq' if target.bits == 32 else 'qq'}"
+        operands = [value, ir.zero(type_), ir.constant(ir.integer(count), -1), _CURRENT_ROUNDING]
+        return instruction(builder, f"avx512.mask.{name}.512", type_, *operands)
+    assert target.signed
+    if target.bits == 32:
+        result = instruction(builder, _TO_I32[value.type], ir.vector(ir.I32, max(count, 4)), value)
+        return lanes.with_lanes(builder, result, count)
+    result = ir.zero(type_)
+    name, width = ("sse.cvttss2si64", 4) if is_single else ("sse2.cvttsd2si64", 2)
+    for index in range(count):
+        whole = instruction(builder, name, ir.I64, lanes.shuffle(builder, value, value, [index] * width))
+        result = builder.with_lane(result, index, whole)
+    return result
+
+
+def shift_right(builder: Builder, value: Value, distance: Value) -> Value:
+    """AVX2's shift of `i64` lanes, which gives zero for a distance of 64 or more."""
+    pairs = zip(lanes.split(builder, value, 4), lanes.split(builder, distance, 4), strict=True)
+    return lanes.join(builder, [instruction(builder, "avx2.psrlv.q.256", pair[0].type, *pair) for pair in pairs])

@@ -1,0 +1,1 @@
+"""Typed tree to flow. This alone decides when an operand runs, and who owns a value."""

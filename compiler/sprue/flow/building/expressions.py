@@ -1,0 +1,282 @@
+"""Evaluates expressions and finds places, left to right.
+
+A value is first only a view of where it lies. It is copied if code that could disturb that memory runs before its
+last use. A reference on the way to a place is such a value, and the place's address waits until the place is used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from sprue.check import typed
+from sprue.check.places import is_place
+from sprue.flow import ops, walk
+from sprue.flow.building import conversions
+from sprue.flow.building.draft import Draft
+from sprue.flow.effects import formats
+from sprue.flow.ops import Operand, Origin, Place, Temp
+from sprue.flow.ownership import can_dangle
+from sprue.primitives import registry
+from sprue.primitives.records import Special
+from sprue.types.composite import Array, List, Optional, Pointer, Vector, array_of
+from sprue.types.declared import Bitstruct, Class
+from sprue.types.layout import is_counted
+from sprue.types.scalars import BOOL, NEVER, SIZE, STR, VOID, Type
+
+# Makes a value last as long as it is needed: `Draft.past_calls`, `Draft.past_statements` or `as_it_is`.
+Keeper = Callable[[Draft, Origin, Operand], Operand]
+
+
+def as_it_is(draft: Draft, origin: Origin, value: Operand) -> Operand:
+    return value
+
+
+def keeper_before(draft: Draft, later: Sequence[typed.Expr], keep: Keeper = as_it_is) -> Keeper:
+    return Draft.past_calls if keep is as_it_is and any(map(draft.effects.disturbs, later)) else keep
+
+
+def evaluate(draft: Draft, node: typed.Expr) -> Operand:
+    return _BUILDERS[type(node)](draft, node)
+
+
+def evaluate_all(draft: Draft, nodes: Sequence[typed.Expr], keep: Keeper = as_it_is) -> list[Operand]:
+    first_at_risk = next((index for index, node in enumerate(nodes) if can_dangle(node.type)), len(nodes))
+    later = range(len(nodes) - 1, first_at_risk, -1) if keep is as_it_is else ()
+    last_disturbance = next((index for index in later if draft.effects.disturbs(nodes[index])), 0)
+    return [
+        (Draft.past_calls if index < last_disturbance else keep)(draft, node, evaluate(draft, node))
+        for index, node in enumerate(nodes)
+    ]
+
+
+def condition(draft: Draft, node: typed.Expr) -> Operand:
+    with draft.scope(node):
+        return evaluate(draft, node)
+
+
+def size_constant(origin: Origin, number: int) -> ops.Const:
+    return ops.Const(origin.span, SIZE, number)
+
+
+def _result(type_: Type) -> Temp | None:
+    return None if type_ in (VOID, NEVER) else Temp(type_)
+
+
+def _done(draft: Draft, operation: ops.Operation) -> Operand:
+    draft.do(operation)
+    return operation.result or ops.Const(operation.origin.span, VOID, ())
+
+
+# Places
+
+
+def find(draft: Draft, node: typed.Expr, keep: Keeper = as_it_is) -> Place:
+    """Run the operands of a place. A value that lives nowhere is its own place."""
+    match node:
+        case typed.Load(variable=variable):
+            return ops.Global(node.type, variable) if variable.is_global else draft.variables[variable]
+        case typed.Field(owner=owner):
+            return ops.Field(node.type, _holder(draft, owner, not isinstance(owner.type, Class), keep), node.index)
+        case typed.Index(sequence=sequence):
+            is_inline = isinstance(sequence.type, Array | Vector)
+            holder = _holder(draft, sequence, is_inline, keeper_before(draft, [node.index], keep))
+            check = None if isinstance(sequence.type, Pointer) else node.span
+            return ops.Element(node.type, holder, evaluate(draft, node.index), check)
+        case typed.Dereference(pointer=typed.Load(variable=variable)) if variable in draft.receiver:
+            place = draft.receiver[variable]
+            if isinstance(place, ops.Anchor):
+                return ops.Anchor(place.type, place.items, place.index, place.offset, node.span)
+            return place
+        case typed.Dereference(pointer=pointer):
+            trust = draft.trusted.get(pointer.variable) if isinstance(pointer, typed.Load) else None
+            return ops.Pointee(node.type, evaluate(draft, pointer), None if trust else node.span, trust == "self")
+    return keep(draft, node, evaluate(draft, node))
+
+
+def _holder(draft: Draft, node: typed.Expr, is_inline: bool, keep: Keeper) -> Place:
+    return find(draft, node, keep) if is_inline else keep(draft, node, evaluate(draft, node))
+
+
+def address(draft: Draft, origin: Origin, place: Place, type_: Type) -> Temp:
+    return draft.compute(ops.Address(origin, Temp(type_), (), place))
+
+
+def _read(draft: Draft, node: typed.Expr) -> Operand:
+    if isinstance(node, typed.Load) and node.variable in draft.receiver:
+        return address(draft, node, draft.receiver[node.variable], node.type)
+    return draft.read(node, find(draft, node))
+
+
+def _address_of(draft: Draft, node: typed.AddressOf) -> Operand:
+    operand = node.operand
+    if isinstance(operand, typed.Const) or is_place(operand):
+        return address(draft, node, find(draft, operand), node.type)
+    home: Place = ops.Local(operand.type, is_addressed=True)
+    if node.is_lasting:
+        home = ops.Global(home.type, typed.Variable("temporary", home.type, node.span, "let", is_global=True))
+    draft.write(node, home, evaluate(draft, operand))
+    return address(draft, node, home, node.type)
+
+
+def range_operands(draft: Draft, node: typed.Range, keep: Keeper = as_it_is) -> list[Operand]:
+    bounds = [node.start or size_constant(node, 0), *([node.stop] if node.stop else [])]
+    return evaluate_all(draft, [node.sequence, *bounds], keep)
+
+
+# New values
+
+
+def initialise(draft: Draft, node: typed.Expr, place: Place) -> None:
+    """Evaluate into a place that nothing else refers to yet. Large values are built where they belong."""
+    if isinstance(node, typed.Zero):
+        draft.do(ops.Zero(node, None, (), place))
+    elif isinstance(node, typed.Aggregate) and ops.is_in_memory(node.type) and node.items and place.type is node.type:
+        _fill(draft, node, place)
+    elif isinstance(node, typed.Call) and ops.is_in_memory(node.type):
+        _call(draft, node, place)
+    else:
+        draft.write(node, place, evaluate(draft, node))
+
+
+def _fill(draft: Draft, node: typed.Aggregate, whole: Place) -> None:
+    is_sequence = isinstance(node.type, Array | List)
+    for index, item in enumerate(node.items):
+        position = size_constant(item, index)
+        part = ops.Element(item.type, whole, position, None) if is_sequence else ops.Field(item.type, whole, index)
+        initialise(draft, item, part)
+
+
+def _aggregate(draft: Draft, node: typed.Aggregate) -> Operand:
+    type_ = node.type
+    if isinstance(type_, Vector | Bitstruct):
+        return draft.compute(ops.Pack(node, Temp(type_), evaluate_all(draft, node.items)))
+    if not isinstance(type_, List | Class):
+        local = ops.Local(type_)
+        initialise(draft, node if node.items else typed.Zero(node.span, type_), local)
+        return draft.take_local(node, local)
+    constants = tuple([item.value for item in node.items if isinstance(item, typed.Const)])
+    if isinstance(type_, List) and constants and len(constants) == len(node.items):
+        table = ops.Const(node.span, array_of(type_.element, len(constants)), constants)
+        return draft.compute(ops.New(node, Temp(type_), [table], len(constants)))
+    created = draft.compute(ops.New(node, Temp(type_), (), len(node.items)))
+    draft.disown(created)  # it cannot be released until it is whole
+    _fill(draft, node, created)
+    draft.own(created)
+    return created
+
+
+# Operators
+
+
+def arithmetic(draft: Draft, node: typed.Unary | typed.Binary, operands: Sequence[Operand]) -> Temp:
+    return draft.compute(ops.Arithmetic(node, Temp(node.type), operands, node.operator))
+
+
+def _binary(draft: Draft, node: typed.Binary) -> Operand:
+    if not is_counted(node.type):
+        return arithmetic(draft, node, [evaluate(draft, node.left), evaluate(draft, node.right)])
+    with draft.scope(node):  # a long chain frees each partial result as it goes
+        result = arithmetic(draft, node, evaluate_all(draft, [node.left, node.right]))
+        draft.disown(result)
+    draft.own(result)
+    return result
+
+
+def _compare(draft: Draft, node: typed.Compare) -> Operand:
+    if isinstance(node.left.type, Optional) and isinstance(node.right, typed.Const) and node.right.value == ():
+        present = conversions.has_content(draft, node, evaluate(draft, node.left))
+        return present if node.operator == "!=" else draft.compute(ops.Arithmetic(node, Temp(BOOL), [present], "not"))
+    return draft.compute(ops.Compare(node, Temp(BOOL), evaluate_all(draft, [node.left, node.right]), node.operator))
+
+
+def _decide(draft: Draft, node: typed.Expr, verdict: ops.Local) -> None:
+    """A chain of `and` and `or` shares one local."""
+    if isinstance(node, typed.Logical) and node.operator != "orelse":
+        _decide(draft, node.left, verdict)
+        with draft.branch(node, draft.read(node, verdict)).side(node.operator == "and"):
+            _decide(draft, node.right, verdict)
+    else:
+        draft.write(node, verdict, evaluate(draft, node))
+
+
+def _logical(draft: Draft, node: typed.Logical) -> Operand:
+    result = ops.Local(node.type)
+    if node.operator != "orelse":
+        _decide(draft, node, result)
+        return draft.take_local(node, result)
+    left = evaluate(draft, node.left)
+    branch = draft.branch(node, conversions.has_content(draft, node, left))
+    with branch.side(True):
+        draft.write(node, result, left if node.type is left.type else conversions.content(draft, node, left))
+    with branch.side(False):
+        initialise(draft, node.right, result)
+    return draft.take_local(node, result)
+
+
+# Calls
+
+
+def _call(draft: Draft, node: typed.Call, into: Place | None = None) -> Operand:
+    function, arguments = node.function, node.arguments
+    receiver, anchor = None, None
+    if function.kind == "method" and isinstance(arguments[0], typed.AddressOf):
+        receiver, arguments = find(draft, arguments[0].operand, Draft.past_calls), arguments[1:]
+        items = walk.holding_list(receiver)
+        anchor = items if items and draft.effects.may_resize(function, items) else None
+    operands = evaluate_all(draft, arguments, Draft.past_calls)
+    result = None if into else _result(node.type)
+    return _done(draft, ops.Call(node, result, operands, ops.Variant(function, anchor), receiver, into))
+
+
+def _virtual_call(draft: Draft, node: typed.VirtualCall) -> Operand:
+    operands = evaluate_all(draft, node.arguments, Draft.past_calls)
+    return _done(draft, ops.VirtualCall(node, _result(node.type), operands, node.method))
+
+
+def _shown(draft: Draft, nodes: Sequence[typed.Expr]) -> list[Operand]:
+    has_own_text = any(draft.effects.has_own_text(node.type) for node in nodes)
+    return evaluate_all(draft, nodes, Draft.past_calls if has_own_text else as_it_is)
+
+
+def _trap(draft: Draft, node: typed.Builtin, opening: str, shown: Sequence[typed.Expr], default: str) -> Operand:
+    values = _shown(draft, shown) or [ops.Const(node.span, STR, default.encode(errors="surrogateescape"))]
+    words = [opening, *[None, " "] * len(values)][:-1]
+    return _done(draft, ops.Trap(node, _result(node.type), values, words))
+
+
+def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
+    primitive, arguments = node.primitive, node.arguments
+    if primitive.implementation is Special.PANIC:
+        return _trap(draft, node, "", arguments, "explicit panic")
+    if primitive.implementation is Special.ASSERT:
+        with draft.branch(node, evaluate(draft, arguments[0])).side(False):
+            return _trap(
+                draft, node, "assertion failed: ", arguments[1:], " ".join(arguments[0].span.text[:200].split())
+            )
+    if primitive is registry.TO_STRING and arguments[0].type is STR:
+        return evaluate(draft, arguments[0])
+    operands = _shown(draft, arguments) if formats(primitive) else evaluate_all(draft, arguments)
+    if primitive.implementation is Special.PUSH:
+        operands[1] = draft.take(node, draft.past_calls(node, operands[1]))  # it may be one of the list's own
+    return _done(draft, ops.Builtin(node, _result(node.type), operands, primitive))
+
+
+_BUILDERS: dict[type, Callable[[Draft, Any], Operand]] = {
+    typed.Const: lambda draft, node: node,
+    typed.Load: _read,
+    typed.Field: _read,
+    typed.Index: _read,
+    typed.Dereference: _read,
+    typed.Range: lambda draft, node: draft.compute(ops.Range(node, Temp(node.type), range_operands(draft, node))),
+    typed.AddressOf: _address_of,
+    typed.Aggregate: _aggregate,
+    typed.Unary: lambda draft, node: arithmetic(draft, node, [evaluate(draft, node.operand)]),
+    typed.Binary: _binary,
+    typed.Compare: _compare,
+    typed.Logical: _logical,
+    typed.Convert: lambda draft, node: conversions.convert(draft, node, evaluate(draft, node.operand)),
+    typed.Call: _call,
+    typed.VirtualCall: _virtual_call,
+    typed.Builtin: _builtin,
+}

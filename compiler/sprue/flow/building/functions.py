@@ -1,0 +1,59 @@
+"""A whole function: on its own, or in place of a call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sprue.check import typed
+from sprue.flow import ops
+from sprue.flow.building import variables
+from sprue.flow.building.draft import Draft, Settings
+from sprue.flow.building.expressions import address
+from sprue.flow.building.statements import run_block
+from sprue.flow.effects import Effects
+from sprue.flow.ops import Operand, Place, Temp
+from sprue.types.composite import Pointer
+from sprue.types.scalars import SIZE, VOID
+
+
+def _run(draft: Draft, function: typed.Function, receiver: Place | None, arguments: Sequence[Operand]) -> None:
+    assert function.body
+    parameters = function.parameters
+    if function.kind == "method" and isinstance(parameters[0].type, Pointer):
+        draft.trusted[parameters[0]] = "self"  # each call has checked it
+    if receiver:
+        draft.receiver[parameters[0]] = receiver
+        arguments = [address(draft, function, receiver, parameters[0].type), *arguments]
+    with draft.block(function) as draft.labels["return"], draft.scope(function):
+        for parameter, argument in zip(parameters, arguments, strict=True):
+            variables.bind(draft, function, parameter, argument)
+        run_block(draft, function.body)
+        if draft.result and draft.is_open:
+            draft.do(ops.Unreachable(function, None, ()))
+
+
+def build(variant: ops.Variant, effects: Effects, settings: Settings) -> ops.Function:
+    function, draft = variant.function, Draft(effects, settings)
+    draft.result = result = None if function.result is VOID else ops.Local(function.result, "result")
+    if function.kind == "export" and settings.trusts_exports:
+        draft.trusted = dict.fromkeys(function.parameters, "export")
+    parameters = [Temp(each.type, each.name) for each in function.parameters]
+    if variant.anchor is None:
+        _run(draft, function, None, parameters)
+        return ops.Function(variant, parameters, result, draft.body)
+    pointer, *others = parameters
+    assert isinstance(pointer.type, Pointer)
+    items, index, offset = Temp(variant.anchor, "items"), Temp(SIZE, "index"), Temp(SIZE, "offset")
+    _run(draft, function, ops.Anchor(pointer.type.element, items, index, offset, function.span), others)
+    return ops.Function(variant, [items, index, offset, *others], result, draft.body)
+
+
+def build_in_place(call: ops.Call, effects: Effects, settings: Settings) -> list[ops.Operation]:
+    """Operations that do what the call does."""
+    draft = Draft(effects, settings)
+    local = ops.Local(call.result.type) if call.result else None
+    draft.result = call.into or local
+    _run(draft, call.callee.function, call.receiver, call.operands)
+    if call.result and local:
+        draft.body.append(ops.Take(call.origin, call.result, (), local))
+    return draft.body

@@ -1,0 +1,189 @@
+"""Runs statements, releasing what each scope owns on every way out of it. Every loop becomes one kind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sprue.check import typed
+from sprue.conversions.modes import Mode
+from sprue.conversions.plan import Op, Step
+from sprue.flow import ops
+from sprue.flow.building import conversions, variables
+from sprue.flow.building.draft import Draft, Label
+from sprue.flow.building.expressions import (
+    address,
+    condition,
+    evaluate,
+    find,
+    initialise,
+    range_operands,
+    size_constant,
+)
+from sprue.flow.ops import Operand, Place, Temp
+from sprue.primitives import registry
+from sprue.types.composite import VOID_POINTER, Array, List, Vector
+from sprue.types.layout import is_counted
+from sprue.types.scalars import BOOL, SIZE
+
+_LONG_BLOCK = 64  # statements
+
+
+def run_block(draft: Draft, block: typed.Block) -> None:
+    if len(block.statements) < _LONG_BLOCK:
+        with draft.scope(block):
+            _run_in_order(draft, block)
+        return
+    with draft.block(block, may_split=True), draft.scope(block):
+        variables.reserve(draft, block)
+        _run_in_order(draft, block)
+
+
+def _run_in_order(draft: Draft, block: typed.Block) -> None:
+    for statement in block.statements:
+        if not (draft.is_open or draft.settings.keeps_dead_code):
+            return
+        _BUILDERS[type(statement)](draft, statement)
+
+
+def _evaluate(draft: Draft, node: typed.Evaluate) -> None:
+    with draft.scope(node):
+        evaluate(draft, node.expression)
+
+
+def _test(draft: Draft, arm: typed.Arm) -> tuple[Operand, Operand | None]:
+    """Whether the arm is taken; and, if it binds a name, the optional, whose count the caller must see to."""
+    if arm.binding is None:
+        return condition(draft, arm.condition), None
+    optional = variables.independent(draft, arm.condition)
+    return conversions.has_content(draft, arm.condition, optional), optional
+
+
+def _take_arm(draft: Draft, arm: typed.Arm, optional: Operand | None) -> None:
+    if arm.binding and optional:
+        if isinstance(optional, Temp):
+            draft.own(optional)
+        variables.bind(draft, arm.body, arm.binding, conversions.content(draft, arm.body, optional))
+    run_block(draft, arm.body)
+
+
+def _skip_arm(draft: Draft, arm: typed.Arm, optional: Operand | None) -> None:
+    if isinstance(optional, Temp) and is_counted(optional.type):
+        draft.do(ops.Release(arm.condition, None, [optional], is_empty=True))
+
+
+def _if(draft: Draft, node: typed.If) -> None:
+    """Arms follow one another, and do not nest: there may be thousands."""
+    with draft.block(node) as end:
+        for arm in node.arms:
+            is_taken, optional = _test(draft, arm)
+            branch = draft.branch(node, is_taken)
+            with branch.side(True):
+                _take_arm(draft, arm, optional)
+                if arm is not node.arms[-1]:
+                    draft.leave(node, end)
+            with branch.side(False):
+                _skip_arm(draft, arm, optional)
+                if arm is node.arms[-1] and node.otherwise:
+                    run_block(draft, node.otherwise)
+
+
+@contextmanager
+def _loop(draft: Draft, node: typed.Statement) -> Iterator[Label]:
+    """A pass of a loop, which is a scope. Yields the label that ends the loop."""
+    outer = draft.labels
+    with draft.block(node) as end, draft.loop(node), draft.block(node) as next_pass, draft.scope(node):
+        draft.labels = {**outer, "break": end, "continue": next_pass}
+        yield end
+    draft.labels = outer
+
+
+def _while(draft: Draft, node: typed.While) -> None:
+    with _loop(draft, node) as end:
+        is_taken, optional = _test(draft, node.arm)
+        with draft.branch(node, is_taken).side(False):
+            _skip_arm(draft, node.arm, optional)
+            draft.leave(node, end)
+        _take_arm(draft, node.arm, optional)
+
+
+@contextmanager
+def _counting(draft: Draft, node: typed.Statement, start: Operand, *stops: Callable[[], Operand]) -> Iterator[Operand]:
+    """A loop over the numbers from `start` that are below every stop."""
+    counter = ops.Local(start.type, "counter")
+    draft.write(node, counter, start)
+    with _loop(draft, node) as end:
+        index = draft.read(node, counter)
+        for stop in stops:
+            with draft.branch(node, draft.compute(ops.Compare(node, Temp(BOOL), [index, stop()], "<"))).side(False):
+                draft.leave(node, end)
+        one = ops.Const(node.span, start.type, 1)
+        following = draft.compute(ops.Arithmetic(node, Temp(start.type), [index, one], "+", never_wraps=True))
+        draft.do(ops.Write(node, None, [following], counter, replaces=True))
+        yield index
+
+
+def _for_range(draft: Draft, node: typed.ForRange) -> None:
+    with draft.scope(node):
+        start, stop = evaluate(draft, node.start), evaluate(draft, node.stop)
+    with _counting(draft, node, start, lambda: stop) as index:
+        variables.bind(draft, node, node.variable, index)
+        run_block(draft, node.body)
+
+
+def _as_size(draft: Draft, node: typed.Statement, bound: Operand) -> Operand:
+    step = Step(Op.NUMERIC, bound.type, SIZE, Mode.WRAP)
+    return bound if bound.type is SIZE else conversions.apply(draft, node, step, bound)
+
+
+def _for_each(draft: Draft, node: typed.ForEach) -> None:
+    """Each element is read as the loop reaches it, and a list's length too, so the body may change them."""
+    source = node.sequence
+    sequence: Place
+
+    def length() -> Operand:
+        if isinstance(sequence.type, Array | Vector):
+            return size_constant(node, sequence.type.length)
+        assert isinstance(sequence, Operand)
+        draft.do(ops.Builtin(node, result := Temp(SIZE), [sequence], registry.LENGTH))
+        return result
+
+    with draft.scope(node):
+        bounds: list[Operand] = [size_constant(node, 0)]
+        if isinstance(source, typed.Range) and isinstance(source.sequence.type, List):
+            sequence, *given = operands = range_operands(draft, source, Draft.past_statements)
+            draft.do(ops.Range(source, Temp(source.type), operands))
+            bounds = [*(_as_size(draft, node, each) for each in given), length()]
+        elif isinstance(source.type, Array | Vector):
+            sequence = find(draft, source, Draft.past_statements)
+            address(draft, source, sequence, VOID_POINTER)  # its own checks come before the first pass
+        else:
+            sequence = draft.past_statements(source, evaluate(draft, source))
+        stops = [length, *[lambda: bounds[1]] * (len(bounds) > 1)]
+        with _counting(draft, node, bounds[0], *stops) as index:
+            element = draft.read(node, ops.Element(node.variable.type, sequence, index, None))
+            variables.bind(draft, node, node.variable, draft.past_statements(node, element))
+            run_block(draft, node.body)
+
+
+def _return(draft: Draft, node: typed.Return) -> None:
+    if node.value:
+        assert draft.result
+        with draft.scope(node):
+            initialise(draft, node.value, draft.result)
+    draft.leave(node, draft.labels["return"])
+
+
+_BUILDERS: dict[type, Callable[[Draft, Any], None]] = {
+    typed.Block: run_block,
+    typed.Declare: variables.declare,
+    typed.Assign: variables.assign,
+    typed.Evaluate: _evaluate,
+    typed.If: _if,
+    typed.While: _while,
+    typed.ForRange: _for_range,
+    typed.ForEach: _for_each,
+    typed.Return: _return,
+    typed.Jump: lambda draft, node: draft.leave(node, draft.labels[node.keyword]),
+}

@@ -1,0 +1,93 @@
+"""Who owns what, for each operation. Building follows these rules, and the verifier holds every pass to them.
+
+A counted result is owned unless it is a view, and must then be consumed exactly once on every path. A view shares its
+count or its bytes with its sources, and is good only until one of them changes or is released. Calls borrow.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from sprue.conversions.plan import Op
+from sprue.conversions.references import is_erased
+from sprue.flow import ops, walk
+from sprue.flow.effects import Effects, formats
+from sprue.flow.ops import Operand, Operation, Place
+from sprue.primitives.records import Operator, Special
+from sprue.types.declared import Class
+from sprue.types.layout import is_counted
+from sprue.types.scalars import BigIntType, Type
+
+
+class Memory(Enum):
+    SHARED = auto()  # all that other code can reach: the heap, globals and exposed locals
+
+
+Source = ops.Temp | ops.Local | Memory
+
+
+def can_dangle(type_: Type) -> bool:
+    return is_counted(type_) or ops.is_in_memory(type_)
+
+
+def consumed(operation: Operation) -> Sequence[Operand]:
+    if isinstance(operation, ops.Write | ops.Release) or (isinstance(operation, ops.Convert) and operation.moves):
+        return operation.operands
+    is_push = isinstance(operation, ops.Builtin) and operation.primitive.implementation is Special.PUSH
+    return operation.operands[1:] if is_push else ()
+
+
+def _sources_of(place: Place) -> list[Source]:
+    root = walk.root(place)
+    if isinstance(root, ops.Local):
+        return [root, Memory.SHARED] if root.is_exposed else [root]
+    if isinstance(root, ops.Const):
+        return []
+    holders = [each for each in walk.leaves(root) if isinstance(each, ops.Temp) and can_dangle(each.type)]
+    return [*holders] if isinstance(root, ops.Temp) else [*holders, Memory.SHARED]
+
+
+def viewed(operation: Operation) -> list[Source] | None:
+    """The sources of a result that can dangle, or None if it is not a view."""
+    match operation:
+        case ops.Read():
+            return _sources_of(operation.place)
+        case ops.Convert(step=step, moves=False):
+            if step.op is Op.PARSE or (step.op is Op.NUMERIC and not isinstance(step.source, BigIntType)):
+                return None
+            if step.op is Op.LOAD_SLICE or (step.op is Op.DOWNCAST and _is_boxed(step.target)):
+                return [*_temps(operation), Memory.SHARED]
+            return _temps(operation)
+        case ops.Builtin(primitive=primitive):
+            picks_one = isinstance(primitive.implementation, Operator) and len(operation.operands) > 1
+            return _temps(operation) if picks_one or primitive.implementation is Special.OPAQUE else None
+    return None
+
+
+def _is_boxed(type_: Type) -> bool:
+    return not (is_erased(type_) or isinstance(type_, Class))
+
+
+def _temps(operation: Operation) -> list[Source]:
+    return [each for each in operation.operands if isinstance(each, ops.Temp)]
+
+
+def runs_code(operation: Operation, effects: Effects) -> bool:
+    """Whether the program's own code may run while the operands are in use."""
+    if isinstance(operation, ops.Call | ops.VirtualCall):
+        return True
+    is_builtin = isinstance(operation, ops.Builtin) and formats(operation.primitive)
+    if is_builtin or isinstance(operation, ops.Trap | ops.FailedCast):
+        return any(effects.has_own_text(each.type) for each in operation.operands)
+    return False
+
+
+def changed(operation: Operation, effects: Effects) -> list[Source]:
+    """The sources whose views are no longer good afterwards."""
+    if isinstance(operation, ops.Append) or (isinstance(operation, ops.Write) and operation.replaces):
+        return [each for each in _sources_of(operation.place) if not isinstance(each, ops.Temp)]
+    if isinstance(operation, ops.Ending):
+        return []
+    resizes = isinstance(operation, ops.Builtin) and operation.primitive.resizes
+    return [Memory.SHARED] if resizes or runs_code(operation, effects) else []

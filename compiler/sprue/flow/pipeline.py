@@ -1,0 +1,42 @@
+"""From a typed function to its finished flow."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from sprue.flow import ops, walk
+from sprue.flow.building.draft import Settings
+from sprue.flow.building.functions import build
+from sprue.flow.effects import Effects
+from sprue.flow.verify import verify
+
+if TYPE_CHECKING:
+    from sprue.flow.vectorise.shape import Obstacle, Shape
+
+
+class Flow(NamedTuple):
+    function: ops.Function
+    loops: dict[ops.Loop, Shape | Obstacle]
+
+
+class Pipeline:
+    """Each pass is imported when it first has work, since most snippets need none."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.effects = Effects()
+
+    def flow_of(self, variant: ops.Variant, vectorises: bool) -> Flow:
+        function = build(variant, self.effects, self.settings)
+        operations = list(walk.operations(function.body))
+        loops = {}
+        if vectorises and (found := [each for each in operations if isinstance(each, ops.Loop)]):
+            from sprue.flow.passes.loops import normalise
+
+            loops = normalise(found, self.effects, self.settings)
+        if any(isinstance(each, ops.Block) and each.may_split for each in operations):
+            from sprue.flow.passes.splitting import split
+
+            split(function)
+        verify(function, self.effects)
+        return Flow(function, loops)

@@ -1,0 +1,9 @@
+"""Decides which loops can run a chunk of passes at a time, whatever the CPU.
+
+LLVM vectorises no loop that both stores and may trap, and the best cast sequences need whole vectors. So such a loop
+gets a vector version in front. That stores nothing until the whole chunk is known to be ordinary. At the first chunk
+that would trap or leave, it stops, and the loop itself carries on from there. Every trap and store is thus exactly
+as written.
+
+`forms` follows how numbers change from pass to pass, `analysis` walks the loop, and `shape` is what they find.
+"""

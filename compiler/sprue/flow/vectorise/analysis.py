@@ -1,0 +1,243 @@
+"""From the trace of a pass to the loop's shape."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from sprue.conversions.explicit import step_can_fail
+from sprue.conversions.plan import Op, Step
+from sprue.flow import ops, walk
+from sprue.flow.ops import Operand, Operation
+from sprue.flow.vectorise import forms
+from sprue.flow.vectorise.forms import Carried, Form
+from sprue.flow.vectorise.parts import lane_type, parts_of
+from sprue.flow.vectorise.shape import (
+    Accumulate,
+    Accumulator,
+    Cell,
+    Induction,
+    InStream,
+    Limit,
+    Obstacle,
+    OneSided,
+    Shape,
+    Skip,
+    Stream,
+)
+from sprue.flow.vectorise.tracing import Access, Trace, trace
+from sprue.types.composite import Optional
+from sprue.types.declared import underlying
+from sprue.types.layout import is_counted, size_of
+from sprue.types.scalars import F32, F64, FloatType, IntType
+
+EXTREMES = ("min", "max")  # the only accumulations of floats, whose sums depend on their order
+_ACCUMULATIONS = ("+", "-", "|", "^", *EXTREMES)
+_MOST_OPERATIONS = 600
+_MOST_STREAMS = 8
+_MOST_LANES_IN_A_PASS = 8
+_OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+
+
+def shape_of(loop: ops.Loop) -> Shape:
+    """Raises Obstacle."""
+    if sum(1 for _ in walk.operations(loop.body)) > _MOST_OPERATIONS:
+        raise Obstacle(loop.origin.span, "its body is too long")
+    shape = _Analysis(loop, trace(loop)).shape
+    if not _gains(shape):
+        raise Obstacle(loop.origin.span, "it has no cast that needs whole vectors, and is left to LLVM")
+    return shape
+
+
+def _needs_whole_vectors(step: Step) -> bool:
+    types = underlying(step.source), underlying(step.target)
+    is_unusual = any(size_of(each) == 16 or (isinstance(each, FloatType) and each not in (F32, F64)) for each in types)
+    has_float = any(isinstance(each, FloatType) for each in types)
+    return step_can_fail(step) or (has_float and (is_unusual or isinstance(types[1], IntType)))
+
+
+def _gains(shape: Shape) -> bool:
+    """LLVM's own vectoriser does as well on the other loops."""
+    if shape.steps and any(stream.place.check for stream in shape.streams):
+        return True  # behind a bounds check, it would leave up to 256 elements to the scalar loop
+    has_float_extreme = any(isinstance(underlying(each.place.type), FloatType) for each in shape.accumulators)
+    return has_float_extreme or any(map(_needs_whole_vectors, shape.steps))
+
+
+def _operator(operation: Operation) -> str | None:
+    if isinstance(operation, ops.Builtin):
+        return operation.primitive.name
+    return operation.operator if isinstance(operation, ops.Arithmetic) else None
+
+
+class _Moving(NamedTuple):
+    form: Form
+    stride: int
+
+
+class _Analysis:
+    def __init__(self, loop: ops.Loop, traced: Trace) -> None:
+        self.trace = traced
+        self.shape = Shape([], traced.roles, [], [], [], [], [], [])
+        self.makers = {result: each for each in traced.inside for result in walk.results(each)}
+        self.steps: dict[Hashable, int] = {}
+        self.widened: set[ops.Temp] = set()
+        if traced.end is None:
+            raise Obstacle(loop.origin.span, "it never makes a second pass")
+        for key, uses in traced.cell_uses.items():
+            self._cell(key, uses, traced.end.get(key))
+        self._streams()
+        if not 0 < len(self.shape.streams) <= _MOST_STREAMS:
+            raise Obstacle(loop.origin.span, f"it does not step through 1 to {_MOST_STREAMS} sequences")
+        for test, side in traced.tests:
+            self._limit(test, side)
+        self._finish()
+
+    def _moving(self, value: Operand) -> _Moving | None:
+        """If it steps by a fixed amount."""
+        form, type_ = self.trace.form(value), underlying(value.type)
+        stride = form and form.stride(self.steps)
+        return _Moving(form, forms.signed(stride, type_)) if form and stride and isinstance(type_, IntType) else None
+
+    # Variables
+
+    def _cell(self, key: Hashable, uses: list[ops.Read | ops.Write], last: Operand | None) -> None:
+        place, is_written = self.trace.cells[key], key in self.trace.carried
+        if not is_counted(place.type):  # no stream of numbers can overlap a reference
+            self.shape.cells.append(Cell(place, is_written))
+        if not is_written:
+            return
+        form = last and self.trace.form(last)
+        if (
+            form
+            and form._replace(constant=0) == forms.atom(Carried(key))
+            and isinstance(underlying(place.type), IntType)
+        ):
+            self.steps[key] = form.constant
+            self.shape.inductions.append(induction := Induction(place, form.constant))
+            self.shape.roles.update(dict.fromkeys(uses, induction))
+        else:
+            self._accumulator(place, uses)
+
+    def _only_user(self, value: ops.Temp | None) -> Operation | None:
+        users = [each for each in self.trace.inside for used in walk.inputs(each) if used is value]
+        return users[0] if len(users) == 1 else None
+
+    def _accumulator(self, place: ops.Place, uses: list[ops.Read | ops.Write]) -> None:
+        """Every use must be a part of `total = total + term`, or the like."""
+        writes, accumulator = {each for each in uses if isinstance(each, ops.Write)}, None
+        is_float = isinstance(lane_type(place.type), FloatType)
+        for read in [each for each in uses if isinstance(each, ops.Read)]:
+            update = self._only_user(read.result)
+            write, operator = update and self._only_user(update.result), update and _operator(update)
+            if not (update and write in writes and operator in _ACCUMULATIONS and len(update.operands) == 2):
+                self.trace.stop(read, "this depends on the pass before")
+            if is_float and operator not in EXTREMES:
+                self.trace.stop(update, "floats are added in the order written")
+            left, right = update.operands
+            found = Accumulator(place, "+" if operator == "-" else operator)
+            between = uses[uses.index(read) + 1 : uses.index(write)]
+            if between or (accumulator or found) != found or (operator == "-" and right is read.result):
+                self.trace.stop(update, "this depends on the pass before")
+            if not isinstance(underlying(place.type), IntType | FloatType):
+                self.trace.stop(update, f"each pass changes the same `{place.type}`")
+            accumulator = found
+            writes.remove(write)
+            term = right if left is read.result else left
+            self.shape.roles.update({read: Skip(), update: Skip(), write: Accumulate(found, term, operator == "-")})
+        if writes or not accumulator:
+            self.trace.stop(next(each for each in uses if each in writes), "each pass assigns to the same place")
+        self.shape.accumulators.append(accumulator)
+
+    # Memory
+
+    def _streams(self) -> None:
+        groups: dict[tuple[Hashable, int], list[tuple[int, Access]]] = {}
+        for access in self.trace.accesses:
+            index = self._moving(access.element.index)
+            if index is None:
+                self.trace.stop(access.operation, "this index does not step by a fixed amount")
+            self.widened |= index.form.widened
+            key = self.trace.key(access.element.sequence), access.element.index.type, index.form.terms
+            groups.setdefault((key, index.stride), []).append((index.form.constant, access))
+        for (_, stride), members in groups.items():
+            self._group(stride, sorted(members, key=lambda each: each[0]))
+        has_stored = False
+        for access in self.trace.accesses:
+            role = self.shape.roles[access.operation]
+            assert isinstance(role, InStream)
+            self._note(role.stream, access, has_stored)
+            has_stored |= isinstance(access.operation, ops.Write)
+        for access in self.trace.accesses:
+            self._check_fits_lanes(access)
+
+    def _group(self, stride: int, members: list[tuple[int, Access]]) -> None:
+        """Indices that differ by less than the stride share a stream."""
+        stream, start = None, 0
+        for constant, access in members:
+            size = size_of(access.element.type)
+            if stream is None or constant - start >= abs(stride):
+                stream, start = Stream(access.element, stride, size), constant
+                self.shape.streams.append(stream)
+            elif access.element.index is not stream.place.index:
+                stream.others[access.element.index] = constant - start
+            self.shape.roles[access.operation] = InStream(stream, (constant - start) * size + access.offset)
+
+    def _note(self, stream: Stream, access: Access, has_stored: bool) -> None:
+        type_ = access.operation.place.type
+        is_one_integer = isinstance(underlying(type_), Optional) and size_of(type_) in (2, 4, 8, 16)
+        sizes = [size_of(type_)] if is_one_integer else [size_of(part.type) for part in parts_of(type_) or ()]
+        stream.unit = max(stream.unit, *sizes)
+        if isinstance(access.operation, ops.Write):
+            stream.is_written = True
+            stream.is_written_in_a_branch |= access.is_in_a_branch
+        else:
+            stream.is_read = True
+            stream.is_read_after_a_store |= has_stored
+
+    def _check_fits_lanes(self, access: Access) -> None:
+        role, type_ = self.shape.roles[access.operation], access.operation.place.type
+        assert isinstance(role, InStream)
+        unit, (lanes, rest) = role.stream.unit, divmod(role.stream.bytes_per_pass, role.stream.unit)
+        if rest or lanes > _MOST_LANES_IN_A_PASS:
+            self.trace.stop(access.operation, "the values that it uses lie too far apart")
+        straddles = any(
+            (role.offset + part.offset) % unit + size_of(part.type) > unit for part in parts_of(type_) or ()
+        )
+        if straddles or (isinstance(access.operation, ops.Write) and (role.offset % unit or size_of(type_) % unit)):
+            self.trace.stop(access.operation, "it stores a field that is narrower than others that it uses")
+
+    # How many passes
+
+    def _limit(self, test: ops.If, side: bool) -> None:
+        """A test that a counter has not reached a fixed bound need not be made in each pass."""
+        condition = test.operands[0]
+        compare = self.makers.get(condition) if isinstance(condition, ops.Temp) else None
+        if not isinstance(compare, ops.Compare):
+            return
+        operator = compare.operator if side else _OPPOSITE[compare.operator]
+        left, right = compare.operands
+        for value, bound, relation in ((left, right, operator), (right, left, _MIRRORED[operator])):
+            moving = self._moving(value)
+            if moving and self.trace.is_fixed(bound) and relation[0] in ("!", "<" if moving.stride > 0 else ">"):
+                self.shape.limits.append(Limit(value, moving.stride, bound))
+                self.shape.roles[test] = OneSided(side, is_certain=True)
+                self.widened |= moving.form.widened
+
+    def _wrapping_limits(self) -> Iterator[Limit]:
+        for value in [each for each in self.makers if each in self.widened]:
+            type_, moving = underlying(value.type), self._moving(value)
+            assert isinstance(type_, IntType)
+            if moving:
+                bound = type_.max if moving.stride > 0 else type_.min
+                yield Limit(value, moving.stride, ops.Const(self.makers[value].origin.span, value.type, bound))
+
+    def _finish(self) -> None:
+        shape, traced = self.shape, self.trace
+        shape.limits.extend(self._wrapping_limits())
+        shape.prelude.extend(traced.known)
+        for operation in traced.lane_wise:
+            is_counter = operation.result in traced.forms
+            if isinstance(operation, ops.Convert) and operation.step.op is Op.NUMERIC and not is_counter:
+                shape.steps.append(operation.step)

@@ -1,0 +1,105 @@
+"""A loop in normal form: counters with fixed steps, limits on its passes, and the memory that it streams through."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sprue.conversions.plan import Step
+from sprue.flow import ops
+from sprue.flow.ops import Operand, Operation, Place
+from sprue.syntax.source import Span
+
+
+class Obstacle(Exception):
+    """Why a loop has no vector version. `cause` completes "it is not vectorised, because ..."."""
+
+    def __init__(self, span: Span, cause: str) -> None:
+        super().__init__(cause)
+        self.span = span
+        self.cause = cause
+
+
+class Stream:
+    """Consecutive elements of one sequence, `stride` of them for each pass; backwards if that is negative."""
+
+    def __init__(self, first: ops.Element, stride: int, element_bytes: int) -> None:
+        self.place = first  # the lowest of those that the first pass names
+        self.stride = stride
+        self.bytes_per_pass = abs(stride) * element_bytes
+        self.others: dict[Operand, int] = {}  # each other index, and how far past the first it must prove to be
+        self.unit = 1  # bytes in a lane. A pass has several lanes if it has room for them
+        self.is_read = False
+        self.is_read_after_a_store = False
+        self.is_written = False
+        self.is_written_in_a_branch = False
+
+
+class Induction(NamedTuple):
+    place: Place
+    step: int
+
+
+class Accumulator(NamedTuple):
+    place: Place
+    operator: str
+
+
+class Limit(NamedTuple):
+    """The passes go on while a value, which has this first value and stride, has not reached the bound."""
+
+    value: Operand
+    stride: int
+    bound: Operand
+
+
+class Cell(NamedTuple):
+    """A place that is the same in every pass."""
+
+    place: Place
+    is_written: bool
+
+
+# What a chunk does for an operation. One with no role is computed lane by lane.
+
+
+class Skip(NamedTuple):
+    """It is done before or after the loop, or has no effect."""
+
+
+class InStream(NamedTuple):
+    stream: Stream
+    offset: int  # in bytes, within the pass
+
+
+class InValue(NamedTuple):
+    """It reads or writes a part of a value that belongs to the pass."""
+
+    holder: Place
+    offset: int
+
+
+class Accumulate(NamedTuple):
+    accumulator: Accumulator
+    term: Operand
+    is_subtracted: bool
+
+
+class OneSided(NamedTuple):
+    """An `If` whose other side leaves the loop. Unless a limit sees to that, the chunk must test for it."""
+
+    side: bool
+    is_certain: bool
+
+
+Role = Skip | InStream | InValue | Induction | Accumulate | OneSided
+
+
+class Shape(NamedTuple):
+    prelude: list[Operation]  # gives what is fixed, and first values. If a check in it fails, no chunk runs
+    roles: dict[Operation, Role]
+    streams: list[Stream]
+    cells: list[Cell]
+    inductions: list[Induction]
+    accumulators: list[Accumulator]
+    limits: list[Limit]
+    steps: list[Step]  # the numeric ones, of values that vary

@@ -1,0 +1,1 @@
+"""Writes LLVM IR: typed values, functions and modules. Knows nothing of Sprue programs."""

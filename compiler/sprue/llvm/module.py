@@ -1,0 +1,58 @@
+"""A module of LLVM IR, as text.
+
+`llvmlite.ir` has no `freeze`, `poison` or string attributes, and builds an object for each instruction where this
+appends a line.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sprue.llvm import ir
+from sprue.llvm.machine import Machine
+
+
+class Module:
+    def __init__(self, machine: Machine, has_line_tables: bool = False) -> None:
+        self.machine = machine  # of every function that names no other
+        self.has_line_tables = has_line_tables  # whether the instructions' locations reach the object file
+        self.globals: list[str] = []
+        self.definitions: dict[str, object] = {}  # `str()` gives each function's text
+        self.declarations: dict[str, str] = {}
+        self._metadata: list[str] = []
+        self._named_metadata: dict[str, list[str]] = {}
+        self._kept: list[str] = []
+
+    def declare(self, callee: ir.Callee) -> None:
+        """Declare a function, unless the module already does or comes to define it."""
+        if callee.symbol not in self.declarations:
+            result, parameters = callee.signature
+            name = ir.address_of(callee.symbol).text
+            self.declarations[callee.symbol] = f"declare {result} {name}({', '.join(map(str, parameters))}) nounwind"
+
+    def keep(self, symbols: Sequence[str]) -> None:
+        """Have the optimiser leave these as they are, though nothing refers to them."""
+        self._kept += symbols
+
+    def metadata(self, content: str) -> str:
+        """The name of a new node. `!self` in the content stands for it."""
+        name = f"!{len(self._metadata)}"
+        self._metadata.append(f"{name} = {content.replace('!self', name, 1)}")
+        return name
+
+    def named_metadata(self, name: str) -> list[str]:
+        return self._named_metadata.setdefault(name, [])
+
+    def loop_metadata(self, *properties: str) -> str:
+        """What to append to a loop's back edge, given properties such as `!"llvm.loop.unroll.disable"`."""
+        nodes = ", ".join(["!self", *(f"!{{{each}}}" for each in properties)])
+        return f", !llvm.loop {self.metadata(f'distinct !{{{nodes}}}')}"
+
+    def __str__(self) -> str:
+        lines = [*self.globals, *(text for symbol, text in self.declarations.items() if symbol not in self.definitions)]
+        if self._kept:
+            table = f"[{len(self._kept)} x ptr] [{', '.join(str(ir.address_of(each)) for each in self._kept)}]"
+            lines.append(f'@llvm.used = appending global {table}, section "llvm.metadata"')
+        lines += map(str, self.definitions.values())
+        lines += [f"!{name} = !{{{', '.join(nodes)}}}" for name, nodes in self._named_metadata.items()]
+        return "\n".join([*lines, *self._metadata, ""])

@@ -1,0 +1,1 @@
+"""The calling conventions, a file for each."""

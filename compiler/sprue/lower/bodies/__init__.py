@@ -1,0 +1,1 @@
+"""Emits the operations of a function's flow."""

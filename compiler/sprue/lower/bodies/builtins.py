@@ -1,0 +1,115 @@
+"""Emits the built-in functions and methods, by the implementation that each one's record names."""
+
+from __future__ import annotations
+
+from typing import assert_never
+
+from sprue.flow import ops
+from sprue.llvm import ir
+from sprue.llvm.ir import Value
+from sprue.lower import representation as rep
+from sprue.lower.units.body import Body
+from sprue.lower.values import arithmetic, counting, formatting, sequences, transfer, unbounded
+from sprue.primitives.records import Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special
+from sprue.types.composite import List, Optional, Pointer
+from sprue.types.declared import underlying
+from sprue.types.layout import size_of
+from sprue.types.scalars import INT, VOID, BigIntType, Type
+
+
+def emit(body: Body, operation: ops.Builtin) -> Value:
+    primitive, span, values = operation.primitive, operation.origin.span, body.values(operation)
+    type_ = operation.result.type if operation.result else VOID
+    if primitive.may_trap:
+        body.note_place(span)
+    match implementation := primitive.implementation:
+        case Operator() if isinstance(underlying(type_), BigIntType):
+            return _of_unbounded(body, operation, values)
+        case Operator() | Rounded() | Intrinsic():
+            return arithmetic.builtin(body, span, primitive, type_, values)
+        case Libm():
+            # Not folded or rewritten by LLVM, so that the result is libm's at every optimisation level.
+            callee = ir.function(primitive.name, ir.DOUBLE, *[ir.DOUBLE] * len(values))
+            return body.builder.call(callee, values, "nobuiltin")
+        case Runtime(part):
+            return body.invoke(body.unit.runtime(f"{part}.{primitive.name}"), type_, values)
+        case Formatted(consumer):
+            mark = body.runtime("core.text_mark")
+            for index, (value, operand) in enumerate(zip(values, operation.operands, strict=True)):
+                formatting.write_text(body, " " if index else "")
+                formatting.write(body, value, operand.type)
+            return body.runtime(consumer, mark)
+        case Special():
+            return _special(body, implementation, type_, values, [each.type for each in operation.operands])
+    assert_never(implementation)
+
+
+def _special(body: Body, which: Special, result: Type, values: list[Value], types: list[Type]) -> Value:
+    builder = body.builder
+    match which:
+        case Special.LENGTH:
+            return sequences.view(body, values[0], types[0])[1]
+        case Special.VIEW:
+            viewed = types[0].element if isinstance(types[0], Pointer) else types[0]
+            return builder.pair(*sequences.view(body, values[0], viewed))
+        case Special.PUSH:
+            assert isinstance(types[0], List)
+            rep.store(builder, values[1], sequences.push(body, values[0], types[0]), types[1])
+            return ir.NOTHING
+        case Special.POP:
+            assert isinstance(result, Optional)
+            return _pop(body, values[0], types[0], result)
+        case Special.OPAQUE:
+            return _opaque(body, values[0], result)
+        case Special.KEEP:
+            _hide(body, body.in_memory(values[0], types[0]) if values else ir.NULL)
+            return ir.NOTHING
+        case Special.TRANSFER:
+            return transfer.encode(body, values[0], types[0])
+        case Special.ASSERT | Special.PANIC:
+            raise AssertionError(f"flow spells {which} out")
+    assert_never(which)
+
+
+def _hide(body: Body, address: Value) -> None:
+    """Make the optimiser assume that the memory, and all that it can reach, is read and rewritten here."""
+    body.builder.do(f'call void asm sideeffect "", "r,~{{memory}}"({address})')
+
+
+def _opaque(body: Body, value: Value, type_: Type) -> Value:
+    builder = body.builder
+    if ops.is_in_memory(type_) or isinstance(value.type, ir.Pair):
+        _hide(body, slot := body.spill(value, type_))
+        return rep.load(builder, slot, type_)
+    builder.store(value, slot := body.slot(type_), 1, is_volatile=True)
+    return builder.load(value.type, slot, 1, is_volatile=True)
+
+
+def _pop(body: Body, items: Value, items_type: Type, type_: Optional) -> Value:
+    builder, slot, stride = body.builder, body.slot(type_), size_of(type_.element)
+    data, length = sequences.view(body, items, items_type)
+    builder.zero_bytes(slot, size_of(type_))
+    with builder.when(builder.icmp("ne", length, 0)):
+        last = builder.binary("sub", length, 1)
+        sequences.set_length(body, items, last)
+        builder.copy_bytes(slot, builder.offset(data, last, stride), stride)
+        rep.mark_present(builder, slot, type_)
+    return rep.load(builder, slot, type_)
+
+
+def _of_unbounded(body: Body, operation: ops.Builtin, values: list[Value]) -> Value:
+    """`min` and `max` give one of their operands, and `abs` a count of its own."""
+    builder, name = body.builder, operation.primitive.name
+    if name != "abs":
+        is_first = builder.icmp({"min": "slt", "max": "sgt"}[name], unbounded.compare(body, *values), 0)
+        return builder.select(is_first, *values)
+    (value,) = values
+
+    def same() -> Value:
+        counting.retain(body, value, INT)
+        return value
+
+    def negated() -> Value:
+        return unbounded.binary(body, operation.origin.span, "-", INT, ir.constant(ir.I128, 0), value)
+
+    return builder.choose(unbounded.is_negative(body, value), negated, same)

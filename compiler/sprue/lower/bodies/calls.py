@@ -1,0 +1,69 @@
+"""Emits calls: direct, virtual and of C; and answers the runtime's requests to the compiler."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sprue.check import typed
+from sprue.flow import ops
+from sprue.llvm import ir
+from sprue.llvm.ir import Value
+from sprue.lower import representation as rep
+from sprue.lower.abi import c, native
+from sprue.lower.units.body import Body
+from sprue.lower.values import descriptors, places, traps
+from sprue.types.composite import VOID_POINTER
+from sprue.types.declared import Class, Interface
+
+_STREAMS = {"sprue_stdin": "stdin", "sprue_stdout": "stdout", "sprue_stderr": "stderr"}
+_RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_int_word", "sprue_adopt_string")
+
+
+def call(body: Body, operation: ops.Call) -> Value:
+    function, arguments = operation.callee.function, body.values(operation)
+    if function.kind == "extern":
+        return _call_extern(body, function, arguments)
+    if operation.receiver and operation.callee.anchor:
+        arguments[:0] = places.anchor_of(body, operation.receiver)
+    elif operation.receiver:
+        arguments.insert(0, places.locate(body, operation.receiver))
+    into = places.locate(body, operation.into) if operation.into else None
+    return body.invoke(body.unit.function(operation.callee), function.result, arguments, into)
+
+
+def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
+    builder, owner = body.builder, operation.operands[0].type
+    assert isinstance(owner, Class | Interface)
+    receiver, *arguments = body.values(operation)
+    data, method = rep.data_of(builder, receiver), owner.methods[operation.method]
+    if isinstance(owner, Interface):
+        traps.require(body, rep.is_not_null(builder, data), operation.origin.span, [f"method call on a null {owner}"])
+    signature = native.signature(method.result, [VOID_POINTER, *method.parameter_types[1:]])
+    callee = ir.Callee(descriptors.method_address(body, receiver, owner, operation.method), signature)
+    return body.invoke(callee, method.result, [data, *arguments])
+
+
+def _call_extern(body: Body, function: typed.Function, arguments: Sequence[Value]) -> Value:
+    if not body.is_runtime:
+        body.unit.externs[function.name] = function
+    elif function.name.startswith("sprue_"):
+        return _expand(body, function.name, arguments)
+    else:
+        body.unit.runtime_externs.add(function.name)
+    return c.call(body.builder, function, arguments, is_known=body.is_runtime)
+
+
+def _expand(body: Body, name: str, arguments: Sequence[Value]) -> Value:
+    builder = body.builder
+    if name == "sprue_context":
+        return body.context
+    if name in _STREAMS:
+        builder.module.declarations.setdefault(_STREAMS[name], f"@{_STREAMS[name]} = external global ptr")
+        return builder.load(ir.PTR, ir.address_of(_STREAMS[name]))
+    if name == "sprue_leading_zeros":
+        return builder.intrinsic("ctlz", ir.I64, [*arguments, ir.FALSE])
+    if name == "sprue_drop":
+        drop = builder.load(ir.PTR, builder.offset(rep.descriptor_of(builder, arguments[0]), rep.DROP))
+        return body.call(ir.Callee(drop, rep.DROP_SIGNATURE), *arguments)
+    assert name in _RETYPINGS, name
+    return arguments[0]

@@ -1,1 +1,0 @@
-"""One emitter for each kind of conversion step."""

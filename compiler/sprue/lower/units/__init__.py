@@ -1,0 +1,1 @@
+"""A module and its functions while they are written."""

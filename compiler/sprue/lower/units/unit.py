@@ -1,0 +1,115 @@
+"""One LLVM module in the making. Functions are queued when first called, so only what is reachable is lowered."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+from sprue.check import typed
+from sprue.flow.building.draft import Settings
+from sprue.flow.ops import Loop, Variant
+from sprue.flow.pipeline import Flow, Pipeline
+from sprue.llvm import ir
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
+from sprue.llvm.module import Module
+from sprue.lower.abi import native
+from sprue.lower.units import library
+from sprue.lower.units.data import Data
+from sprue.syntax.source import Span
+from sprue.types.layout import MAX_ALIGNMENT, size_of
+from sprue.types.scalars import SIZE, Type
+
+INTERRUPT_FLAG = "sprue.interrupted"
+PROGRAM_PREFIX = "sprue.fn."
+
+
+class Options(NamedTuple):
+    links_runtime: bool = False  # call the runtime's parts as separate objects, and do not compile them in
+    is_interactive: bool = False  # the host supplies every global's storage, and can interrupt loops
+    is_library: bool = False  # C code calls the exports, and answers for the pointers that it passes
+    is_trusted: bool = False  # the code is the compiler's own, and its indices need no check
+    vectorises: bool = False
+    streams: bool | None = None  # whether vector loops store past the caches; by default, the long ones do
+    keeps_dead_code: bool = False
+    has_line_tables: bool = False
+
+
+class Routine:
+    """What the call graph needs to know of a function."""
+
+    def __init__(self, builder: Builder, span: Span | None) -> None:
+        self.builder = builder
+        self.span = span  # None in generated code, whose traps blame the last place that the program noted
+        self.is_runtime = False
+        self.calls_dynamically = False
+        self.stack_bytes = 0
+
+
+class Unit:
+    def __init__(self, program: typed.Program, machine: Machine, options: Options) -> None:
+        self.program = program
+        self.options = options
+        self.module = Module(machine, options.has_line_tables)
+        self.data = Data(self.module)
+        self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code))
+        self.flows: list[Flow] = []  # of the program's own functions
+        self.vectorised: set[Loop] = set()  # those that have a vector version
+        self.routines: dict[str, Routine] = {}
+        self.runtime_parts: set[str] = set()  # those to link
+        self.own_part: str | None = None  # when this is a part of the runtime
+        self.externs: dict[str, typed.Function] = {}  # the C functions that the program calls
+        self.runtime_externs: set[str] = set()  # and those that the runtime calls for it
+        self.globals: dict[typed.Variable, str] = {}
+        self.descriptors: dict[Type, Value] = {}
+        self.formats_dynamically = options.is_interactive  # whether descriptors need their `format`
+        self.dynamic_callees: set[str] = set()  # functions that a descriptor refers to
+        self.callees: dict[Hashable, ir.Callee] = {}
+        self.unwritten_functions: deque[tuple[Variant, ir.Callee]] = deque()
+        self.unwritten_helpers: deque[Callable[[], None]] = deque()
+        self._taken: set[str] = set()
+        if options.is_interactive:
+            self.module.globals.append(f"@{INTERRUPT_FLAG} = external global i8")
+
+    def unique(self, name: str) -> str:
+        name = name[:200]
+        symbol = name if name not in self._taken else f"{name}.{len(self._taken)}"
+        self._taken.add(symbol)
+        return symbol
+
+    def function(self, wanted: typed.Function | Variant) -> ir.Callee:
+        """No name of the program's can clash with libc's or the runtime's."""
+        variant = wanted if isinstance(wanted, Variant) else Variant(wanted)
+        if variant not in self.callees:
+            function, name = variant.function, library.name_of(variant.function)
+            if name and function.kind == "export" and self._is_linked(name):
+                return self.runtime(name)
+            symbol = library.PREFIX + name if name else PROGRAM_PREFIX + library.qualified_name(function)
+            parameters = function.parameter_types
+            if variant.anchor:
+                parameters = [variant.anchor, SIZE, SIZE, *parameters[1:]]
+            self.callees[variant] = ir.Callee(self.unique(symbol), native.signature(function.result, parameters))
+            self.unwritten_functions.append((variant, self.callees[variant]))
+        return self.callees[variant]
+
+    def _is_linked(self, name: str) -> bool:
+        return self.options.links_runtime and name.partition(".")[0] != self.own_part
+
+    def runtime(self, name: str) -> ir.Callee:
+        """By a name such as `core.allocate`, with the signature that the runtime's source declares."""
+        if not self._is_linked(name):
+            return self.function(library.find(name))
+        self.runtime_parts.add(name.partition(".")[0])
+        return ir.Callee(library.PREFIX + name, library.signature_of(name))
+
+    def define_global(self, variable: typed.Variable, initialiser: str | None = None) -> Value:
+        if variable not in self.globals:
+            symbol = self.globals[variable] = self.unique(f"sprue.global.{variable.name}")
+            storage = f"[{size_of(variable.type)} x i8]"
+            definition = f"internal global {initialiser or f'{storage} zeroinitializer'}"
+            if self.options.is_interactive:
+                definition = f"external global {storage}"
+            self.module.globals.append(f"{ir.address_of(symbol).text} = {definition}, align {MAX_ALIGNMENT}")
+        return ir.address_of(self.globals[variable])

@@ -1,0 +1,95 @@
+"""Strings, lists and slices as a data pointer and a length; making lists and zeros."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+from sprue.llvm import ir
+from sprue.llvm.ir import Value
+from sprue.lower import representation as rep
+from sprue.lower.units.frame import Frame, helper
+from sprue.lower.values import counting
+from sprue.syntax.source import Span
+from sprue.types.composite import Array, List, Slice, Vector
+from sprue.types.declared import Struct, underlying
+from sprue.types.layout import Trait, has_trait, is_counted, size_of
+from sprue.types.scalars import STR, Type
+
+
+def view(frame: Frame, value: Value, type_: Type) -> tuple[Value, Value]:
+    """The data and length of a string, a list or a slice, or of the array or vector at an address."""
+    builder = frame.builder
+    if isinstance(type_, Array | Vector):
+        return value, ir.word(type_.length)
+    if isinstance(type_, Slice):
+        return builder.part(value, 0), builder.part(value, 1)
+    if type_ is STR:
+        data = builder.select(rep.is_not_null(builder, value), value, frame.unit.data.string(b""))
+        return data, builder.load(ir.I64, builder.offset(data, rep.DETAIL))
+    assert isinstance(type_, List), type_
+    return builder.load(ir.PTR, value), builder.load(ir.I64, builder.offset(value, rep.LIST_LENGTH))
+
+
+def walk(frame: Frame, value: Value, type_: Array | Vector | Slice | List) -> Iterator[tuple[Value, Value]]:
+    """Yields an element's address and index once, inside a loop that sees any change to a list."""
+    builder = frame.builder
+    after = builder.label("walked")
+    with builder.counting(ir.word(-1)) as index:
+        data, length = view(frame, value, type_)
+        builder.continue_if(builder.icmp("ult", index, length), after)
+        yield builder.offset(data, index, size_of(type_.element)), index
+    builder.start(after)
+
+
+def allocate(frame: Frame, size: int, descriptor: Value) -> Value:
+    return frame.runtime("core.allocate", ir.word(size), frame.builder.as_integer(descriptor))
+
+
+def _drop_list(type_: List, frame: Frame, items: Value) -> None:
+    data, length = view(frame, items, type_)
+    if is_counted(type_.element):
+        counting.each_element(frame, data, length, type_.element, counting.release_at)
+    frame.libc("free", data)
+
+
+def new_list(frame: Frame, type_: List, capacity: int = 0) -> Value:
+    drop = helper(frame.unit, "drop_elements", type_, rep.DROP_SIGNATURE, partial(_drop_list, type_))
+    items = allocate(frame, rep.LIST_BYTES, frame.unit.data.table([ir.address_of(drop.symbol)]))
+    frame.builder.zero_bytes(items, rep.LIST_BYTES)
+    if capacity:
+        frame.runtime("core.reserve", items, ir.word(capacity), ir.word(size_of(type_.element)))
+    return items
+
+
+def set_length(frame: Frame, items: Value, length: Value) -> None:
+    frame.builder.store(length, frame.builder.offset(items, rep.LIST_LENGTH))
+
+
+def push(frame: Frame, items: Value, type_: List) -> Value:
+    """Lengthen a list by one, and give the address of the new element."""
+    builder, stride = frame.builder, size_of(type_.element)
+    _, length = view(frame, items, type_)
+    with builder.when(builder.icmp("eq", length, builder.load(ir.I64, builder.offset(items, rep.LIST_CAPACITY)))):
+        frame.runtime("core.reserve", items, ir.word(4), ir.word(stride), attributes="cold")
+    set_length(frame, items, builder.binary("add", length, 1))
+    return builder.offset(builder.load(ir.PTR, items), length, stride)
+
+
+def create_lists(frame: Frame, address: Value, type_: Type, span: Span | None = None) -> None:
+    """Make zero bytes the type's zero, in which each list is an empty one of its own."""
+    type_ = underlying(type_)
+    if has_trait(type_, Trait.ZERO_ALLOCATES):
+        frame.note_place(span)
+        frame.call_helper("create", type_, ir.VOID, partial(_create_in, type_), address)
+
+
+def _create_in(type_: Type, frame: Frame, address: Value) -> None:
+    if isinstance(type_, List):
+        frame.builder.store(new_list(frame, type_), address)
+    elif isinstance(type_, Array):
+        counting.each_element(frame, address, ir.word(type_.length), type_.element, create_lists)
+    else:
+        assert isinstance(type_, Struct)
+        for field, field_type in counting.fields(frame, address, type_):
+            create_lists(frame, field, field_type)
