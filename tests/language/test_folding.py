@@ -80,3 +80,39 @@ def test_a_cast_gives_a_shift_its_type():
     lines = "".join(f"print({text});" for text in SHIFTS)
     printed = output(f"{PRELUDE} {{ let k = 40; {lines} }} {{ const k: i32 = 40; {lines} }}", "-O0").splitlines()
     assert list(zip([*SHIFTS] * 2, printed, strict=True)) == [(text, str(value)) for text, value in SHIFTS.items()] * 2
+
+
+# A shape for a negative integer and one for an unsigned integer; `{}` stands for the integer type.
+SHAPES = [
+    ("{}", "?{}"),
+    ("?{}", "?{}"),
+    ("?{}", "??{}"),
+    ("vec[2]{}", "vec[2]{}"),
+    ("vec[2]{}", "?vec[2]{}"),
+    ("?vec[2]{}", "?vec[2]{}"),
+    ("?vec[2]{}", "??vec[2]{}"),
+]
+
+
+def test_signed_and_unsigned_compare_by_true_value_in_every_shape():
+    pairs = [
+        (ours.format(signed), theirs.format(unsigned), unsigned)
+        for ours, theirs in SHAPES
+        for signed, unsigned in (("i8", "u8"), ("i8", "u64"), ("i128", "u128"))
+    ]
+    pairs += [("[2]i32", "vec[2]u32", "u32"), ("[2]u32", "?vec[2]i32", "u32")]
+    lines = []
+    for first, second, unsigned in pairs:
+        values = [f"{unsigned}.max" if "u" in type_ else "-1" for type_ in (first, second)]
+        for (left, right), is_equal in ((values, False), (("5", "5"), True)):
+            left, right = (f"[{each}, {each}]" if "[" in first else each for each in (left, right))
+            claims = ", ".join(
+                f"({each}) == {str(is_equal).lower()}" for each in ("a == b", "@opaque(a) == @opaque(b)")
+            )
+            lines.append(f"{{ const a: {first} = {left}; const b: {second} = {right}; print({claims}); }}")
+    lines += [
+        "const NEGATIVE: i32 = -1; let mask = u64.max as Mask; print(mask != NEGATIVE, NEGATIVE < mask);",
+        "var signed: [2]i32 = [-1, 5]; print(signed[0..1] != u32.max as vec[1]u32, signed[1..2] == 5 as vec[1]u32);",
+    ]
+    printed = output(PRELUDE + "\n".join(lines), "-O0").splitlines()
+    assert [line for line, result in zip(lines, printed, strict=True) if result != "true true"] == []

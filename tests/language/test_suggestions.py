@@ -240,6 +240,7 @@ def test_every_suggestion_compiles(form, rules):
         ("print(2**i);", "`pow(a, b)`"),
         ("print(xs[xs.len / 2]);", "`div`"),
         ("print(xs[u / 2 + 1]);", "`div`"),
+        ("for k in 0..u / 2 {}", "`div`"),
         ("print(b < 256);", "always be true"),
         ("print(256 <= b);", "always be false"),
         ("let it: []i32 = TABLE;", "`[]const i32`"),

@@ -151,7 +151,7 @@ class Binary(Expr):
 
 @node
 class Compare(Expr):
-    """The operands have one type, or are fixed-width integers of opposite signedness."""
+    """The operands have one type; or one shape of optionals and vectors, around fixed-width integers that differ."""
 
     operator: str
     left: Expr

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from sprue.conversions.implicit import ImplicitPlanner
 from sprue.conversions.numeric import SAME_BITS
-from sprue.conversions.plan import NO_CONVERSION, Op, Plan, Reason, Refusal, Site, Subject, is_settled
-from sprue.types.composite import Optional, Pointer, Slice, Vector
-from sprue.types.scalars import VOID, Type
+from sprue.conversions.plan import NO_CONVERSION, Op, Plan, Reason, Refusal, Site, Step, Subject, is_settled
+from sprue.conversions.rules import SIGN_CHANGING_ROWS, Row
+from sprue.types.composite import Composite, Optional, Pointer, Slice, Vector
+from sprue.types.scalars import VOID, IntType, Type
 
 
 class Meeting(NamedTuple):
@@ -49,3 +51,31 @@ def meet(planner: ImplicitPlanner, left: Subject, right: Subject) -> Meeting | R
         if _wins_tie(left.type, right.type):
             return Meeting(False, backward)
     return Refusal(Reason.AMBIGUOUS, "each converts to the other's type")
+
+
+def flips_sign(step: Step) -> bool:
+    """Whether the step can change the value of an integer, or of a vector's lane, by reading its sign anew."""
+    if step.row is Row.ELEMENT_SIGN and isinstance(step.source, Composite) and isinstance(step.target, Vector):
+        ours, theirs = step.source.element, step.target.element
+        return isinstance(ours, IntType) and isinstance(theirs, IntType) and ours.signed != theirs.signed
+    return step.row in SIGN_CHANGING_ROWS
+
+
+def shape_only(steps: Sequence[Step], type_: Type) -> list[Step]:
+    """Steps that give a value the shape that these would, and leave its integers as they are."""
+    kept = []
+    for step in steps:
+        target, detail = step.target, step.detail
+        if step.op in (Op.NUMERIC, Op.RETYPE):
+            continue
+        assert isinstance(target, Composite)
+        assert step.op in (Op.SOME, Op.SPLAT, Op.LIFT, Op.REINTERPRET, Op.LOAD_SLICE)
+        element = type_.element if isinstance(type_, Composite) and step.op not in (Op.SOME, Op.SPLAT) else type_
+        if step.op is Op.LIFT:
+            inner = shape_only(detail.steps, element)
+            if not inner:
+                continue
+            element, detail = inner[-1].target, detail._replace(steps=tuple(inner))
+        kept.append(step._replace(source=type_, target=target.with_element(element), detail=detail))
+        type_ = kept[-1].target
+    return kept

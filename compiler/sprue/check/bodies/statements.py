@@ -15,7 +15,7 @@ from sprue.check.type_syntax import is_within_limits
 from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
-from sprue.check.values.suggestions import quoted
+from sprue.check.values.suggestions import USE_DIV, comes_from_quotient, quoted
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
@@ -151,7 +151,8 @@ def _for(cx: Context, node: tree.For) -> typed.Statement:
 def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr) -> typed.Statement:
     span, type_ = node.span, start.type
     if not isinstance(underlying(type_), Integer):
-        type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", about=[type_]).type
+        help = USE_DIV if comes_from_quotient(start) or comes_from_quotient(stop) else None
+        type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", help, about=[type_]).type
     variable = cx.declare(node.name, type_, "binding")
     body = _loop_body(cx, node.body)
     if not isinstance(underlying(type_), BigIntType):

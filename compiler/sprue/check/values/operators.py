@@ -11,6 +11,7 @@ from sprue.check.auto import open_part
 from sprue.check.context import Context
 from sprue.check.values import refusals, shifts, suggestions
 from sprue.check.values.coercion import (
+    apply,
     coerce,
     concrete,
     condition,
@@ -25,13 +26,12 @@ from sprue.check.values.coercion import (
 )
 from sprue.conversions import permit
 from sprue.conversions.modes import Mode
-from sprue.conversions.operands import meet
-from sprue.conversions.plan import Plan, Reason, Refusal, Site, Subject
-from sprue.conversions.rules import SIGN_CHANGING_ROWS
+from sprue.conversions.operands import flips_sign, meet, shape_only
+from sprue.conversions.plan import Op, Plan, Reason, Refusal, Site, Subject
 from sprue.primitives import arithmetic
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Composite, Optional, Vector, lane_of, optional_of, vector_of
+from sprue.types.composite import Optional, Vector, lane_of, optional_of, vector_of
 from sprue.types.constants import Constant, exact_value, number_text
 from sprue.types.declared import Distinct, number_of, underlying
 from sprue.types.scalars import (
@@ -40,7 +40,6 @@ from sprue.types.scalars import (
     ERROR,
     F64,
     I64,
-    INT,
     NEVER,
     NONE,
     SIGNED,
@@ -56,7 +55,6 @@ from sprue.types.scalars import (
     IntType,
     Number,
     Type,
-    integer_type,
     is_numeric,
     is_untyped,
 )
@@ -191,7 +189,7 @@ def _report_mismatch(cx: Context, span: Span, name: str, operands: Operands, ref
 
 
 def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
-    """Both operands with one type; for a comparison, their integers may instead keep opposite signs."""
+    """Both operands with one type; for a comparison, perhaps only with one shape, around integers of opposite signs."""
     if left.type is not right.type or is_open(left) or left.type in (VOID, NEVER):
         left, right = _typed_operands(cx, name, left, right)
     if ERROR in (left.type, right.type):
@@ -203,7 +201,7 @@ def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Exp
         return _report_mismatch(cx, span, name, (left, right), meeting)
     converting, other = (left, right) if meeting.left_converts else (right, left)
     subject, plan = subject_of(converting), meeting.plan
-    changes_sign = any(step.row in SIGN_CHANGING_ROWS for step in plan.leaves())
+    changes_sign = any(map(flips_sign, plan.leaves()))
     if refusal := permit.refusal_of_implicit(plan, subject, cx.rules, Site.OPERAND):
         # A cast that changed a sign would change the result.
         help = _remedy(cx, name, left, right)
@@ -211,35 +209,15 @@ def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Exp
             help = suggestions.for_conversion(cx, converting, subject, other.type)
         failure = refusals.report_with_help(cx, converting, subject, other.type, refusal, help)
         return failure, failure
-    if name in arithmetic.COMPARISONS and changes_sign:
-        return _by_true_value(cx, left, right, meeting.left_converts, meeting.plan)
-    converted = convert_by(cx, converting, plan, Site.OPERAND)
+    # Integers compare by their true values. A user-defined conversion still needs its parameter's type.
+    if name in arithmetic.COMPARISONS and changes_sign and not any(step.op is Op.CALL for step in plan.leaves()):
+        steps = shape_only(plan.steps, converting.type)
+        converted = apply(cx, converting.span, converting, steps, Mode.IMPLICIT) if steps else converting
+    else:
+        converted = convert_by(cx, converting, plan, Site.OPERAND)
     if converted.type is ERROR:
         return converted, converted
     return (converted, right) if meeting.left_converts else (left, converted)
-
-
-def _by_true_value(cx: Context, left: typed.Expr, right: typed.Expr, left_converts: bool, plan: Plan) -> Operands:
-    """A signed and an unsigned operand, ready to be compared without changing either value."""
-    if isinstance(left.type, IntType) and isinstance(right.type, IntType):
-        return left, right
-    unsigned = (right if left_converts else left).type
-    leaf = _innermost(unsigned)
-    if isinstance(unsigned, Vector) and isinstance((left if left_converts else right).type, Vector):
-        return left, right
-    if not isinstance(unsigned, Optional) or not isinstance(leaf, IntType) or _has_vector(unsigned):
-        converted = convert_by(cx, left if left_converts else right, plan, Site.OPERAND)
-        return (converted, right) if left_converts else (left, converted)
-    wider = _with_leaf(unsigned, integer_type(2 * leaf.bits, signed=True) if leaf.bits < 128 else INT)
-    return renumber(cx, left, wider, Mode.AS), renumber(cx, right, wider, Mode.AS)
-
-
-def _has_vector(type_: Type) -> bool:
-    return isinstance(type_, Vector) or (isinstance(type_, Composite) and _has_vector(type_.element))
-
-
-def _with_leaf(type_: Type, leaf: Type) -> Type:
-    return optional_of(_with_leaf(type_.element, leaf)) if isinstance(type_, Optional) else leaf
 
 
 def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.Expr:

@@ -8,6 +8,7 @@ from sprue.conversions.numeric import is_always_exact, literal_fault
 from sprue.syntax.nodes import node
 from sprue.types.composite import Optional, Vector
 from sprue.types.declared import Bitstruct, Distinct, Enum
+from sprue.types.layout import size_of
 from sprue.types.scalars import I128, INT, SIGNED, UNTYPED_INT, Integer, IntType, Type
 
 
@@ -41,7 +42,7 @@ def type_in_cast(shift: Shift, target: Type, mode: Mode) -> Type:
     # `as` gives the shift the target's type, as a declaration would. A bitstruct takes an integer of no other size.
     fits = not any(literal_fault(UNTYPED_INT, each, integer) for each in shift.constants)
     if isinstance(target, Bitstruct):
-        return integer if fits else shift.default
+        return integer if fits and (mode is Mode.AS or size_of(integer) >= size_of(shift.default)) else shift.default
     return integer if fits and mode is Mode.AS else _widened(shift, integer, has_lanes)
 
 

@@ -47,7 +47,8 @@ TAKE_CONTENT = "take the content first, with `orelse`, `if let` or `as!`"
 USE_DIV = "`/` gives a float, and `div` gives an integer"
 _LONGEST_QUOTE = 60
 _LITERAL = r"""\"(?:[^"\\]|\\.)*\"|'(?:[^'\\]|\\.)*'|(?<![\w.])\d[\d_.]*[eE][-+]\d+"""
-_COMPOUND_OPERATOR = r"\s*\)*\s*([-+*/%&|^]|<<|>>|div)=\s*(.*?)\s*(;?)"
+_ONE_BYTE_STRING = r"\"(?!['\\])[ -~]\""
+_COMPOUND_OPERATOR = r"\s*+([-+*/%&|^]|<<|>>|div)=\s*+(.*)"
 
 
 def quoted(text: str) -> str:
@@ -106,11 +107,11 @@ def _working_plan(cx: Context, subject: Subject, target: Type, mode: Mode) -> Pl
     return plan
 
 
-def _cast(cx: Context, text: str, subject: Subject, target: Type, before: str = "", after: str = "") -> str | None:
+def _cast(cx: Context, text: str, subject: Subject, target: Type, before: str = "") -> str | None:
     plain, checked = (_working_plan(cx, subject, target, mode) for mode in (Mode.AS, Mode.CHECKED))
 
     def write(form: str, type_: Type = target) -> str:
-        return f"write `{before}{operand(text)} {form} {type_}{after}`"
+        return f"write `{before}{operand(text)} {form} {type_}`"
 
     if isinstance(target, Optional) and not plain and _working_plan(cx, subject, target.element, Mode.OPTIONAL):
         return write("as?", target.element)
@@ -185,10 +186,8 @@ def for_quotient(cx: Context, value: typed.Expr, target: Type | None) -> str | N
             digits, lane = side.span.text, number_of(type_)
             if not (digits.isdecimal() and _holds(lane, Subject(UNTYPED_INT, int(digits[:50])))):
                 return USE_DIV
-    text, gap = (
-        value.span.text,
-        slice(value.left.span.end - value.span.start, value.right.span.start - value.span.start),
-    )
+    text, start = value.span.text, value.span.start
+    gap = slice(value.left.span.end - start, value.right.span.start - start)
     fits = _converts(cx, Subject(type_, is_simple=False), target) if target else isinstance(type_, IntType)
     if others or not fits or text[gap].count("/") != 1 or quoted(text) != text:
         return USE_DIV
@@ -210,8 +209,8 @@ def _for_compound(cx: Context, value: typed.Expr, subject: Subject, target: Type
     rest = re.fullmatch(_COMPOUND_OPERATOR, value.span.source.text[place.span.end : value.span.end])
     if not rest or "(" in place.span.text or place.span.start != value.span.start:
         return f"compute the new value first, and cast it to `{target}`"
-    name, (operator, right, end) = place.span.text, rest.groups()
-    return _cast(cx, f"{name} {operator} {operand(right)}", subject, target, f"{name} = ", end)
+    name, (operator, right) = place.span.text, rest.groups()
+    return _cast(cx, f"{name} {operator} {operand(right)}", subject, target, f"{name} = ")
 
 
 def _for_text(value: typed.Expr) -> str | None:
@@ -259,12 +258,7 @@ def for_conversion(cx: Context, value: typed.Expr, subject: Subject, target: Typ
     """How to get the value as the target type."""
     if value.type is NULL:
         return None
-    if (
-        value.type is STR
-        and target is CHAR
-        and re.fullmatch(r"\"[^'\\]\"", value.span.text)
-        and value.span.text.isascii()
-    ):
+    if target is CHAR and re.fullmatch(_ONE_BYTE_STRING, value.span.text):
         return f"write `'{value.span.text[1]}'`"
     if isinstance(value, typed.Previous):
         return "spell the assignment out, with a cast"
