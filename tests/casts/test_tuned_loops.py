@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import sprue
+from sprue.backend.targets import host_target
 from sprue.lower.vectorise.streaming import LEAST_BYTES
-from support import reference
+from support import chunks, reference
 from support.machines import MACHINES
-from support.tools import build, call
 
 WORDS = [name for name in reference.TYPES if 8 <= reference.width(name) <= 64]
 SCREENED = [machine for machine in MACHINES if machine.id in ("x86-64-v3", "native")]
@@ -24,17 +24,17 @@ LANES = 32
 
 @pytest.mark.parametrize("source", WORDS)
 @pytest.mark.parametrize("machine", SCREENED)
-def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_path):
+def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_path, capfd):
     cases = [(target, mode) for target in WORDS for mode in BODIES if mode == "checked" or "f" in source]
     functions = [
         f"export fn {mode}_{target}(src: []const {source}, dst: []{target}, failed: []u8) "
         f"{{ for i in 0..src.len {{ {BODIES[mode].format(target)} }} }}"
         for target, mode in cases
     ]
-    library = ctypes.CDLL(build("\n".join(functions), tmp_path / "screens.so", "--emit", "shared", *machine.options))
+    library = ctypes.CDLL(chunks.build_reporting("\n".join(functions), tmp_path / "screens.so", machine, "shared"))
     one, length = reference.convert("u8", source, 1, "as"), ctypes.c_size_t(LANES)
     for target, mode in cases:
-        for number, bits in enumerate(reference.edge_values(source, target)):
+        for number, bits in enumerate([one, *reference.edge_values(source, target)]):
             widths = reference.width(source), reference.width(target), 8
             src, dst, failed = ((getattr(ctypes, f"c_uint{width}") * LANES)() for width in widths)
             lane = number * 7 % LANES
@@ -45,12 +45,21 @@ def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_pa
             expected = reference.convert(source, target, bits, mode)
             assert reference.same(target, results.pop(lane), expected), (target, mode, hex(bits))
             assert set(results) == {reference.convert(source, target, one, mode)}
+    ran = chunks.reports(capfd.readouterr().err)
+    assert {f"{mode}_{target}" for target, mode in cases if target != source} <= {function for function, _ in ran}
+    fallible = [
+        target
+        for target in WORDS
+        if any(
+            reference.convert(source, target, bits, "checked") is None for bits in reference.edge_values(source, target)
+        )
+    ]
+    assert {(f"checked_{target}", "screened") for target in fallible} <= ran
 
 
-def printed(machine, text, tmp_path):
-    done = call(*machine.runner, build(text, tmp_path / "program", *machine.options))
-    assert done.returncode == 0, done.stderr
-    return done.stdout.splitlines()
+def compile_reporting(text):
+    with chunks.reporting():
+        return sprue.compile(text)
 
 
 def extreme(choose, values):
@@ -79,7 +88,7 @@ def test_running_extremes(machine, tmp_path):
             negative = max([-64.0, *(each for each in values if each < 0)])
             whole = min(5, *(0 if math.isnan(each) else int(max(-128, min(each, 127))) for each in values))
             expected.append(f"{extreme(min, values)} {extreme(max, values)} {negative} {whole}")
-    assert printed(machine, "\n".join(lines), tmp_path) == expected
+    assert chunks.run("\n".join(lines), machine, tmp_path) == (expected, {"of_f16", "of_bf16", "of_f32", "of_f64"})
 
 
 CHANNELS = """
@@ -115,23 +124,26 @@ def test_interleaved_channels(machine, tmp_path):
         "var d: [128]i16; lefts(&src, &d);": src[::2],
     }
     text = CHANNELS + f"let src = @opaque({src} as [255]u8);" + "".join(f"{each} print(d);\n" for each in cases)
-    assert printed(machine, text, tmp_path) == list(map(str, cases.values()))
+    ran = chunks.run(text, machine, tmp_path)
+    assert ran.lines == list(map(str, cases.values()))
+    assert ran.vectorised == {"weighed", "mono", "swapped", "lefts"}  # each pass of `rippled` needs the one before
 
 
-def test_interleaved_stores_trap_at_the_first_index_out_of_bounds():
-    module = sprue.compile("""export fn f(src: []const i32, dst: []u8) {
+def test_interleaved_stores_trap_at_the_first_index_out_of_bounds(capfd):
+    module = compile_reporting("""export fn f(src: []const i32, dst: []u8) {
         for i in 0..src.len { dst[2 * i] = src[i] as u8; dst[2 * i + 1] = 9; }
     }""")
     stored = bytearray(200)
     with pytest.raises(sprue.Trap, match="index 127 "):
         module.f((ctypes.c_int32 * 100)(*range(100)), memoryview(stored)[:127])
     assert list(stored) == [each for i in range(63) for each in (i, 9)] + [63] + [0] * 73
+    assert chunks.functions(capfd.readouterr().err) == {"f"}
 
 
 @pytest.mark.parametrize("skipped", [0, 1, 4])
-def test_an_output_too_large_for_the_caches(skipped):
+def test_an_output_too_large_for_the_caches(skipped, capfd):
     """Only an aligned one is stored past them. A NaN ends the screened loop, and a value out of range the exact one."""
-    module = sprue.compile("""export fn f(src: []const f64, dst: []i32, checked: []i32) {
+    module = compile_reporting("""export fn f(src: []const f64, dst: []i32, checked: []i32) {
         for i in 0..src.len { dst[i] = src[i] as i32; checked[i] = min(src[i], 1e10) as? i32 orelse 7; }
         for i in 0..src.len { checked[i] = max(src[i], 0) as! i32; }
     }""")
@@ -145,3 +157,6 @@ def test_an_output_too_large_for_the_caches(skipped):
     assert np.array_equal(dst, expected)
     expected[-100] = 7
     assert np.array_equal(checked, expected)
+    kinds = {kind for _, kind in chunks.reports(capfd.readouterr().err)}
+    extras = {"screened", "streamed"} if skipped % 4 == 0 else {"screened"}
+    assert kinds == {"exact", *(extras if host_target().machine.has("avx2") else ())}

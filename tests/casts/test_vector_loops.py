@@ -5,8 +5,9 @@ import re
 
 import pytest
 
-from support.machines import MACHINES
-from support.tools import build, call, output, sprue
+from support import chunks
+from support.machines import MACHINES, Machine
+from support.tools import needs, sprue
 
 LOOPS = """
 struct Gain { by: f32 }
@@ -77,16 +78,20 @@ def test_loops_do_what_scalar_loops_do(machine, tmp_path):
     statements, printed = zip(*expectations(), strict=True)
     types = "struct Wide { before: [40]f32, by: f32, after: [59]f32 }"
     text = "\n".join([LOOPS, types, f"let src = @opaque({INPUTS} as [300]f32);", *statements])
-    done = call(*machine.runner, build(text, tmp_path / "loops", *machine.options))
-    assert done.stdout.splitlines() == list(map(str, printed)), done.stderr
+    ran = chunks.run(text, machine, tmp_path)
+    assert ran.lines == list(map(str, printed))
+    assert ran.vectorised == set(re.findall(r"fn (\w+)", LOOPS))  # the last loop overlaps its factor, and stays scalar
 
 
-@pytest.mark.parametrize("position", [0, 31, 32, 77, 199])
+@pytest.mark.parametrize("position", [32, 63, 64, 77, 199])
 @pytest.mark.parametrize("cause", ["cast", "bounds"])
-def test_a_trap_comes_at_the_same_element_after_the_same_stores(position, cause):
+def test_a_trap_comes_at_the_same_element_after_the_same_stores(position, cause, capfd):
     import sprue as api
 
-    module = api.compile("export fn f(src: []const f32, dst: []u8) { for i in 0..src.len { dst[i] = src[i] as! u8; } }")
+    with chunks.reporting():
+        module = api.compile(
+            "export fn f(src: []const f32, dst: []u8) { for i in 0..src.len { dst[i] = src[i] as! u8; } }"
+        )
     source = (ctypes.c_float * 200)(*range(1, 201))
     stored = bytearray(200)
     if cause == "cast":
@@ -94,6 +99,26 @@ def test_a_trap_comes_at_the_same_element_after_the_same_stores(position, cause)
     with pytest.raises(api.Trap, match=r"1000\.5" if cause == "cast" else f"index {position} "):
         module.f(source, stored if cause == "cast" else memoryview(stored)[:position])
     assert list(stored) == [*range(1, position + 1)] + [0] * (200 - position)
+    assert chunks.functions(capfd.readouterr().err) == {"f"}
+
+
+def test_a_trap_in_the_first_chunk_leaves_it_to_the_scalar_loop(capfd):
+    import sprue as api
+
+    with chunks.reporting():
+        module = api.compile(
+            "export fn f(src: []const f32, dst: []u8) { for i in 0..src.len { dst[i] = src[i] as! u8; } }"
+        )
+    for position in (0, 7, None):
+        source, stored = (ctypes.c_float * 200)(*range(1, 201)), bytearray(200)
+        if position is None:
+            module.f(source, stored)
+        else:
+            source[position] = -1
+            with pytest.raises(api.Trap):
+                module.f(source, stored)
+        assert list(stored) == [*range(1, 201)][:position] + [0] * (200 - (200 if position is None else position))
+        assert chunks.functions(capfd.readouterr().err) == ({"f"} if position is None else set())
 
 
 def assembly(text, *options):
@@ -105,7 +130,12 @@ def assembly(text, *options):
 @pytest.mark.parametrize("form", ["as i32", "as! i32", "as? i32 orelse 0"])
 def test_a_users_loop_uses_packed_conversions(form):
     text = f"export fn f(src: []const f32, dst: []i32) {{ for i in 0..src.len {{ dst[i] = src[i] {form}; }} }}"
-    assert "vcvttps2dq" in assembly(text, "--target", "x86_64-linux-gnu", "--cpu", "x86-64-v3")
+    options = "--target", "x86_64-linux-gnu", "--cpu", "x86-64-v3"
+    assert "vcvttps2dq" in assembly(text, *options)
+    # LLVM's own vectoriser never calls the instruction by name.
+    assert (
+        "llvm.x86.avx.cvtt.ps2dq.256" in sprue("build", "-", "--emit", "llvm", "-o", "-", *options, input=text).stdout
+    )
 
 
 @pytest.mark.parametrize("cpu", ["x86-64", "x86-64-v3", "x86-64-v4", "znver4"])
@@ -116,7 +146,8 @@ def test_a_vector_cast_has_no_call_and_no_code_for_single_lanes(cpu):
     assert not [opcode for opcode in opcodes if re.search(r"call|^j|(cvtt|min|max|comi)ss|pinsr|pextr", opcode)]
 
 
-def test_a_loop_over_a_list():
+@needs("cc")
+def test_a_loop_over_a_list(tmp_path):
     text = """let xs: list[f64] = []; for i in 0..99 { xs.push(i + 0.5); }
     var n = 0; for x in xs { n += x as! i32; } print(n);"""
-    assert output(text) == f"{sum(range(99))}\n"
+    assert chunks.run(text, Machine(("--cpu", "native")), tmp_path) == ([str(sum(range(99)))], {"top level"})

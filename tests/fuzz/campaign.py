@@ -20,8 +20,7 @@ from sprue.conversions.rules import RULE_SETS
 from sprue.lower import entries
 from sprue.lower.program import lowering
 from sprue.lower.units.unit import Options
-from sprue.syntax.diagnostics import CompileError
-from sprue.syntax.render import render_all
+from sprue.syntax.diagnostics import CompileError, render_all
 from sprue.syntax.source import Source, UnreadableSource, decode
 from support.tools import ROOT
 

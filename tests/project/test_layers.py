@@ -1,52 +1,76 @@
-"""Imports point one way."""
+"""Imports point one way: between folders, and between files. Those inside functions or only for types count too."""
 
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 
 from support.tools import ROOT
 
 PACKAGE = ROOT / "compiler" / "sprue"
-LAYERS = [
-    "limits",
-    "files",
-    "cache",
-    "syntax",
-    "types",
-    "conversions",
-    "primitives",
-    "resolve",
-    "check",
-    "flow",
-    "llvm",
-    "casts",
-    "lower",
-    "backend",
-    "embed",
-]
-LAYERS += ["tools", "cli"]
-FORBIDDEN = {"types": {"syntax"}, "conversions": {"syntax"}}
-MAY_USE_LLVM = {"backend", "embed"}
+LAYERS = {
+    "": "limits files cache syntax types conversions primitives resolve check "
+    "flow llvm casts lower backend embed tools cli",
+    "lower": "representation abi units values vectorise bodies entries program",
+    "flow": "ops walk effects ownership verify text building vectorise passes pipeline",
+}
+FORBIDDEN = {
+    "types": {"syntax"},
+    "conversions": {"syntax"},
+    "llvm": {"conversions", "primitives", "resolve", "check", "flow"},
+    "casts": {"primitives", "resolve", "check", "flow"},
+}
+MAY_USE_LLVMLITE = {"backend", "embed"}
+MOST_FILES = 16
 
 
-def imported_by(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def name_of(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+FILES = {name_of(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imported_by(module):
+    for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (
+                name if (name := f"{node.module}.{alias.name}") in FILES else node.module for alias in node.names
+            )
 
 
-def test_every_part_has_a_layer():
-    assert {path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("__", "py.typed"))} == set(LAYERS)
+# The package's own file names the public API lazily, and others take only `__version__` from it.
+IMPORTS = {
+    module: set(imported_by(module)) - {"sprue"} for module in FILES if module not in ("sprue", "sprue.__main__")
+}
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_before_it(layer):
-    allowed = {*LAYERS[: LAYERS.index(layer) + 1], "__version__"} - FORBIDDEN.get(layer, set())
-    for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]:
-        for name in imported_by(path):
-            package, _, rest = name.partition(".")
-            assert package != "sprue" or rest.partition(".")[0] in allowed, f"{path} imports {name}"
-            assert package != "llvmlite" or layer in MAY_USE_LLVM, f"{path} imports {name}"
+@pytest.mark.parametrize("folder", LAYERS)
+def test_each_part_imports_only_from_those_before_it(folder):
+    order, prefix = LAYERS[folder].split(), f"sprue.{folder}." if folder else "sprue."
+
+    def part(module):
+        return module.removeprefix(prefix).partition(".")[0] if module.startswith(prefix) else None
+
+    assert {part(module) for module in IMPORTS} - {None} == set(order)
+    for module, imports in IMPORTS.items():
+        if own := part(module):
+            allowed = {None, *order[: order.index(own) + 1]} - FORBIDDEN.get(own, set())
+            assert {each for each in imports if part(each) not in allowed} == set(), module
+
+
+def test_no_file_is_in_a_cycle():
+    assert len(list(TopologicalSorter(IMPORTS).static_order())) >= len(IMPORTS)
+
+
+def test_only_the_last_layers_touch_llvmlite():
+    users = {module.split(".")[1] for module, imports in IMPORTS.items() if any("llvmlite" in each for each in imports)}
+    assert users == MAY_USE_LLVMLITE
+
+
+def test_no_folder_is_crowded():
+    folders = {path.parent for path in FILES.values()}
+    assert [each for each in folders if len(list(each.glob("[!_]*.py"))) > MOST_FILES] == []

@@ -45,7 +45,7 @@ def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) ->
     from sprue.lower import entries
     from sprue.lower.program import lowering
     from sprue.lower.units.unit import Options
-    from sprue.syntax.render import render_all
+    from sprue.syntax.diagnostics import render_all
 
     program = check(source, RULE_SETS[rules], is_snippet)
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:

@@ -12,7 +12,7 @@ from functools import partial
 import click
 
 from sprue.cli import console, options, outputs
-from sprue.syntax.render import printable
+from sprue.syntax.excerpts import printable
 
 _TRAP_STATUS = 101
 _BAR_WIDTH = 20

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from sprue import limits
 from sprue.backend.errors import BuildError
-from sprue.syntax.diagnostics import CompileError, Diagnostic, unreadable
+from sprue.syntax.diagnostics import CompileError, Diagnostic, render_all, unreadable
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
 if TYPE_CHECKING:
@@ -31,8 +31,6 @@ def say(text: str) -> None:
 
 def show(diagnostics: Sequence[Diagnostic]) -> None:
     if diagnostics:
-        from sprue.syntax.render import render_all
-
         say(render_all(diagnostics, uses_colour(sys.stderr)))
 
 

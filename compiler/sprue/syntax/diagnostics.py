@@ -1,4 +1,4 @@
-"""Errors and warnings as data."""
+"""Errors and warnings, as data and as people read them."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from sprue import limits
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span, UnreadableSource
+
+_RED, _YELLOW, _BLUE, _BOLD = "1;31", "1;33", "1;34", "1"
 
 
 class Diagnostic:
@@ -36,8 +38,6 @@ class CompileError(Exception):
         self.diagnostics = list(diagnostics)
 
     def __str__(self) -> str:
-        from sprue.syntax.render import render_all
-
         return render_all(self.diagnostics, colour=False).rstrip()
 
 
@@ -94,3 +94,30 @@ def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:
     alike = islice((each for each in candidates if abs(len(each) - len(name)) <= 2), 300)
     close = get_close_matches(name, list(alike), n=1, cutoff=0.7) if len(name) < 64 else []
     return f"did you mean `{close[0]}`?" if close else None
+
+
+def render(diagnostic: Diagnostic, colour: bool) -> str:
+    from sprue.syntax.excerpts import excerpt, printable  # most runs have nothing to report
+
+    def paint(style: str, text: str) -> str:
+        return f"\x1b[{style}m{text}\x1b[0m" if colour else text
+
+    accent = _RED if diagnostic.severity == "error" else _YELLOW
+    heading = paint(accent, f"{diagnostic.severity}[{diagnostic.code}]")
+    lines = [heading + paint(_BOLD, f": {printable(diagnostic.message)}")]
+    margin = " " * len(str(diagnostic.line))
+    if diagnostic.span.source.text:
+        text, marks = excerpt(diagnostic.span)
+        lines += [
+            f"{margin}{paint(_BLUE, '-->')} {printable(str(diagnostic.span))}",
+            paint(_BLUE, f"{margin} |"),
+            f"{paint(_BLUE, f'{diagnostic.line} |')} {text}".rstrip(),
+            f"{paint(_BLUE, f'{margin} |')} {paint(accent, marks)}",
+        ]
+    if diagnostic.help:
+        lines.append(f"{paint(_BLUE, f'{margin} =')} {paint(_BOLD, 'help')}: {printable(diagnostic.help)}")
+    return "\n".join(lines) + "\n\n"
+
+
+def render_all(diagnostics: Sequence[Diagnostic], colour: bool) -> str:
+    return "".join(render(diagnostic, colour) for diagnostic in diagnostics)

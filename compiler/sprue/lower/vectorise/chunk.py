@@ -56,7 +56,7 @@ class Chunk:
         self._arrivals: dict[ops.Block, list[Value]] = {}
         self._reductions = reductions
         self._partials = {each: reduction.load() for each, reduction in reductions.items()}
-        self._is_screened = is_screened
+        self.is_screened = is_screened
         self._screens: list[Value] = []
 
     def is_ordinary(self) -> Value:
@@ -216,7 +216,7 @@ class Chunk:
 
     def _numeric(self, step: Step, value: Value) -> tuple[Value, Value | None]:
         source, target = number_of(step.source), number_of(step.target)
-        if self._is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
+        if self.is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
             result, passes = screens.emit_screened(self.builder, value, source, target, step.mode, step.rounding)
             self._screens.append(passes)
             return result, None

@@ -39,14 +39,18 @@ def store(builder: Builder, value: Value, address: Value, is_streamed: Value | N
         return
     is_streamed = builder.intrinsic("expect", ir.I1, [is_streamed, ir.FALSE])
     with builder.when(is_streamed):
-        doubles = builder.reinterpret(value, ir.vector(ir.DOUBLE, size // 8))
-        for number, piece in enumerate(lanes.split(builder, doubles, _ALIGNMENT // 8)):
-            # Unfenced, a truncation would be fused into an ordinary store. `volatile` keeps the pieces in order.
-            fenced = builder.intrinsic("arithmetic.fence", piece.type, [piece])
-            place = builder.offset(address, number, _ALIGNMENT)
-            builder.do(f"store volatile {fenced}, {place}, align {_ALIGNMENT}, !nontemporal !{{i32 1}}")
+        store_past_caches(builder, value, address)
     with builder.unless(is_streamed):
         builder.store(value, address, 1)
+
+
+def store_past_caches(builder: Builder, value: Value, address: Value) -> None:
+    doubles = builder.reinterpret(value, ir.vector(ir.DOUBLE, lanes.count(value) * value.type.bits // 64))
+    for number, piece in enumerate(lanes.split(builder, doubles, _ALIGNMENT // 8)):
+        # Unfenced, a truncation would be fused into an ordinary store. `volatile` keeps the pieces in order.
+        fenced = builder.intrinsic("arithmetic.fence", piece.type, [piece])
+        place = builder.offset(address, number, _ALIGNMENT)
+        builder.do(f"store volatile {fenced}, {place}, align {_ALIGNMENT}, !nontemporal !{{i32 1}}")
 
 
 def finish(builder: Builder, streamed: dict[Stream, Value]) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sprue import __version__
 from sprue.backend.targets import host_target
-from sprue.syntax.render import printable
+from sprue.syntax.excerpts import printable
 from sprue.syntax.source import UnreadableSource, decode, read_bytes
 from sprue.tools.bench.sampling import Timing
 from sprue.tools.bench.vectorisation import Casts

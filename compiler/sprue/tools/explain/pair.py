@@ -13,8 +13,8 @@ from sprue.conversions.plan import Plan, Refusal, Site, Subject
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import CompileError, Report
+from sprue.syntax.excerpts import printable
 from sprue.syntax.parser import parse
-from sprue.syntax.render import printable
 from sprue.syntax.source import Source
 from sprue.tools.explain.edges import Edge, edges
 from sprue.tools.explain.losses import losses

@@ -10,7 +10,7 @@ from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan
 from sprue.syntax.diagnostics import count_of
-from sprue.syntax.render import excerpt, printable
+from sprue.syntax.excerpts import excerpt, printable
 from sprue.tools.explain.edges import has_lanes
 from sprue.tools.explain.listing import opcodes
 from sprue.tools.explain.losses import Loss, losses

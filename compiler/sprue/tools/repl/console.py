@@ -12,8 +12,8 @@ import click
 
 from sprue import limits
 from sprue.backend.errors import BuildError
-from sprue.syntax.diagnostics import CompileError
-from sprue.syntax.render import printable, render_all
+from sprue.syntax.diagnostics import CompileError, render_all
+from sprue.syntax.excerpts import printable
 from sprue.tools.repl.commands import CommandError, run_command
 from sprue.tools.repl.inputs import gather, is_command
 from sprue.tools.repl.session import Session, libc
