@@ -9,7 +9,7 @@ from sprue.conversions.implicit import ImplicitPlanner
 from sprue.conversions.numeric import SAME_BITS
 from sprue.conversions.plan import NO_CONVERSION, Op, Plan, Reason, Refusal, Site, Step, Subject, is_settled
 from sprue.conversions.rules import SIGN_CHANGING_ROWS, Row
-from sprue.types.composite import Composite, Optional, Pointer, Slice, Vector
+from sprue.types.composite import Array, Composite, Optional, Pointer, Slice, Vector
 from sprue.types.scalars import VOID, IntType, Type
 
 
@@ -54,8 +54,8 @@ def meet(planner: ImplicitPlanner, left: Subject, right: Subject) -> Meeting | R
 
 
 def flips_sign(step: Step) -> bool:
-    """Whether the step can change the value of an integer, or of a vector's lane, by reading its sign anew."""
-    if step.row is Row.ELEMENT_SIGN and isinstance(step.source, Composite) and isinstance(step.target, Vector):
+    """Whether the step can change the value of an integer, or of a lane or an element, by reading its sign anew."""
+    if step.row is Row.ELEMENT_SIGN and isinstance(step.source, Composite) and isinstance(step.target, Array | Vector):
         ours, theirs = step.source.element, step.target.element
         return isinstance(ours, IntType) and isinstance(theirs, IntType) and ours.signed != theirs.signed
     return step.row in SIGN_CHANGING_ROWS

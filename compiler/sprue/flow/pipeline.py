@@ -27,7 +27,7 @@ class Pipeline:
         self.effects = Effects()
 
     def flow_of(self, variant: ops.Variant, vectorises: bool) -> Flow:
-        function = build(variant, self.effects, self.settings)
+        function = build(variant, self.effects, self.settings._replace(unrolls=vectorises))
         operations = list(walk.operations(function.body))
         loops = {}
         if vectorises and (found := [each for each in operations if isinstance(each, ops.Loop)]):

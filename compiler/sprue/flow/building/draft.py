@@ -21,6 +21,7 @@ from sprue.types.layout import is_counted
 class Settings(NamedTuple):
     trusts_exports: bool = False  # C code answers for the pointers that it passes to them
     keeps_dead_code: bool = False
+    unrolls: bool = False
 
 
 class Label(NamedTuple):
@@ -37,6 +38,7 @@ class Draft:
         self.body: list[Operation] = []
         self.is_open = True  # whether control can be here
         self.variables: dict[typed.Variable, Place] = {}
+        self.reserved: dict[typed.Variable, Place] = {}  # for the variables of a long block, until they are declared
         self.trusted: dict[typed.Variable, Literal["self", "export"]] = {}  # pointers that need no null check
         self.receiver: dict[typed.Variable, Place] = {}  # `*self`, if it stands for a place and not for an address
         self.labels: dict[str, Label] = {}  # for `break`, `continue` and `return`

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 from sprue.check import typed
+from sprue.check.walk import descendants
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops
@@ -28,6 +30,8 @@ from sprue.types.layout import is_counted
 from sprue.types.scalars import BOOL, SIZE
 
 _LONG_BLOCK = 64  # statements
+_MOST_CHANNELS = 4
+_MOST_UNROLLED_NODES = 60
 
 
 def run_block(draft: Draft, block: typed.Block) -> None:
@@ -124,9 +128,36 @@ def _counting(draft: Draft, node: typed.Statement, start: Operand, *stops: Calla
         yield index
 
 
+def _is_over_channels(draft: Draft, node: typed.ForRange, passes: int) -> bool:
+    """Whether it is a few short passes inside another loop, which is then the one to vectorise."""
+    if not (draft.settings.unrolls and "break" in draft.labels and 0 < passes <= _MOST_CHANNELS):
+        return False
+    nodes = list(islice(descendants(node.body), _MOST_UNROLLED_NODES))
+    has_loop = any(isinstance(each, typed.While | typed.ForRange | typed.ForEach) for each in nodes)
+    return len(nodes) < _MOST_UNROLLED_NODES and not has_loop
+
+
+def _unroll(draft: Draft, node: typed.ForRange, numbers: range) -> None:
+    outer = draft.labels
+    with draft.block(node) as end:
+        for number in numbers:
+            with draft.block(node) as next_pass, draft.scope(node):
+                draft.labels = {**outer, "break": end, "continue": next_pass}
+                variables.bind(draft, node, node.variable, ops.Const(node.span, node.variable.type, number))
+                run_block(draft, node.body)
+    draft.labels = outer
+
+
 def _for_range(draft: Draft, node: typed.ForRange) -> None:
     with draft.scope(node):
         start, stop = evaluate(draft, node.start), evaluate(draft, node.stop)
+    if (
+        isinstance(start, ops.Const)
+        and isinstance(stop, ops.Const)
+        and _is_over_channels(draft, node, stop.value - start.value)
+    ):
+        _unroll(draft, node, range(start.value, stop.value))
+        return
     with _counting(draft, node, start, lambda: stop) as index:
         variables.bind(draft, node, node.variable, index)
         run_block(draft, node.body)

@@ -49,7 +49,7 @@ def independent(draft: Draft, node: typed.Expr) -> Operand:
 
 
 def declare(draft: Draft, node: typed.Declare) -> None:
-    variable, place = node.variable, draft.variables.get(node.variable)
+    variable, place = node.variable, draft.reserved.get(node.variable)
     is_value = not (variable.is_mutable or variable.is_addressed or variable.is_global)
     if place is None and is_value and not isinstance(node.value, typed.Zero):
         value = independent(draft, node.value)
@@ -79,7 +79,7 @@ def reserve(draft: Draft, block: typed.Block) -> None:
     """
     variables = [each.variable for each in block.statements if isinstance(each, typed.Declare)]
     variables = [each for each in variables if not each.is_global]
-    draft.variables.update({each: _local(each) for each in variables})
+    draft.reserved.update({each: _local(each) for each in variables})
     counted = [each for each in variables if is_counted(each.type)]
     if len(counted) < _GROUP:
         return
@@ -91,7 +91,7 @@ def reserve(draft: Draft, block: typed.Block) -> None:
     draft.own(record)
     for number, group in enumerate(groups):
         part = ops.Field(type_.fields[number].type, record, number)
-        draft.variables.update({each: ops.Field(each.type, part, index) for index, each in enumerate(group)})
+        draft.reserved.update({each: ops.Field(each.type, part, index) for index, each in enumerate(group)})
 
 
 def assign(draft: Draft, node: typed.Assign) -> None:

@@ -51,7 +51,7 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
     if operator == "!=":
         return builder.invert(compare(frame, "==", types, left, right))
     if isinstance(type_, Array | Slice | List | Struct | Union | ExternUnion | Optional | Bitstruct):
-        other = underlying(types[1])  # an optional's integers may differ from this one's
+        other = underlying(types[1])  # its integers may differ from this one's in sign
         key = type_ if other is type_ else (type_, other)
         return frame.call_helper("equal", key, ir.I1, partial(_equal_content, type_, other), left, right)
     return builder.all_lanes(
@@ -93,13 +93,16 @@ def _equal_content(type_: Type, other: Type, frame: Frame, left: Value, right: V
             for member in counting.each_member(frame, left, type_):
                 require_equal_at(member, left, right)
         case Array() | Slice() | List():
+            assert isinstance(other, Array | Slice | List)
             (first, length), (second, other_length) = (sequences.view(frame, side, type_) for side in (left, right))
             builder.continue_if(builder.icmp("eq", length, other_length), differs)
             with builder.counting(length) as index:
-                stride = size_of(type_.element)
-                require_equal_at(
-                    type_.element, builder.offset(first, index, stride), builder.offset(second, index, stride)
-                )
+                kinds, stride = (type_.element, other.element), size_of(type_.element)
+                items = [
+                    rep.load(builder, builder.offset(data, index, stride), kind)
+                    for data, kind in zip((first, second), kinds, strict=True)
+                ]
+                builder.continue_if(compare(frame, "==", kinds, *items), differs)
         case _:
             raise AssertionError(f"`{type_}` is not compared by its content")
     builder.ret(ir.TRUE)
