@@ -4,6 +4,9 @@ from pathlib import Path
 import click
 
 from exhaustive.sweep import INPUT_COUNT, TARGETS, Disagreement, Sweep
+from exhaustive.text_sweep import TextSweep
+
+TEXT_CHECKS = ("print-f32", "print-f64", "parse-f64")
 
 
 def _bits(text):
@@ -12,22 +15,48 @@ def _bits(text):
     return int(text, 0)
 
 
+def _check_casts(sweep, targets, start, stop):
+    for target in targets:
+        sweep.check_reference(target)
+        sweep.check(target, start, stop)
+        yield f"f32 to {target}", stop - start
+
+
+def _check_text(sweep, checks, start, stop, count):
+    if "print-f32" in checks:
+        sweep.print_f32(start, stop)
+        yield "f32 to text", stop - start
+    if "print-f64" in checks:
+        sweep.print_f64(count)
+        yield "f64 to text", count
+    if "parse-f64" in checks:
+        sweep.parse_f64(count)
+        yield "text to f64", count
+
+
 @click.command()
-@click.argument("targets", nargs=-1, type=click.Choice(TARGETS))
+@click.argument("checks", nargs=-1, type=click.Choice([*TARGETS, *TEXT_CHECKS]), metavar="[CHECK]...")
 @click.option("--cpu", default="native", show_default=True, metavar="NAME", help="One whose code this machine runs.")
-@click.option("--start", type=_bits, default="0", metavar="BITS", help="The first input's bits.")
-@click.option("--stop", type=_bits, default=hex(INPUT_COUNT), metavar="BITS", help="One past the last input's bits.")
-def main(targets, cpu, start, stop):
-    """Check `as` and `as?` from every f32 to the given types, or to all of them, against an independent reference."""
+@click.option("--start", type=_bits, default="0", metavar="BITS", help="The first f32's bits.")
+@click.option("--stop", type=_bits, default=hex(INPUT_COUNT), metavar="BITS", help="One past the last f32's bits.")
+@click.option("--count", type=click.IntRange(1), default=10**8, show_default=True, help="How many f64s to draw.")
+def main(checks, cpu, start, stop, count):
+    """Check conversions against an independent reference.
+
+    A CHECK that names a type, such as u8 or bf16, is of `as` and `as?` from every f32 to it. The default is all those.
+    print-f32 prints every f32. print-f64 and parse-f64 take random f64s to text and back. These three need C++17.
+    """
     if start >= stop:
         raise click.UsageError("--start must be below --stop")
+    targets = [each for each in checks or TARGETS if each in TARGETS]
     with tempfile.TemporaryDirectory(prefix="sprue-exhaustive-") as folder:
         try:
-            sweep = Sweep(Path(folder), cpu)
-            for target in targets or TARGETS:
-                sweep.check_reference(target)
-                sweep.check(target, start, stop)
-                click.echo(f"f32 to {target}: {stop - start:,} inputs agree (--cpu {cpu})")
+            runs = [_check_casts(Sweep(Path(folder), cpu), targets, start, stop)] if targets else []
+            if set(checks) & set(TEXT_CHECKS):
+                runs.append(_check_text(TextSweep(Path(folder), cpu), checks, start, stop, count))
+            for run in runs:
+                for title, agreed in run:
+                    click.echo(f"{title}: {agreed:,} inputs agree (--cpu {cpu})")
         except (AssertionError, Disagreement) as error:
             raise click.ClickException(str(error)) from None
 

@@ -25,7 +25,7 @@ class Disagreement(Exception):
     pass
 
 
-def _slice(array):
+def as_slice(array):
     return ctypes.c_void_p(array.ctypes.data), ctypes.c_size_t(array.size)
 
 
@@ -46,7 +46,7 @@ class Sweep:
         """Compare reference.c with exact arithmetic, on the edges and on a random sample."""
         sample = reference.edge_values("f32", target) + reference.random_values("f32", 5000)
         inputs, (results, fits) = numpy.array(sample, numpy.uint32), _buffers(target, len(sample))
-        self.reference[f"to_{target}"](_slice(inputs)[0], _slice(results)[0], *_slice(fits))
+        self.reference[f"to_{target}"](as_slice(inputs)[0], as_slice(results)[0], *as_slice(fits))
         for bits, result, does_fit in zip(sample, results.tolist(), fits.tolist(), strict=True):
             should_fit = reference.convert("f32", target, bits, "checked") is not None
             if not reference.same(target, result, reference.convert("f32", target, bits)) or does_fit != should_fit:
@@ -63,9 +63,9 @@ class Sweep:
         inputs = numpy.arange(first, first + size, dtype=numpy.int64).astype(numpy.uint32)
         (got, got_fits), (wanted, wanted_fits) = _buffers(target, size), _buffers(target, size)
         calls = (
-            (self.sprue[f"to_{target}"], (*_slice(inputs), *_slice(got))),
-            (self.sprue[f"fits_{target}"], (*_slice(inputs), *_slice(got_fits))),
-            (self.reference[f"to_{target}"], (_slice(inputs)[0], _slice(wanted)[0], *_slice(wanted_fits))),
+            (self.sprue[f"to_{target}"], (*as_slice(inputs), *as_slice(got))),
+            (self.sprue[f"fits_{target}"], (*as_slice(inputs), *as_slice(got_fits))),
+            (self.reference[f"to_{target}"], (as_slice(inputs)[0], as_slice(wanted)[0], *as_slice(wanted_fits))),
         )
         for _ in range(count):
             for function, arguments in calls:

@@ -98,7 +98,7 @@ def parse(frame: Frame, text: Value, target: Type) -> Outcome:
         outcome = frame.runtime("parse.parse_float", text, *float_format(target))
         result = _float_from_bits(frame, builder.part(outcome, 0), target)
     elif isinstance(target, IntType):
-        outcome = frame.runtime("parse.parse_fixed", text, *_bounds(target))
+        outcome = frame.runtime("numerals.parse_fixed", text, *_bounds(target))
         result = builder.resize(builder.part(outcome, 0), target.bits, signed=False)
     else:
         assert isinstance(target, BigIntType)
