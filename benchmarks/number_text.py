@@ -1,0 +1,108 @@
+"""Numbers to text and back, against Rust's standard library. Both are built for their default CPU."""
+
+from __future__ import annotations
+
+import ctypes
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import toolchains
+from measuring import Goal, Section, best_times, in_new_process, table
+from toolchains import RUST_FLAGS, RUSTC, SPRUE
+
+COUNT = 50_000  # too many for a branch predictor to learn
+_SOURCE = Path(__file__).with_name("programs") / "number_text"
+_COMMANDS = {
+    SPRUE: (".sprue", [sys.executable, "-P", "-m", "sprue", "build", "--emit=shared"]),
+    RUSTC: (".rs", [RUSTC, "--edition=2021", "--crate-type=cdylib", *RUST_FLAGS]),
+}
+_GOALS = {
+    "print_f64": ("f64 to text", "to_string", 0.6),
+    "parse_f64": ("Text to f64", "parse", 1.0),
+    "print_i64": ("i64 to text", "to_string", 1.0),
+    "parse_i64": ("Text to i64", "parse", 1.0),
+}
+
+
+def _inputs() -> dict[str, dict[str, Any]]:
+    generator = np.random.default_rng(0)
+    signs = generator.choice([-1, 1], COUNT)
+    return {
+        "f64": {
+            "random bits": generator.integers(0, 0x7FF << 52, COUNT).view("float64") * signs,
+            "from -1000 to 1000": generator.uniform(-1000, 1000, COUNT),
+            "from 0 to 1": generator.random(COUNT),
+            "prices": generator.lognormal(3, 2, COUNT).round(2),
+            "whole numbers": generator.integers(0, 10_000, COUNT).astype("float64"),
+        },
+        "i64": {
+            "random bits": generator.integers(-(2**63), 2**63, COUNT),
+            "any length": generator.integers(0, 2**63, COUNT) >> generator.integers(0, 63, COUNT),
+            "below 10,000": generator.integers(0, 10_000, COUNT),
+        },
+    }
+
+
+def _bound(library: ctypes.CDLL, symbol: str, *arrays: Any) -> Callable[[], int]:
+    function = library[symbol]
+    function.restype = ctypes.c_uint64
+    slices = [(each.ctypes.data_as(ctypes.c_void_p), ctypes.c_size_t(each.size)) for each in arrays]
+    return partial(function, *(part for each in slices for part in each))
+
+
+def _nanoseconds(loop: Callable[[], int]) -> float:
+    start = time.perf_counter_ns()
+    loop()
+    return (time.perf_counter_ns() - start) / COUNT
+
+
+def _race_all(laps: int) -> dict[tuple[str, str], dict[str, float]]:
+    """The best time of each tool, by the loop's symbol and the name of its input."""
+    built = {
+        tool: toolchains.shared_library(command, _SOURCE.with_suffix(suffix).read_text(), suffix)
+        for tool, (suffix, command) in _COMMANDS.items()
+        if tool == SPRUE or toolchains.is_installed(tool)
+    }
+    races = [(kind, name, values) for kind, inputs in _inputs().items() for name, values in inputs.items()]
+    best: dict[tuple[str, str], dict[str, float]] = {}
+    for kind, name, values in races * laps:  # a slow spell of the machine can outlast a race
+        lines = np.frombuffer("".join(f"{each!r}\n" for each in values.tolist()).encode(), np.uint8)
+        printers = [(tool, _bound(library, f"print_{kind}", values)) for tool, library in built.items()]
+        if kind == "f64" and RUSTC in built:
+            printers.append((RUSTC, _bound(built[RUSTC], "print_f64_debug", values)))
+        parsers = [(tool, _bound(library, f"parse_{kind}")) for tool, library in built.items()]
+        for library in built.values():
+            _bound(library, "keep_lines", lines)()
+        assert printers[0][1]() == lines.size - COUNT, f"{name}: Sprue's texts are not as long as Python's"
+        for tool, parse in parsers:
+            assert parse() == int(values.view(np.uint64).sum()), f"{name}: {tool} parses other numbers"
+        for symbol, loops in ((f"print_{kind}", printers), (f"parse_{kind}", parsers)):
+            times = best.setdefault((symbol, name), {})
+            for (tool, _), taken in zip(
+                loops, best_times([partial(_nanoseconds, loop) for _, loop in loops], 5), strict=True
+            ):
+                times[tool] = min(taken, times.get(tool, taken))
+    return best
+
+
+def measure(quick: bool) -> Section:
+    results, rows, goals = in_new_process(_race_all, 1 if quick else 10), [], []
+    for symbol, (title, peer, bound) in _GOALS.items():
+        races = {name: times for (each, name), times in results.items() if each == symbol}
+        ratios = {name: times[SPRUE] / times[RUSTC] for name, times in races.items() if RUSTC in times}
+        goals.append(Goal(f"{title}: time over Rust's `{peer}`", bound, True, ratios))
+        for name, times in races.items():
+            cells = [f"{times[RUSTC]:.1f}", f"{ratios[name]:.2f}"] if name in ratios else ["", ""]
+            rows.append([title, name, f"{times[SPRUE]:.1f}", *cells])
+    note = (
+        f"Nanoseconds a number, on {COUNT:,} numbers, in default builds. Printing makes and frees a string. "
+        "For floats, Rust's time is the better of `to_string` and `{:?}`, which uses an exponent where Sprue does."
+    )
+    summary = f"{note}\n\n{table(['Conversion', 'Input', SPRUE, RUSTC, 'Ratio'], rows)}"
+    return Section("Numbers and text", goals, summary, "", [] if toolchains.is_installed(RUSTC) else [RUSTC])
