@@ -207,6 +207,23 @@ def test_no_word_is_read_or_stored_out_of_bounds(program):
     assert_samples_agree(asker(*VALGRIND, "--partial-loads-ok=no", program))
 
 
+@needs("valgrind")
+def test_each_shortcut_saves_instructions(program, tmp_path):
+    def instructions(function, request, line):
+        counts = tmp_path / "counts"
+        tool = ("valgrind", "--tool=callgrind", f"--callgrind-out-file={counts}", f"--toggle-collect=*.{function}")
+        asker(*tool, program)(request, [line] * 100)
+        return int(re.search(r"^summary: (\d+)", counts.read_text(), re.MULTILINE)[1]) / 100
+
+    short, long, near_tie = (
+        instructions("parse_float", "parse f64", text)
+        for text in ("0.12345678901234", "0.123456789012345", "2.4703282292062327208828e-324")
+    )
+    assert 0 < short < long - 20 < 300 < near_tie
+    whole, fractional = (instructions("write_float", "print f64", reference.encode("f64", x)) for x in (125, 12.5))
+    assert 0 < whole < fractional - 20 < 400
+
+
 @needs_aarch64
 def test_aarch64_agrees(tmp_path):
     assert_samples_agree(asker(*AARCH64.runner, build(PROGRAM, tmp_path / "program", *AARCH64.options)))

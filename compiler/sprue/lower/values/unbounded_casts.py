@@ -98,7 +98,9 @@ def parse(frame: Frame, text: Value, target: Type) -> Outcome:
         outcome = frame.runtime("parse.parse_float", text, *float_format(target))
         result = _float_from_bits(frame, builder.part(outcome, 0), target)
     elif isinstance(target, IntType):
-        outcome = frame.runtime("numerals.parse_fixed", text, *_bounds(target))
+        name, carrier = ("parse_wide", ir.I128) if target.bits > 64 else ("parse_word", ir.I64)
+        limits = (ir.constant(carrier, magnitude) for magnitude in (-target.min, target.max))
+        outcome = frame.runtime(f"numerals.{name}", text, *limits)
         result = builder.resize(builder.part(outcome, 0), target.bits, signed=False)
     else:
         assert isinstance(target, BigIntType)
