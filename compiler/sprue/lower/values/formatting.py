@@ -67,7 +67,7 @@ def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> N
         bits = builder.resize(builder.as_integer(value), 64, signed=False)
         frame.runtime("floats.write_float", bits, *float_format(type_))
     elif isinstance(type_, BigIntType):
-        frame.runtime("bigint.write_int", value)
+        frame.runtime("bigint_text.write_int", value)
     elif isinstance(type_, Pointer):
         frame.runtime("core.write_address", builder.as_integer(value))
     else:

@@ -14,7 +14,13 @@ from sprue.syntax.source import Span
 from sprue.types.scalars import I64, INT, BigIntType
 
 _OPCODES = {"+": "add", "-": "sub", "*": "mul", "div": "sdiv", "%": "srem", "&": "and", "|": "or", "^": "xor"}
-_RUNTIME = {"+": "add", "-": "subtract", "*": "multiply", "<<": "shift_left", ">>": "shift_right"}
+_RUNTIME = {
+    "+": "bigint.add",
+    "-": "bigint.subtract",
+    "*": "bigint_products.multiply",
+    "<<": "bigint.shift_left",
+    ">>": "bigint.shift_right",
+}
 
 
 def _fits(builder: Builder, number: Value, bits: int) -> Value:
@@ -24,9 +30,9 @@ def _fits(builder: Builder, number: Value, bits: int) -> Value:
 
 def _in_runtime(frame: Frame, operator: str, left: Value, right: Value) -> Value:
     if operator in _RUNTIME:
-        return frame.runtime(f"bigint.{_RUNTIME[operator]}", left, right)
+        return frame.runtime(_RUNTIME[operator], left, right)
     if operator in ("div", "%"):
-        return frame.runtime("bigint.divide", left, right, ir.TRUE if operator == "%" else ir.FALSE)
+        return frame.runtime("bigint_quotients.divide", left, right, ir.TRUE if operator == "%" else ir.FALSE)
     return frame.runtime("bigint.bitwise", left, right, ir.constant(ir.I8, ord(operator)))
 
 

@@ -104,6 +104,6 @@ def parse(frame: Frame, text: Value, target: Type) -> Outcome:
         result = builder.resize(builder.part(outcome, 0), target.bits, signed=False)
     else:
         assert isinstance(target, BigIntType)
-        outcome = frame.runtime("bigint_parsing.parse_int", text, ir.TRUE if target.signed else ir.FALSE)
+        outcome = frame.runtime("bigint_text.parse_int", text, ir.TRUE if target.signed else ir.FALSE)
         result = builder.part(outcome, 0)
     return result, builder.part(outcome, 1)
