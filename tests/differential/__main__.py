@@ -1,6 +1,8 @@
+import multiprocessing
 import os
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 
 import click
 
@@ -8,11 +10,26 @@ from differential.compare import MODES, compare, rules_for
 from differential.generator import generate
 
 
+def _report(seed, mismatch, program):
+    mode = next((each for each in MODES if each.name == mismatch.mode), None)
+    rules = f"rules {rules_for(program, mode)};\n" if mode else ""
+    return (
+        f"=== seed {seed}, programs {mismatch.numbers}, {mismatch.mode}, kinds {program.kinds}\n"
+        f"{mismatch.detail}\n{rules}{program.text(is_folded=bool(mode and mode.is_folded))}\n"
+    )
+
+
+def _check_batch(seed, numbers, modes, uses_valgrind):
+    programs = {number: generate(seed, number) for number in numbers}
+    found, counts = compare(programs.values(), modes, uses_valgrind)
+    return [_report(seed, each, programs[each.numbers[0]]) for each in found], counts
+
+
 @click.command()
 @click.option("--count", type=click.IntRange(1), default=1000, show_default=True, help="How many programs.")
 @click.option("--seed", default=1, show_default=True)
 @click.option("--first", type=click.IntRange(0), default=0, help="The number of the first program.")
-@click.option("--batch", type=click.IntRange(1), default=500, show_default=True, help="Programs in one compilation.")
+@click.option("--batch", type=click.IntRange(1), default=200, show_default=True, help="Programs in one compilation.")
 @click.option(
     "--valgrind-every", type=click.IntRange(0), default=0, metavar="N", help="Use Valgrind on every Nth batch."
 )
@@ -23,25 +40,26 @@ from differential.generator import generate
     metavar="N",
     help="Use -O3, which takes most of the time, only on every Nth batch.",
 )
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Batches to run at once.")
 @click.option("--show", is_flag=True, help="Print the programs, and run nothing.")
-def main(count, seed, first, batch, valgrind_every, optimise_every, show):
+def main(count, seed, first, batch, valgrind_every, optimise_every, jobs, show):
     """Compare an exact model with constant folding, the JIT, and executables at -O0 and -O3."""
     totals, numbers = Counter(mismatches=0), range(first, first + count)
-    for index, start in enumerate(numbers[::batch]):
-        programs = {number: generate(seed, number) for number in range(start, min(start + batch, numbers.stop))}
-        if show:
-            click.echo("\n\n".join(program.text(is_folded=False) for program in programs.values()))
-            continue
-        modes = [mode for mode in MODES if not mode.level or index % optimise_every == 0]
-        found, counts = compare(programs.values(), modes, valgrind_every > 0 and index % valgrind_every == 0)
-        for each in found:
-            program, mode = programs[each.numbers[0]], next((it for it in MODES if it.name == each.mode), None)
-            click.echo(f"=== seed {seed}, programs {each.numbers}, {each.mode}\n{each.detail}")
-            rules = f"rules {rules_for(program, mode)};\n" if mode else ""
-            click.echo(f"{rules}{program.text(is_folded=bool(mode and mode.is_folded))}\n")
-        totals.update(counts, mismatches=len(found))
-    if not show:
-        click.echo(", ".join(f"{name}: {total}" for name, total in totals.items()))
+    if show:
+        click.echo("\n\n".join(generate(seed, number).text(is_folded=False) for number in numbers))
+        return
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("fork")) as pool:
+        runs = []
+        for index, start in enumerate(range(0, count, batch)):
+            modes = [mode for mode in MODES if not mode.level or index % optimise_every == 0]
+            uses_valgrind = valgrind_every > 0 and index % valgrind_every == 0
+            runs.append(pool.submit(_check_batch, seed, numbers[start : start + batch], modes, uses_valgrind))
+        for run in runs:
+            reports, counts = run.result()
+            for report in reports:
+                click.echo(report)
+            totals.update(counts, mismatches=len(reports))
+    click.echo(", ".join(f"{name}: {total}" for name, total in totals.items()))
     raise SystemExit(bool(totals["mismatches"]))
 
 

@@ -7,6 +7,7 @@ the model in all modes also shows that the rule set did not change what it compu
 import gc
 import os
 import re
+import resource
 import signal
 import subprocess
 import tempfile
@@ -15,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from differential.conversions import RULE_SETS
+from differential.model.conversions import RULE_SETS
 from fuzz.isolated import isolated
 from sprue.backend import run as jit
 from sprue.backend.build import build
@@ -41,7 +42,8 @@ MODES = (
     Mode("exe -O3", 3, is_executable=True),
 )
 _TRAP_STATUS = 101
-_RUN_SECONDS = 120
+_RUN_SECONDS = 30
+_MOST_BYTES = 4 << 30  # so that a miscompiled loop cannot exhaust the machine
 _HEADING = "\n#program\n"
 # Virtual calls keep LLVM from inlining a whole batch into one function, which would be slow to optimise.
 _MAIN = r"""
@@ -86,24 +88,50 @@ def _run_jit(runnable, *bounds):
 
 
 def _run_executable(*command):
-    done = subprocess.run([str(word) for word in command], capture_output=True, timeout=_RUN_SECONDS, check=False)
+    try:
+        done = subprocess.run([str(word) for word in command], capture_output=True, timeout=_RUN_SECONDS, check=False)
+    except subprocess.TimeoutExpired:
+        return -signal.SIGALRM, "", "it did not end"
     return done.returncode, *(data.decode(errors="surrogateescape") for data in (done.stdout, done.stderr))
 
 
-def _compare_runs(programs, launch):
-    """Each program that disagrees with the model, and how. A trap ends the process, so the next starts another."""
-    start = 0
-    while start < len(programs):
-        status, stdout, stderr = launch(start, len(programs))
+def _disagreement(program, output, status, stderr):
+    is_reported = status != _TRAP_STATUS or re.fullmatch(r"(?s).*\.sprue:\d+:\d+: panic: .+", stderr)
+    if (output, status) == (program.output, _TRAP_STATUS * program.traps) and is_reported:
+        return None
+    wanted = f"{program.output!r}{', then a trap' * program.traps}"
+    return f"wanted {wanted}\n   got {output[: len(wanted) + 200]!r}, status {status} {stderr[:1500] * bool(status)}"
+
+
+def _first_disagreement(programs, launch, span):
+    """A trap ends the process, so the next program starts another."""
+    while span:
+        status, stdout, stderr = launch(span.start, span.stop)
         outputs = stdout.encode(errors="surrogateescape").decode("latin-1").split(_HEADING)[1:] or [""]
-        for index, output in enumerate(outputs):
-            program = programs[start + index]
-            ending = status if index == len(outputs) - 1 else 0
-            is_reported = ending != _TRAP_STATUS or re.fullmatch(r"(?s).*\.sprue:\d+:\d+: panic: .+", stderr)
-            if (output, ending) != (program.output, _TRAP_STATUS * program.traps) or not is_reported:
-                wanted = f"{program.output!r}{', then a trap' * program.traps}"
-                yield [program.number], f"wanted {wanted}\n   got {output!r}, status {ending} {stderr * bool(ending)}"
-        start += len(outputs)
+        for index, output in zip(span, outputs, strict=False):
+            ending = status if index == span.start + len(outputs) - 1 else 0
+            if detail := _disagreement(programs[index], output, ending, stderr):
+                return detail
+        span = span[len(outputs) :]
+    return None
+
+
+def _memory_error(executable, span):
+    done = call(*VALGRIND, executable, span.start, span.stop)
+    return done.returncode and f"under Valgrind, status {done.returncode}\n{done.stderr[:1500]}"
+
+
+def _narrowed(span, failure_in):
+    """Halves a span that fails until the programs to blame are found.
+
+    Where the failure shows is no guide: a crash loses buffered output, and one program can spoil the heap for another.
+    """
+    detail = span and failure_in(span)
+    if not detail:
+        return []
+    half = len(span) // 2
+    found = [each for part in (span[:half], span[half:]) if half for each in _narrowed(part, failure_in)]
+    return found or [(span, detail)]
 
 
 def _fail(cause):
@@ -113,6 +141,7 @@ def _fail(cause):
 
 def _run_batch(programs, mode, uses_valgrind, report):
     gc.disable()  # this process is short-lived, and collecting would copy its parent's pages
+    resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
     with tempfile.TemporaryDirectory(prefix="sprue-differential-") as name:
         source = _write_batch(Path(name), programs, mode)
         try:
@@ -126,25 +155,28 @@ def _run_batch(programs, mode, uses_valgrind, report):
                 launch = partial(_run_jit, runnable)
         except CompileError as error:
             return _fail([each for each in error.diagnostics if each.severity == "error"])
-        for mismatch in _compare_runs(programs, launch):
-            report(mismatch)
+        found = _narrowed(range(len(programs)), partial(_first_disagreement, programs, launch))
         if uses_valgrind and mode.is_executable:
-            done = call(*VALGRIND, executable, 0, sum(not program.traps for program in programs))
-            if done.returncode:
-                return _fail(done.stderr)
+            found += _narrowed(
+                range(sum(not program.traps for program in programs)), partial(_memory_error, executable)
+            )
+        for span, detail in found:
+            report(Mismatch([programs[index].number for index in span], mode.name, detail))
     return 0
 
 
 def _mismatches(programs, mode, uses_valgrind):
-    """A batch that fails as a whole is halved until the programs to blame are found."""
-    outcome = isolated(partial(_run_batch, programs, mode, uses_valgrind))
-    if not outcome.status:
-        return [Mismatch(numbers, mode.name, detail) for numbers, detail in outcome.reported]
-    half = len(programs) // 2
-    found = [
-        each for part in (programs[:half], programs[half:]) if half for each in _mismatches(part, mode, uses_valgrind)
-    ]
-    return found or [Mismatch([program.number for program in programs], mode.name, outcome.stderr[:1500])]
+    """A batch that cannot be compiled, linked or loaded is halved too."""
+    found = []
+
+    def failure_in(span):
+        outcome = isolated(partial(_run_batch, programs[span.start : span.stop], mode, uses_valgrind))
+        found.extend(outcome.reported)
+        return outcome.status and f"status {outcome.status}\n{outcome.stderr[-1500:]}"
+
+    for span, detail in _narrowed(range(len(programs)), failure_in):
+        found.append(Mismatch([programs[index].number for index in span], mode.name, detail))
+    return found
 
 
 def _wrong_verdicts(program, modes, counts):

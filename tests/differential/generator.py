@@ -4,11 +4,17 @@ from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
-from differential.conversions import RULE_SETS
-from differential.declarations import add_types
-from differential.draft import INPUT, INPUT_BINDING, Draft, Retry
-from differential.numbers import Trap, Unspecified
-from differential.statements import OUTPUT, printing, sequence, statement
+from differential.model.conversions import RULE_SETS
+from differential.model.machine import Machine
+from differential.model.numbers import Trap, Unspecified
+from differential.writing import optimised, shared
+from differential.writing.declarations import add_types
+from differential.writing.draft import INPUT, INPUT_BINDING, Draft, Retry, sequence
+from differential.writing.grammars import CALM, EVENTFUL
+from differential.writing.statements import observing, statement
+
+# Every so many programs has one of these. The periods are primes, so that each meets every rule set and grammar.
+_RARE = ((optimised.long_block, 89), (optimised.large_local, 43), (optimised.wide_division, 47))
 
 
 class Program(NamedTuple):
@@ -18,6 +24,7 @@ class Program(NamedTuple):
     permitted_by: list[str]  # while its inputs are hidden
     output: str  # a character for each byte
     traps: bool
+    kinds: list[str]  # of the notable phrases that it runs
 
     def text(self, is_folded, opening="fn main() {", closing="}"):
         text = "\n".join([*self.declarations, opening, *self.statements, closing])
@@ -26,24 +33,49 @@ class Program(NamedTuple):
         )
 
 
-def _write(draft):
-    add_types(draft)
-    statements = [statement(draft, 0) for _ in range(draft.pick((2, 3, 3, 4)))]
-    if draft.scope:
-        statements.append(printing(*draft.scope))
-    env, traps = {OUTPUT: []}, False
+def _run(statements):
+    """The state at the end, and whether that is a trap."""
+    env = Machine()
     try:
         sequence(statements).run(env)
     except Trap:
-        traps = True
-    permitted_by = [name for name in RULE_SETS if name in draft.permitted_by]
-    output = "".join(f"{line}\n" for line in env[OUTPUT])
-    return Program(draft.number, draft.declarations, [each.text for each in statements], permitted_by, output, traps)
+        return env, True
+    return env, False
+
+
+def _extended(draft, statements, write):
+    """One more statement, which has a defined result and seldom traps."""
+    longer = [*statements, write(draft, 0)]
+    draft.need(not _run(longer)[1] or draft.chance(0.2))
+    draft.in_use.clear()
+    return longer
+
+
+def _write(draft):
+    is_eventful = draft.grammar is EVENTFUL
+    add_types(draft, draft.pick((0, 0, 1) if is_eventful else (0, 1, 1, 2, 2, 3)))
+    statements = [shared.add_static(draft)] if is_eventful else []
+    writers = [write for write, period in _RARE if draft.number % period == period // 2]
+    for write in writers + [statement] * draft.pick((2, 2, 3) if is_eventful else (2, 3, 3, 4)):
+        if not _run(statements)[1]:
+            statements = draft.attempt([_extended], statements, write)
+    if draft.scope:
+        statements.append(observing(draft, draft.scope))
+    env, traps = _run(statements)
+    return Program(
+        draft.number,
+        draft.declaration_texts(),
+        [each.text for each in statements],
+        [name for name in RULE_SETS if name in draft.permitted_by],
+        "".join(f"{line}\n" for line in env.lines),
+        traps,
+        sorted(env.kinds),
+    )
 
 
 def generate(seed, number):
-    rules = (*RULE_SETS, "permissive")[number % 5]
+    rules, grammar = (*RULE_SETS, "permissive")[number % 5], EVENTFUL if number % 7 < 3 else CALM
     attempts = count()
     while True:
         with suppress(Retry, Unspecified):
-            return _write(Draft(f"{seed} {number} {next(attempts)}", number, rules))
+            return _write(Draft(f"{seed} {number} {next(attempts)}", number, rules, grammar))

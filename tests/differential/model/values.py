@@ -1,14 +1,16 @@
-"""The model's types, and how their values compare and print.
+"""The model's types, their values' parts, and how those compare.
 
 An optional is `None` or a tuple of one. Arrays, vectors and structs are tuples, and a list is a Python list. A union,
-a fault, and whatever a class, an interface or `any` refers to, is a `Tagged`. The rest are as their base or backing.
+a fault, and whatever a class, an interface or `any` refers to, is a `Tagged`. An extern union, here an overlay, is its
+bytes. The rest are as their base or backing. A ratio is a distinct integer that `/=` converts back to.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from differential import numbers
+from differential.model import layout, numbers
 
 
 @dataclass(eq=False, repr=False)
@@ -23,6 +25,8 @@ class Type:
     method: tuple | None = None  # `get`: its result, and its function of the environment and the fields
     made_from: tuple | None = None  # a user-defined implicit conversion: its source and its function
     gives: tuple | None = None  # a user-defined explicit conversion that can fail: its target and its function
+    to_string: Callable | None = None  # a user-defined one, as a function of the environment and the value
+    from_quotient: Callable | None = None  # a ratio's conversion, as a function of the environment and an `f64`
 
     def __eq__(self, other):
         return isinstance(other, Type) and self.name == other.name
@@ -45,7 +49,7 @@ SCALARS = {
     for name in numbers.SCALARS
 }
 BOOL, CHAR, U8, I32, F64, SIZE = (SCALARS[name] for name in ("bool", "char", "u8", "i32", "f64", "size"))
-STR, ANY, ANYFAULT = (Type(name, name) for name in ("str", "any", "anyfault"))
+STR, ANY, ANYFAULT, TYPEID = (Type(name, name) for name in ("str", "any", "anyfault", "typeid"))
 NUMBER_KINDS = ("integer", "float")
 SCALAR_KINDS = ("bool", *NUMBER_KINDS)
 REFERENCE_KINDS = ("class", "interface", "any")
@@ -68,6 +72,15 @@ def list_of(element):
     return Type(f"list[{element}]", "list", element)
 
 
+def pointer(target):
+    return Type(f"*{target}", "pointer", target)
+
+
+def referent(reference):
+    """The instance, or a copy of the boxed value."""
+    return reference if reference.type.kind == "class" else reference.content
+
+
 def is_fixed_integer(type_):
     return type_.kind == "integer" and type_.name not in numbers.UNBOUNDED
 
@@ -80,15 +93,20 @@ def lane(type_):
 def contents(type_):
     """The type, and those that its values can hold, as far as that is known statically."""
     yield type_
-    if type_.kind in ("struct", "class", "union"):
-        for part in type_.parts:
-            yield from contents(part)
+    if type_.kind in ("struct", "class", "union", "overlay"):
+        for each in type_.parts:
+            yield from contents(each)
     elif type_.kind in ("optional", "distinct", *SEQUENCE_KINDS):
         yield from contents(type_.element)
 
 
+def is_counted(type_):
+    kinds = ("str", "list", *REFERENCE_KINDS)
+    return any(each.kind in kinds or each.name in numbers.UNBOUNDED for each in contents(type_))
+
+
 def has_zero(type_):
-    without = ("enum", "fault", "anyfault", "union", *REFERENCE_KINDS)
+    without = ("enum", "fault", "anyfault", "typeid", "union", *REFERENCE_KINDS)
     return type_.kind in ("optional", "list") or all(each.kind not in without for each in contents(type_))
 
 
@@ -106,32 +124,43 @@ def zero(type_):
             return tuple(zero(type_.element) for _ in range(type_.length))
         case "struct":
             return tuple(map(zero, type_.parts))
+        case "overlay":
+            return bytes(layout.size_of(type_))
     return 0
 
 
-def _bit_field(part, backing_value):
-    type_, shift, width = part
+def _bit_field(declared, backing_value):
+    type_, shift, width = declared
     bits = (backing_value >> shift) % 2**width
     return bits - 2**width if numbers.is_signed(type_.name) and bits >> (width - 1) else bits
 
 
 def field_types(type_):
     if type_.kind == "bitstruct":
-        return [part[0] for part in type_.parts]
-    return type_.parts if type_.kind in ("struct", "class") else ()
+        return [each[0] for each in type_.parts]
+    return type_.parts if type_.kind in ("struct", "class", "overlay") else ()
 
 
-def field(type_, value, index):
-    if type_.kind == "bitstruct":
-        return _bit_field(type_.parts[index], value)
-    return (value.content if type_.kind == "class" else value)[index]
+def part_type(type_, index):
+    return CHAR if type_ == STR else field_types(type_)[index] if type_.parts else type_.element
 
 
-def with_field(type_, value, index, new):
-    """The value with a field or an element replaced. An instance is changed in place."""
-    if type_.kind == "class":
-        value.content[index] = new
-        return value
+def part(type_, value, index):
+    """A field or an element."""
+    match type_.kind:
+        case "bitstruct":
+            return _bit_field(type_.parts[index], value)
+        case "overlay":
+            return layout.decode(type_.parts[index], value)
+        case "class":
+            return value.content[index]
+    if not 0 <= index < len(value):
+        raise numbers.Trap
+    return ord(value[index]) if type_ == STR else value[index]
+
+
+def with_part(type_, value, index, new):
+    """The value with a field or an element replaced."""
     if type_.kind != "bitstruct":
         return (*value[:index], new, *value[index + 1 :])
     _, shift, width = type_.parts[index]
@@ -139,7 +168,7 @@ def with_field(type_, value, index, new):
 
 
 def union_members(union):
-    return [each for part in union.parts for each in (union_members(part) if part.kind == "union" else [part])]
+    return [each for it in union.parts for each in (union_members(it) if it.kind == "union" else [it])]
 
 
 def are_equal(type_, left, right):
@@ -154,42 +183,10 @@ def are_equal(type_, left, right):
             return all(are_equal(type_.element, *pair) for pair in zip(left, right, strict=True))
         case "struct":
             return all(map(are_equal, type_.parts, left, right))
+        case "bitstruct":
+            return all(_bit_field(each, left) == _bit_field(each, right) for each in type_.parts)
         case "union":
             return left.type == right.type and are_equal(left.type, left.content, right.content)
         case "fault" | "anyfault":
             return (left.type, left.content) == (right.type, right.content)
     return left == right
-
-
-def _show_call(name, types, parts):
-    return f"{name}({', '.join(show(*pair, is_nested=True) for pair in zip(types, parts, strict=True))})"
-
-
-def show(type_, value, is_nested=False):
-    """What `print` writes, with a character for each byte."""
-    match type_.kind:
-        case "bool":
-            return "true" if value else "false"
-        case "integer":
-            return chr(value) if type_ == CHAR else str(value)
-        case "float":
-            return numbers.show_float(type_.name, value)
-        case "str":
-            return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"' if is_nested else value
-        case "optional":
-            return "none" if value is None else show(type_.element, value[0], is_nested)
-        case "distinct":
-            return show(type_.element, value, is_nested)
-        case "array" | "vector" | "list":
-            return f"[{', '.join(show(type_.element, item, True) for item in value)}]"
-        case "struct":
-            return _show_call(type_, type_.parts, value)
-        case "bitstruct":
-            return _show_call(type_, field_types(type_), [_bit_field(part, value) for part in type_.parts])
-        case "enum":
-            return f"{type_}.M{type_.parts.index(value)}"
-        case "fault" | "anyfault":
-            return f"{value.type}.M{value.content}"
-        case "union":
-            return _show_call(type_, [value.type], [value.content])
-    return _show_call(value.type, value.type.parts, value.content)

@@ -2,23 +2,21 @@
 
 from functools import partial
 
-from differential import constants, expressions, numbers, values
-from differential.conversions import LENIENT, cast, implicit, meet
-from differential.draft import Expression
-from differential.values import BOOL, CHAR, F64, NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, U8, lane
+from differential.model import numbers, values
+from differential.model.conversions import cast, implicit, meet
+from differential.model.values import CHAR, F64, NUMBER_KINDS, SCALARS, STR, U8, lane
+from differential.writing import constants, expressions
+from differential.writing.draft import Expression, noting
 
 _SIMPLE_SIGNS = ("div", "%", ">>", "&", "|", "^")
-_WITHOUT_EQUALITY = ("list", "interface", "any")
 
 
 def choices(type_):
-    if type_ == BOOL:
-        return [_comparison] * 6 + [_equality] * 3 + [_logical, _negation]
     if type_ == STR:
         return [_joined, _to_string, _to_string, _type_name]
     if lane(type_).kind not in NUMBER_KINDS:
-        return []
-    return [_arithmetic] * 5 + [_unary, _shift if lane(type_).kind == "integer" else _quotient]
+        return [_cast_shift] * (type_.kind == "optional")
+    return [_arithmetic] * 5 + [_unary, *((_shift, _cast_shift) if lane(type_).kind == "integer" else [_quotient])]
 
 
 def signs_of(type_):
@@ -35,6 +33,8 @@ def lanewise(type_, function):
 def beside(draft, first, depth):
     """An operand that takes the first one's type: as it is written, and as it is converted."""
     type_, style = first.type, draft.random.random()
+    if draft.grammar.conversions and draft.chance(0.05 if draft.functions_around else 0.25):
+        return [draft.pick(draft.grammar.conversions)(draft, type_, 0)] * 2
     if style < 0.2 and lane(type_).kind in NUMBER_KINDS:
         untyped = constants.untyped(draft.random, 1)
         draft.need(lane(type_).kind == "float" or not untyped.is_float)
@@ -57,13 +57,13 @@ def beside(draft, first, depth):
     return other, draft.converted(other, type_, conversion)
 
 
-def _in_either_order(draft, *operands):
+def in_either_order(draft, *operands):
     return draft.random.sample(operands, 2)
 
 
 def _arithmetic(draft, type_, depth):
     first = expressions.expression(draft, type_, depth)
-    operands = _in_either_order(draft, first, beside(draft, first, depth)[1])
+    operands = in_either_order(draft, first, beside(draft, first, depth)[1])
     sign = draft.pick((*signs_of(type_), draft.pick(("min", "max"))))
     meaning = lanewise(type_, partial(numbers.binary, sign, lane(type_).name))
     if sign in ("min", "max"):
@@ -87,7 +87,7 @@ def _quotient(draft, type_, depth):
         other = expressions.expression(draft, draft.type_where(lambda each: each.kind == "integer"), 0)
         operands, sign = [draft.converted(each, F64, cast(each.type, F64, "as")) for each in (integer, other)], "/"
     meaning = lanewise(F64, partial(numbers.binary, sign, "f64"))
-    return draft.node(f"({{}} {sign} {{}})", F64, _in_either_order(draft, *operands), meaning, is_simple=False)
+    return draft.node(f"({{}} {sign} {{}})", F64, in_either_order(draft, *operands), meaning, is_simple=False)
 
 
 def _vector_quotient(draft, type_, depth):
@@ -116,6 +116,27 @@ def _shift(draft, type_, depth):
     return draft.node(f"({{}} {sign} {{}})", type_, operands, shift, is_simple)
 
 
+def _cast_shift(draft, type_, _):
+    """An untyped constant, shifted at run time under a cast. `as` gives it a type; `as!` and `as?` only widen it."""
+    form = draft.pick(("as", "optional" if type_.kind == "optional" else "checked"))
+    target = type_.element if form == "optional" else type_
+    content = target.element if target.kind == "optional" and form == "as" else target
+    number = lane(content)
+    draft.need(number.kind == "integer")
+    name = number.name if form == "as" or numbers.width(number.name) > 32 else "i32"
+    whole, count = draft.pick((1, 1, 3, 101)), draft.pick((0, 3, 7, 8, 15, 30, 31, 32, 40, 63, 64, 100, 127))
+
+    def run(_):
+        value = numbers.convert(name, number.name, "checked", numbers.binary("<<", name, whole, count))
+        value = (value,) * content.length if content.kind == "vector" else value
+        return (value,) if type_.kind == "optional" else value
+
+    text = expressions.cast_template(form, target).format(f"({whole} << @opaque({count} as u8))")
+    return noting(
+        "shift under a cast", Expression(text, type_, expressions.or_none(run) if form == "optional" else run)
+    )
+
+
 def _unary(draft, type_, depth):
     number = lane(type_)
     sign = draft.pick(("-", "-", "abs", *(("sqrt", *numbers.ROUNDINGS) if number.kind == "float" else "~")))
@@ -125,84 +146,28 @@ def _unary(draft, type_, depth):
     return draft.node(template, type_, [expressions.expression(draft, type_, depth)], meaning, sign.isalpha())
 
 
-def _comparison(draft, _, depth):
-    type_ = draft.type_where(lambda each: each.kind != "vector" and lane(each).kind in (*NUMBER_KINDS, "str"))
-    first = expressions.expression(draft, type_, depth)
-    written, converted = beside(draft, first, depth)
-    # Integers compare by their true values, whatever their signs.
-    other = written if written.type.kind == type_.kind == "integer" else converted
-    operands, sign = _in_either_order(draft, first, other), draft.pick(list(numbers.COMPARISONS))
-
-    def compare(_, *pair):
-        exact = [numbers.exact(lane(type_).name, each) for each in pair]
-        return int(numbers.COMPARISONS[sign](*exact))
-
-    return draft.node(f"({{}} {sign} {{}})", BOOL, operands, compare)
-
-
-def _equality(draft, _, depth):
-    def has_equality(type_):
-        return type_.kind not in SCALAR_KINDS and all(
-            each.kind not in _WITHOUT_EQUALITY for each in values.contents(type_)
-        )
-
-    type_, sign = draft.type_where(has_equality), draft.pick(("==", "!="))
-    first = expressions.expression(draft, type_, depth)
-    if draft.chance(0.4):
-        other = first
-    else:
-        written, other = beside(draft, first, depth)
-        leaves = [list(values.contents(each))[-1].kind for each in (type_, written.type)]
-        is_lifted = type_.kind == written.type.kind in ("optional", "vector")
-        if (
-            is_lifted
-            and leaves == ["integer"] * 2
-            and lane(type_.element).kind == lane(written.type.element).kind == "integer"
-        ):
-            other = other._replace(run=written.run)  # by their true values
-        else:
-            draft.need(written.type == type_ or leaves != ["integer"] * 2)
-
-    def compare(_, *pair):
-        return int(values.are_equal(type_, *pair) == (sign == "=="))
-
-    return draft.node(f"({{}} {sign} {{}})", BOOL, _in_either_order(draft, first, other), compare)
-
-
-def condition(draft, depth):
-    if draft.rules not in LENIENT or draft.chance(0.6):
-        return expressions.expression(draft, BOOL, depth)
-    type_ = draft.type_where(lambda each: each != BOOL and cast(each, BOOL, "as") and not each.is_inline)
-    conversion = cast(type_, BOOL, "as")._replace(rules=LENIENT)
-    return draft.converted(expressions.expression(draft, type_, depth), BOOL, conversion)
-
-
-def _logical(draft, _, depth):
-    left, right, word = condition(draft, depth), condition(draft, depth), draft.pick(("and", "or"))
-
-    def run(env):
-        return (left.run(env) and right.run(env)) if word == "and" else (left.run(env) or right.run(env))
-
-    return Expression(f"({left.text} {word} {right.text})", BOOL, run, left.may_fold and right.may_fold)
-
-
-def _negation(draft, _, depth):
-    return draft.node("(not {})", BOOL, [condition(draft, depth)], lambda _, value: 1 - value)
-
-
 def _joined(draft, _, depth):
     operands = [expressions.expression(draft, STR, depth) for _ in range(2)]
     return draft.node("({} + {})", STR, operands, lambda _, left, right: left + right, is_simple=False)
 
 
 def _to_string(draft, _, depth):
-    def is_text(type_):  # a lone byte need not be UTF-8
-        return all(each != CHAR and each.kind not in values.REFERENCE_KINDS for each in values.contents(type_))
-
-    value = expressions.expression(draft, draft.type_where(is_text), depth)
-    return draft.node("{}.to_string()", STR, [value], lambda _, each: values.show(value.type, each))
+    type_ = draft.type_where(lambda each: CHAR not in values.contents(each))  # a lone byte need not be UTF-8
+    return expressions.shown(draft, expressions.expression(draft, type_, depth))
 
 
 def _type_name(draft, _, depth):
     value = expressions.expression(draft, draft.pick(list(SCALARS.values())), depth + 1)
     return Expression(f"@typename({value.text})", STR, lambda _: value.type.name, may_fold=True)
+
+
+def fallback(draft, type_, depth):
+    maybe = expressions.expression(draft, values.optional(type_), depth + 1)
+    is_number = type_.kind in NUMBER_KINDS
+    other = beside(draft, maybe._replace(type=type_), 0)[1] if is_number else expressions.expression(draft, type_, 0)
+
+    def run(env):
+        content = maybe.run(env)
+        return other.run(env) if content is None else content[0]
+
+    return Expression(f"({maybe.text} orelse {other.text})", type_, run, maybe.may_fold and other.may_fold)

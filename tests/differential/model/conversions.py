@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
 
-from differential import numbers
-from differential.numbers import Trap
-from differential.values import (
+from differential.model import numbers
+from differential.model.numbers import Trap
+from differential.model.values import (
     ANY,
     ANYFAULT,
     BOOL,
@@ -141,7 +141,7 @@ def implicit(source, target, is_simple=True, constant=None, is_operand=False):
         return SAME
     if kinds[0] in SCALAR_KINDS and kinds[1] in SCALAR_KINDS:
         return _between_scalars(source.name, target.name, is_simple, constant, is_operand)
-    if kinds == ("optional", "optional"):
+    if kinds == ("optional", "optional") and source != target.element:
         return _each(implicit(source.element, target.element, is_operand=is_operand))
     if kinds[1] == "optional":
         return _then(implicit(source, target.element, is_simple, constant, is_operand), lambda value: (value,))
@@ -252,6 +252,16 @@ def _cast_that_can_fail(source, target):
     return _downcast(source, target) if kinds[0] in REFERENCE_KINDS else None
 
 
+def _between_optionals(source, target, form):
+    if source.element == target:
+        return _then(_tested(bool), lambda value: value[0]) if form == "checked" else None
+    if form != "as":
+        return None
+    return (
+        pure(lambda value: (value,)) if source == target.element else _each(cast(source.element, target.element, form))
+    )
+
+
 def cast(source, target, form, is_constant=False):
     """`form` is "as", "checked" (`as!` and `as?`), "wrap", "saturate", "exact" or "bitcast"."""
     kinds = source.kind, target.kind
@@ -266,7 +276,7 @@ def cast(source, target, form, is_constant=False):
     if (kinds[1] == "distinct" and source == target.element) or (kinds[0] == "distinct" and source.element == target):
         return SAME
     if kinds == ("optional", "optional"):
-        return _each(cast(source.element, target.element, form)) if form == "as" else None
+        return _between_optionals(source, target, form)
     if kinds[1] == "optional":
         return None
     if kinds[0] == "distinct" and source.element.kind in SCALAR_KINDS and kinds[1] in ("distinct", *SCALAR_KINDS):
@@ -292,7 +302,7 @@ def cast(source, target, form, is_constant=False):
         return conversion._replace(rules=EVERY) if conversion and always_fits else conversion
     if "bitstruct" in kinds and kinds[0] != "optional" and (conversion := _cast_bits(source, target)):
         return conversion
-    if kinds[0] in ("fault", "anyfault", "any", "interface") and target == BOOL:
+    if kinds[0] in ("fault", "anyfault", "typeid", "any", "interface") and target == BOOL:
         return pure(lambda _: 1)
     return _cast_that_can_fail(source, target) if form == "checked" else None
 

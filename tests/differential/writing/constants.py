@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from differential import numbers
+from differential.model import numbers
 from support import reference
 
 _TEXTS = (

@@ -1,14 +1,28 @@
 """Gives a program its types: a few scalars, and families of types that convert to each other."""
 
-from differential import constants, numbers, values
-from differential.draft import Expression, variable
-from differential.expressions import expression, in_context
-from differential.values import ANY, ANYFAULT, BOOL, CHAR, NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, Type
+from differential.model import layout, numbers, values
+from differential.model.machine import without_traps
+from differential.model.values import (
+    ANY,
+    ANYFAULT,
+    BOOL,
+    CHAR,
+    NUMBER_KINDS,
+    SCALAR_KINDS,
+    SCALARS,
+    STR,
+    TYPEID,
+    Type,
+)
+from differential.writing import constants
+from differential.writing.draft import MEMBERS
+from differential.writing.expressions import expression, in_context
+from differential.writing.functions import function, parameter, returning
 
 
-def add_types(draft):
+def add_types(draft, family_count):
     draft.types += draft.random.sample(list(SCALARS.values()), 3)
-    for family in draft.random.sample(_FAMILIES, draft.pick((0, 1, 1, 2, 2, 3))):
+    for family in draft.random.sample(_FAMILIES, family_count):
         draft.types += family(draft)
     draft.types = list(dict.fromkeys(draft.types))
 
@@ -30,8 +44,12 @@ def _other_sign(type_):
     return SCALARS.get({"i": "u", "u": "i"}.get(type_.name[0], "") + type_.name[1:], type_)
 
 
-def _fields(parts, start=0):
-    return ", ".join(f"m{index}: {part}" for index, part in enumerate(parts, start))
+def declare_record(draft, type_, parents=(), inherited=0):
+    """Declares a struct, a class or an interface, which can gain methods later."""
+    fields = "".join(f"m{index}: {part}, " for index, part in enumerate(type_.parts) if index >= inherited)
+    heading = f"{type_.kind} {type_}{': ' * bool(parents)}{', '.join(map(str, parents))}"
+    draft.declarations.append(f"{heading} {{ {'inline ' * type_.is_inline}{fields}{MEMBERS}{type_} }}")
+    return type_
 
 
 def _strings(_):
@@ -39,7 +57,28 @@ def _strings(_):
 
 
 def _optionals(draft):
-    return [values.optional(each) for each in draft.types[-4:] if each.kind != "optional"]
+    once = [values.optional(each) for each in draft.types[-4:]]
+    return once + [values.optional(each) for each in once[-2:] if draft.chance(0.5)]
+
+
+def _type_ids(_):
+    return [TYPEID, values.optional(TYPEID)]
+
+
+def _extern_unions(draft):
+    """The first field is all the bytes."""
+
+    def number():
+        return SCALARS[draft.pick(("u8", "i8", "u16", "i32", "u32", "f32", "i64", "f64", "u128"))]
+
+    maybe = values.optional(number())
+    padded = Type(draft.name("S"), "struct", parts=(number(), draft.pick((number(), number(), maybe))))
+    overlay = Type(draft.name("X"), "overlay", parts=(padded, draft.pick((maybe, values.array(2, padded))), number()))
+    overlay.parts = (values.array(layout.size_of(overlay) // 8 + 1, SCALARS["u64"]), *overlay.parts)
+    declare_record(draft, padded)
+    fields = ", ".join(f"m{index}: {part}" for index, part in enumerate(overlay.parts))
+    draft.declarations.append(f"extern union {overlay} {{ {fields} }}")
+    return [*overlay.parts[1:], overlay]
 
 
 def _arrays(draft):
@@ -75,8 +114,7 @@ def _distinct_composite(draft):
 def _structs(draft):
     inner = Type(draft.name("S"), "struct", parts=(_number(draft), _some(draft)), is_inline=draft.chance(0.6))
     outer = Type(draft.name("S"), "struct", parts=(inner, draft.pick((STR, _some(draft)))), is_inline=True)
-    draft.declarations += [f"struct {it} {{ {'inline ' * it.is_inline}{_fields(it.parts)} }}" for it in (inner, outer)]
-    return [inner.parts[0], inner, outer]
+    return [inner.parts[0], declare_record(draft, inner), declare_record(draft, outer)]
 
 
 def _enums(draft):
@@ -117,39 +155,28 @@ def _unions(draft):
     return [first, second, third, inner, outer]
 
 
-def _reading_fields(draft, owner, name, result):
-    """The text and the meaning of a result that is worked out from the fields of a parameter."""
-    key = draft.name("self")
-    fields = [Expression(f"{name}.m{at}", part, lambda env, at=at: env[key][at]) for at, part in enumerate(owner.parts)]
-    with draft.inside(*fields, is_function=True):
-        value = in_context(draft, result, 1)
-    return value.text, _without_traps(lambda env, content: value.run({**env, key: content}))
-
-
-def _without_traps(function):
-    def guarded(env, value):
-        try:
-            return function(env, value)
-        except numbers.Trap:
-            raise numbers.Unspecified from None
-
-    return guarded
+def _computed(draft, given, result, value_of=in_context):
+    """A function that works its result out from one parameter."""
+    with draft.function(given.inside):
+        return function([given], returning(value_of(draft, result, 1)))
 
 
 def _user_defined(draft):
     wrapper = Type(draft.name("W"), "struct", parts=(draft.pick((STR, _number(draft), _number(draft))),))
-    parameter, target = variable(draft.name("p"), _number(draft)), _number(draft)
-    with draft.inside(parameter, is_function=True):
-        field = expression(draft, wrapper.parts[0], 1)
-    text, meaning = _reading_fields(draft, wrapper, "whole", values.optional(target))
-    wrapper.made_from = parameter.type, _without_traps(lambda env, value: (field.run({**env, parameter.text: value}),))
-    wrapper.gives = target, meaning
+    source, whole, target = parameter(draft, _number(draft)), parameter(draft, wrapper), _number(draft)
+
+    def wrapped(draft, _, depth):
+        return draft.node(
+            f"{wrapper}({{}})", wrapper, [expression(draft, wrapper.parts[0], depth)], lambda _, it: (it,)
+        )
+
+    making, giving = _computed(draft, source, wrapper, wrapped), _computed(draft, whole, values.optional(target))
+    wrapper.made_from, wrapper.gives = (source.type, without_traps(making.call)), (target, without_traps(giving.call))
     draft.declarations += [
-        f"struct {wrapper} {{ {_fields(wrapper.parts)} }}",
-        f"implicit fn({parameter.text}: {parameter.type}): {wrapper} {{ return {wrapper}({field.text}); }}",
-        f"explicit fn(whole: {wrapper}): ?{target} {{ return {text}; }}",
+        f"implicit fn({source}): {wrapper} {making.body}",
+        f"explicit fn({whole}): ?{target} {giving.body}",
     ]
-    return [parameter.type, values.optional(target), values.optional(wrapper), wrapper]
+    return [source.type, values.optional(target), values.optional(wrapper), declare_record(draft, wrapper)]
 
 
 def _classes(draft):
@@ -159,16 +186,18 @@ def _classes(draft):
     base = Type(draft.name("C"), "class", parts=(_some(draft),), ancestors=(parent,))
     heir = Type(draft.name("C"), "class", parts=(*base.parts, STR), ancestors=(base, child, parent))
     boxed = Type(draft.name("S"), "struct", parts=(_some(draft), _number(draft)), ancestors=(child, parent))
-    draft.declarations += [f"interface {parent} {{ fn get(self): {result}; }}", f"interface {child}: {parent} {{ }}"]
-    for owner, parents, inherited in ((base, parent, 0), (heir, f"{base}, {child}", 1), (boxed, child, 0)):
-        text, meaning = _reading_fields(draft, owner, "self", result)
-        owner.method = result, meaning
-        members = f"{_fields(owner.parts[inherited:], inherited)}, fn get(self): {result} {{ return {text}; }}"
-        draft.declarations.append(f"{owner.kind} {owner}: {parents} {{ {members} }}")
+    draft.members.append((declare_record(draft, parent), f"fn get(self): {result};"))
+    declare_record(draft, child, [parent])
+    for owner, parents, inherited in ((base, [parent], 0), (heir, [base, child], 1), (boxed, [child], 0)):
+        getter = _computed(draft, parameter(draft, owner, "self"), result)
+        owner.method = result, getter.call
+        draft.members.append(
+            (declare_record(draft, owner, parents, inherited), f"fn get(self): {result} {getter.body}")
+        )
     return [result, ANY, boxed, child, values.optional(heir), heir, base, parent]
 
 
 _FAMILIES = (
     *(_strings, _optionals, _arrays, _vectors, _lists, _distinct, _distinct_composite, _structs),
-    *(_enums, _bitstructs, _faults, _unions, _user_defined, _classes),
+    *(_enums, _bitstructs, _faults, _unions, _user_defined, _classes, _type_ids, _extern_unions),
 )

@@ -1,29 +1,30 @@
 """Writes an expression of a given type. Only `constant` and `in_context` give what is a constant in every mode."""
 
-from differential import constants, numbers, operators, values
-from differential.conversions import cast, implicit
-from differential.draft import INPUT, Expression, Retry, hidden, variable
-from differential.numbers import Trap
-from differential.values import NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, Tagged
+from contextlib import suppress
+
+from differential.model import layout, numbers, values
+from differential.model.conversions import cast, implicit
+from differential.model.numbers import Trap
+from differential.model.text import to_string
+from differential.model.values import NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, TYPEID, Tagged
+from differential.writing import constants, functions, places
+from differential.writing.draft import INPUT, Expression, Retry, Statement, hidden, known, noting
 
 _CAST_TEMPLATES = {"as": "({{}} as {})", "checked": "({{}} as! {})", "optional": "({{}} as? {})"}
 
 
 def expression(draft, type_, depth):
     if depth > 0:
-        choices = [_cast] * 6 + [_call, _fallback, _part, _method, _leaf] + [_built] * 3 + operators.choices(type_)
-        try:
-            return draft.attempt(choices, type_, depth - 1)
-        except Retry:
-            pass
-    return _leaf(draft, type_, 0)
+        with suppress(Retry):
+            return draft.attempt(draft.grammar.expressions(type_), type_, depth - 1)
+    return leaf(draft, type_, 0)
 
 
 def in_context(draft, type_, depth, may_be_constant=True):
     """An expression for a place that converts it to the type."""
     choices = [_converting] * 5 + [expression] + [_open_shift] + [_typed_constant, _untyped_constant] * may_be_constant
     try:
-        return draft.attempt(choices, type_, depth, tries=5)
+        return draft.attempt(choices + draft.grammar.conversions * (depth > 0), type_, depth, tries=5)
     except Retry:
         return expression(draft, type_, depth)
 
@@ -57,20 +58,16 @@ def _open_shift(draft, type_, _):
     return draft.node(f"({{}} {sign} {{}})", type_, operands, lambda _, *pair: numbers.binary(sign, type_.name, *pair))
 
 
-def _known(text, type_, value):
-    return Expression(text, type_, lambda _: value, True, value)
-
-
 def taken(draft, untyped, type_):
     """An untyped constant, as its context takes it."""
     if type_.kind in NUMBER_KINDS:
         value = untyped.taken_by(type_.name)
         draft.need(value is not None)
-        return _known(untyped.text, type_, value)
+        return known(untyped.text, type_, value)
     if type_.kind in ("optional", "distinct"):
         content = taken(draft, untyped, type_.element)
-        value = content.run({})
-        return _known(untyped.text, type_, (value,) if type_.kind == "optional" else value)
+        value = content.run(None)
+        return known(untyped.text, type_, (value,) if type_.kind == "optional" else value)
     if type_.kind == "union":
         members = [each for each in values.union_members(type_) if each.kind in NUMBER_KINDS]
         takers = [each for each in members if each.name == untyped.default]
@@ -86,11 +83,11 @@ def constant(draft, type_):
     """A typed number constant."""
     if draft.chance(0.5) or type_.name in numbers.UNBOUNDED:
         value = constants.scalar_value(draft.random, type_.name, [each.name for each in draft.types])
-        return _known(constants.scalar_text(type_.name, value), type_, value)
+        return known(constants.scalar_text(type_.name, value), type_, value)
     untyped = constants.untyped(draft.random, 2)
     form = draft.pick(("as", "as", "saturate"))
     value = numbers.from_exact(untyped.number, untyped.is_float, type_.name, form)
-    return _known(cast_template(form, type_).format(untyped.text), type_, value)
+    return known(cast_template(form, type_).format(untyped.text), type_, value)
 
 
 def input_of(draft, type_):
@@ -104,16 +101,34 @@ def input_of(draft, type_):
     elif type_.kind in ("enum", "fault"):
         index = draft.random.randrange(len(type_.parts))
         text, value = f"{type_}.M{index}", type_.parts[index] if type_.kind == "enum" else Tagged(type_, index)
+    elif type_ == TYPEID:
+        value = draft.pick(draft.types)
+        text = f"@typeid({value})"
     else:
         return None
     return Expression(f"{INPUT}({text})", type_, lambda _: value, may_fold=True)
 
 
-def _leaf(draft, type_, _):
+def leaf(draft, type_, _):
     visible = [each for each in draft.scope if each.type == type_]
-    if visible and draft.chance(0.7):
-        return draft.pick(visible)
-    return input_of(draft, type_) or _built(draft, type_, 0)
+    if draft.scope and draft.chance(0.7):
+        if visible and draft.chance(0.5):
+            chosen = draft.pick(visible)
+            return chosen if chosen.may_fold else places.follow(draft, places.start(chosen))
+        with suppress(Retry):
+            return places.follow(draft, places.choose(draft, lambda each: each.type == type_))
+        if visible:
+            return draft.pick(visible)
+    if type_.name in ("str", *numbers.UNBOUNDED) and draft.chance(0.4):
+        return _allocated(draft, type_)
+    return input_of(draft, type_) or built(draft, type_, 0)
+
+
+def _allocated(draft, type_):
+    """A string or a big integer that is on the heap, as no constant is."""
+    if type_ == STR:
+        return draft.node('({} + "0")', STR, [input_of(draft, STR)], lambda _, text: text + "0", is_simple=False)
+    return draft.node("({} << 130)", type_, [input_of(draft, type_)], lambda _, it: it << 130, is_simple=False)
 
 
 def _filled(draft, types, depth):
@@ -123,7 +138,7 @@ def _filled(draft, types, depth):
     return [in_context(draft, type_, depth - 1, index > 0) for index, type_ in enumerate(types)]
 
 
-def _built(draft, type_, depth):
+def built(draft, type_, depth):
     """A composite value, from its parts."""
     holes = ", ".join(["{}"] * len(type_.parts))
     match type_.kind:
@@ -132,12 +147,13 @@ def _built(draft, type_, depth):
         case "class":
             heirs = [each for each in draft.types if type_ in each.ancestors]
             if heirs and draft.chance(0.6):
-                return _upcast(draft, _built(draft, draft.pick(heirs), depth), type_)
+                return _upcast(draft, built(draft, draft.pick(heirs), depth), type_)
             fields = [each._replace(may_fold=False) for each in _filled(draft, type_.parts, depth)]
             return draft.node(f"new {type_}({holes})", type_, fields, lambda _, *parts: Tagged(type_, list(parts)))
         case "array" | "vector" | "list":
             items = [
-                expression(draft, type_.element, depth * (at < 2)) for at in range(type_.length or draft.pick((1, 3)))
+                expression(draft, type_.element, depth * (at < 2))
+                for at in range(type_.length or draft.pick((1, 2, 3, 3)))
             ]
             collect = list if type_.kind == "list" else tuple
             template = f"([{', '.join(['{}'] * len(items))}] as {type_})"
@@ -155,6 +171,10 @@ def _built(draft, type_, depth):
             return draft.node(
                 f"({{}} as {type_})", type_, [expression(draft, type_.element, depth)], lambda _, bits: bits
             )
+        case "ratio":
+            return draft.node(f"@bitcast({type_}, {{}})", type_, [leaf(draft, type_.element, 0)], lambda _, bits: bits)
+        case "overlay":
+            return _overlaid(draft, type_, depth)
         case "interface" | "any" | "anyfault":
             sources = [
                 each for each in draft.types if each.kind in ("class", "struct", "fault") and implicit(each, type_)
@@ -163,12 +183,35 @@ def _built(draft, type_, depth):
     raise Retry
 
 
+def _overlaid(draft, type_, depth):
+    """An extern union has no constructor, so a function assigns one field of a zeroed one."""
+    index, name = draft.random.randrange(len(type_.parts)), draft.name("v")
+    given = functions.parameter(draft, type_.parts[index])
+
+    def run(env):
+        return functions.Returned(layout.encode(given.type, env[given.key]).ljust(layout.size_of(type_), b"\0"))
+
+    body = Statement(f"var {name}: {type_}; {name}.m{index} = {given.name}; return {name};", run)
+    made = functions.call_of_new(draft, [given], body, type_, [expression(draft, given.type, depth)])
+    return noting("extern union", made)
+
+
 def _upcast(draft, value, type_):
     return draft.node(f"({{}} as {type_})", type_, [value], implicit(value.type, type_).apply)
 
 
 def cast_template(form, target):
     return _CAST_TEMPLATES.get(form, f"@{form}({{}}, {{{{}}}})").format(target)
+
+
+def or_none(function):
+    def guarded(*arguments):
+        try:
+            return function(*arguments)
+        except Trap:
+            return None
+
+    return guarded
 
 
 def cast_to(draft, type_, operand_of):
@@ -189,78 +232,56 @@ def cast_to(draft, type_, operand_of):
     conversion = cast(source, target, rule)
     draft.permit(conversion.rules)
 
-    def or_none(env, value):
-        # Only the conversion's own failure is `none`, and a user's function is written never to trap.
-        try:
-            return (conversion.apply(env, value),)
-        except Trap:
-            return None
-
-    meaning = or_none if gives_optional else conversion.apply
+    # Only the conversion's own failure is `none`, and a user's function is written never to trap.
+    meaning = or_none(lambda env, value: (conversion.apply(env, value),)) if gives_optional else conversion.apply
     return draft.node(cast_template(form, target), type_, [operand_of(source)], meaning)
 
 
-def _cast(draft, type_, depth):
+def any_cast(draft, type_, depth):
     return cast_to(draft, type_, lambda source: expression(draft, source, depth))
 
 
-def _call(draft, type_, depth):
-    name = draft.name("f")
-    parameters = [variable(draft.name("p"), each) for each in draft.random.sample([type_, *draft.types], 2)]
-    with draft.inside(*parameters, is_function=True):
-        guard = operators.condition(draft, 0) if draft.chance(0.3) else None
-        early = guard and in_context(draft, type_, 0)
-        result = in_context(draft, type_, depth)
-    signature = ", ".join(f"{each.text}: {each.type}" for each in parameters)
-    first = f"if {guard.text} {{ return {early.text}; }} " if guard else ""
-    draft.declarations.append(f"fn {name}({signature}): {type_} {{ {first}return {result.text}; }}")
-
-    def call(env, *arguments):
-        env.update(zip((each.text for each in parameters), arguments, strict=True))
-        return (early if guard and guard.run(env) else result).run(env)
-
-    arguments = [in_context(draft, each.type, 0)._replace(may_fold=False) for each in parameters]
-    return draft.node(f"{name}({{}}, {{}})", type_, arguments, call)
-
-
-def _fallback(draft, type_, depth):
-    draft.need(type_.kind != "optional")
-    maybe = expression(draft, values.optional(type_), depth + 1)
-    is_number = type_.kind in NUMBER_KINDS
-    other = operators.beside(draft, maybe._replace(type=type_), 0)[1] if is_number else expression(draft, type_, 0)
-
-    def run(env):
-        content = maybe.run(env)
-        return other.run(env) if content is None else content[0]
-
-    return Expression(f"({maybe.text} orelse {other.text})", type_, run, maybe.may_fold and other.may_fold)
-
-
-def _part(draft, type_, depth):
+def part(draft, type_, depth):
     def holds_one(whole):
-        return type_ == whole.element if whole.kind in values.SEQUENCE_KINDS else type_ in values.field_types(whole)
+        is_sequence = whole == STR or whole.kind in values.SEQUENCE_KINDS
+        return type_ == values.part_type(whole, 0) if is_sequence else type_ in values.field_types(whole)
 
     whole = expression(draft, draft.type_where(holds_one), depth)
-    if whole.type.kind not in values.SEQUENCE_KINDS:
-        fields = values.field_types(whole.type)
-        at = draft.pick([index for index, each in enumerate(fields) if each == type_])
-        return draft.node(f"{{}}.m{at}", type_, [whole], lambda _, value: values.field(whole.type, value, at))
-    index_type, at = draft.type_where(values.is_fixed_integer), draft.random.randrange(whole.type.length or 1)
-    index = _known(f"({at} as {index_type})", index_type, at) if draft.chance(0.85) else None
-
-    def element(_, items, position):
-        if not 0 <= position < len(items):
-            raise Trap
-        return items[position]
-
-    return draft.node("{}[{}]", type_, [whole, index or hidden(expression(draft, index_type, 0))], element)
+    if fields := values.field_types(whole.type):
+        return places.field(draft, whole, draft.pick([index for index, each in enumerate(fields) if each == type_]))
+    if draft.chance(0.85):
+        return places.element(draft, whole, places.index_of(draft, draft.random.randrange(whole.type.length or 1)))
+    return places.element(draft, whole, hidden(expression(draft, draft.type_where(values.is_fixed_integer), 0)))
 
 
-def _method(draft, type_, depth):
+def range_copy(draft, type_, _):
+    """Part of a string; or a range of a list or an array, which is copied before it can dangle."""
+    draft.need(type_ == STR or type_.kind == "array")
+
+    def is_source(path):
+        is_long_enough = path.type.kind == "list" or (path.type.kind == "array" and path.type.length >= type_.length)
+        return path.type == STR if type_ == STR else is_long_enough and path.type.element == type_.element
+
+    whole = places.follow(draft, places.choose(draft, is_source))
+    written, bounds = places.ranged(draft, whole, type_.length or 1)
+
+    def run(env):
+        items, start, stop = bounds(env)
+        return items[start:stop] if type_ == STR else tuple(items[start:stop])
+
+    return noting("range", Expression(written if type_ == STR else f"({written} as! {type_})", type_, run))
+
+
+def shown(draft, value):
+    return draft.node("{}.to_string()", STR, [value], lambda env, each: to_string(env, value.type, each))
+
+
+def getter_call(draft, type_, depth):
     owner = expression(draft, draft.type_where(lambda each: each.method and each.method[0] == type_), depth)
 
     def call(env, value):
-        actual = Tagged(owner.type, value) if owner.type.kind == "struct" else value
-        return actual.type.method[1](env, actual.content)
+        if owner.type.kind in values.REFERENCE_KINDS:
+            return value.type.method[1](env, values.referent(value))
+        return owner.type.method[1](env, value)
 
-    return draft.node("{}.get()", type_, [owner._replace(may_fold=False)], call)
+    return functions.call_of(f"{owner.text}.get", type_, [], lambda env: call(env, owner.run(env)))

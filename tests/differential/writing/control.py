@@ -1,0 +1,159 @@
+"""Writes branches, loops and plain calls."""
+
+from itertools import takewhile
+
+from differential.model import numbers, values
+from differential.model.conversions import cast, implicit
+from differential.writing import changes, constants, functions, places
+from differential.writing.conditions import condition
+from differential.writing.draft import Statement, hidden, known, noting, sequence, variable
+from differential.writing.expressions import expression, in_context
+from differential.writing.statements import observing, statement
+
+
+def choices():
+    return [_if, _if_let, _counted_loop, _for_each, for_place, _switch]
+
+
+def jump(draft, then):
+    test = condition(draft, 1)
+    return Statement(f"if {test.text} {{ {then.text} }}", lambda env: then.run(env) if test.run(env) else None)
+
+
+def leaving_loop(draft):
+    word = draft.pick(("break", "continue"))
+    return Statement(f"{word};", lambda _: word)
+
+
+def _block(draft, nesting, *bound, can_jump=False, inner=statement):
+    used = len(draft.in_use)
+    with draft.inside(*bound):
+        body = [observing(draft, bound)] if bound else []
+        if can_jump and draft.chance(0.4):
+            body.append(jump(draft, leaving_loop(draft)))
+        whole = sequence([*body, inner(draft, nesting + 1)])
+    del draft.in_use[used:]
+    return whole._replace(text=f"{{ {whole.text} }}")
+
+
+def call(draft, type_, depth):
+    parameters = [functions.parameter(draft, each) for each in draft.random.sample([type_, *draft.types], 2)]
+    with draft.function(*(each.inside for each in parameters)):
+        early = [jump(draft, functions.returning(in_context(draft, type_, 0)))] if draft.chance(0.3) else []
+        body = sequence([*early, functions.returning(in_context(draft, type_, depth))])
+    arguments = [in_context(draft, each.type, 0) for each in parameters]
+    return functions.call_of_new(draft, parameters, body, type_, arguments)
+
+
+def _if(draft, nesting):
+    test, then, otherwise = condition(draft, 2), _block(draft, nesting), _block(draft, 2)
+    text = f"if {test.text} {then.text} else {otherwise.text}"
+    return Statement(text, lambda env: (then if test.run(env) else otherwise).run(env))
+
+
+def _if_let(draft, nesting):
+    content = variable(draft.name("v"), draft.type_where(lambda _: True))
+    maybe, then = expression(draft, values.optional(content.type), 2), _block(draft, nesting, content)
+
+    def run(env):
+        if not (present := maybe.run(env)):
+            return None
+        env[content.text] = present[0]
+        return then.run(env)
+
+    return Statement(f"if let {content.text} = {maybe.text} {then.text}", run)
+
+
+def loop(text, item, items_of, body):
+    def run(env):
+        for value in items_of(env):
+            env[item.text] = value
+            env.spend()
+            jumped = body.run(env)
+            if jumped not in (None, "continue"):
+                return None if jumped == "break" else jumped
+        return None
+
+    return Statement(text, run)
+
+
+def _counted_loop(draft, nesting):
+    index = variable(draft.name("v"), draft.type_where(lambda each: each.kind == "integer"))
+    body, count = _block(draft, nesting, index, can_jump=True), draft.random.randrange(4)
+    highest = numbers.limits(index.type.name)[1] if values.is_fixed_integer(index.type) else 2**63 + 1
+    stop = draft.pick((count, highest))
+    first, bound = (constants.scalar_text(index.type.name, each) for each in (stop - count, stop))
+    if draft.chance(0.6):
+        low = draft.grammar.disguise(draft, known(first, index.type, stop - count))
+        high = draft.grammar.disguise(draft, hidden(known(bound, index.type, stop)))
+        text = f"for {index.text} in {low.text}..{high.text} {body.text}"
+        return loop(text, index, lambda env: range(low.run(env), high.run(env)), body)
+    counter = draft.name("v")
+    step = f"let {index.text} = {counter}; {counter} += 1;"
+    text = f"var {counter} = {first}; while {counter} < @opaque({bound}) {{ {step} {body.text} }}"
+    return loop(text, index, lambda _: range(stop - count, stop), body)
+
+
+def _for_each(draft, nesting):
+    items = hidden(expression(draft, draft.type_where(lambda each: each.kind in ("array", "list")), 1))
+    item = variable(draft.name("v"), items.type.element)
+    body = _block(draft, nesting, item, can_jump=True)
+    return loop(f"for {item.text} in {items.text} {body.text}", item, items.run, body)
+
+
+def for_place(draft, nesting):
+    """A loop over what its body changes."""
+    path = places.choose(draft, lambda each: each.type == values.STR or each.type.kind in values.SEQUENCE_KINDS)
+    source, item = places.follow(draft, path), variable(draft.name("v"), values.part_type(path.type, 0))
+    written, find = source.text, places.holder(source)
+
+    def items(env):
+        location = find(env)
+        at, length = 0, lambda: path.type.length or len(location.read())
+        while at < length():
+            yield values.part(path.type, location.read(), at)
+            at += 1
+
+    if path.type.kind == "list" and draft.chance(0.3):
+        written, bounds = places.ranged(draft, source, 2)
+
+        def items(env):
+            whole, start, stop = bounds(env)
+            return (whole[at] for at in takewhile(lambda at: at < len(whole), range(start, stop)))
+
+    draft.in_use.append(path)
+    body = _block(draft, nesting, item, inner=draft.pick((statement, *[lambda draft, _: changes.change(draft)] * 3)))
+    return noting(
+        f"`for` over a changing {path.type.kind}", loop(f"for {item.text} in {written} {body.text}", item, items, body)
+    )
+
+
+def _switch(draft, nesting):
+    subject = expression(draft, draft.type_where(lambda each: each.kind in ("union", "enum", "interface")), 1)
+    type_, arms = subject.type, []
+    if type_.kind == "enum":
+        for index, value in enumerate(type_.parts[:2]):
+            arms.append((f"{type_}.M{index}", None, value.__eq__, _block(draft, 2)))
+    else:
+        narrower = [each for each in draft.types if not implicit(type_, each) and cast(type_, each, "checked")]
+        narrower = [each for each in dict.fromkeys(narrower) if each.kind != "distinct"]  # no case names one
+        for member in draft.random.sample(narrower, min(2, len(narrower))):
+            bound = variable(draft.name("v"), member)
+            arms.append((f"{bound.text}: {member}", bound, cast(type_, member, "checked"), _block(draft, 2, bound)))
+    otherwise = _block(draft, nesting)
+
+    def run(env):
+        value = subject.run(env)
+        for _, bound, test, body in arms:
+            try:
+                if bound:
+                    env[bound.text] = test.apply(env, value)
+                elif not test(value):
+                    continue
+            except numbers.Trap:
+                continue
+            return body.run(env)
+        return otherwise.run(env)
+
+    cases = " ".join(f"case {label} {body.text}" for label, _, _, body in arms)
+    return Statement(f"switch {subject.text} {{ {cases} else {otherwise.text} }}", run)
