@@ -11,6 +11,7 @@ import resource
 import signal
 import subprocess
 import tempfile
+from bisect import bisect_left
 from collections import Counter
 from functools import partial
 from pathlib import Path
@@ -131,7 +132,12 @@ def _narrowed(span, failure_in):
         return []
     half = len(span) // 2
     found = [each for part in (span[:half], span[half:]) if half for each in _narrowed(part, failure_in)]
-    return found or [(span, detail)]
+    if found or not half:
+        return found or [(span, detail)]
+    # It takes more than one program, so drop those at each end that make no difference.
+    span = span[bisect_left(range(1, half), True, key=lambda start: not failure_in(span[start:])) :]
+    span = span[: bisect_left(range(len(span)), True, key=lambda stop: bool(stop and failure_in(span[:stop])))]
+    return [(span, detail)]
 
 
 def _fail(cause):
@@ -155,6 +161,9 @@ def _run_batch(programs, mode, uses_valgrind, report):
                 launch = partial(_run_jit, runnable)
         except CompileError as error:
             return _fail([each for each in error.diagnostics if each.severity == "error"])
+        status, _, stderr = launch(0, 0)
+        if status:
+            return _fail(stderr)
         found = _narrowed(range(len(programs)), partial(_first_disagreement, programs, launch))
         if uses_valgrind and mode.is_executable:
             found += _narrowed(
@@ -171,7 +180,7 @@ def _mismatches(programs, mode, uses_valgrind):
 
     def failure_in(span):
         outcome = isolated(partial(_run_batch, programs[span.start : span.stop], mode, uses_valgrind))
-        found.extend(outcome.reported)
+        found.extend(each for each in outcome.reported if each not in found)
         return outcome.status and f"status {outcome.status}\n{outcome.stderr[-1500:]}"
 
     for span, detail in _narrowed(range(len(programs)), failure_in):

@@ -54,7 +54,7 @@ def _quotient(ratio, env, *operands):
 
 
 def compound(draft, _):
-    target = _target(draft, lambda each: values.lane(each).kind in (*values.NUMBER_KINDS, "str", "ratio"))[1]
+    target = _target(draft, lambda each: each == STR or values.lane(each).kind in (*values.NUMBER_KINDS, "ratio"))[1]
     sign, other, operate = _operation(draft, target)
 
     def run(env):

@@ -103,7 +103,8 @@ def _for_each(draft, nesting):
 
 def for_place(draft, nesting):
     """A loop over what its body changes."""
-    path = places.choose(draft, lambda each: each.type == values.STR or each.type.kind in values.SEQUENCE_KINDS)
+    kinds = draft.pick((("array", "vector"), ("array", "vector", "list"), ("list", "str")))
+    path = places.choose(draft, lambda each: each.type.kind in kinds)
     source, item = places.follow(draft, path), variable(draft.name("v"), values.part_type(path.type, 0))
     written, find = source.text, places.holder(source)
 

@@ -85,7 +85,7 @@ def large_local(draft, _):
     """A function with a table too large for the stack, and a row of it that is copied out."""
     cell = draft.type_where(lambda each: each == values.STR or each.kind == "float" or values.is_fixed_integer(each))
     size = 8 if cell == values.STR else layout.size_of(cell)
-    row = values.array(draft.pick((96, 320, 320, 640)) // size, cell)
+    row = values.array(draft.pick((96, 160, 320, 320, 640)) // size, cell)
     table = variable(draft.name("v"), values.array(_STACK_BUDGET // (row.length * size) + draft.pick((1, 90)), row))
     chosen, columns = functions.parameter(draft, values.SIZE), [draft.random.randrange(row.length) for _ in range(3)]
     with draft.function(chosen.inside):
@@ -100,7 +100,7 @@ def large_local(draft, _):
         f"{{ {table.text}[i][j] = {value.text}; }} }}",
         lambda env: env.update({table.text: ((value.run(env),) * row.length,) * table.type.length}),
     )
-    at = draft.random.randrange(table.type.length)
+    at = draft.pick((0, 0, draft.random.randrange(table.type.length)))  # `free` overwrites the first row
     body = sequence([filler, fill, *changed, functions.returning(picked)])
     result = functions.call_of_new(draft, [chosen], body, row, [hidden(known(f"({at} as size)", values.SIZE, at))])
     saved = variable(draft.name("g"), row)

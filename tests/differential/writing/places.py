@@ -56,14 +56,13 @@ def below(draft, path):
 
 def choose(draft, is_wanted):
     """Usually a path that overlaps one in use, so that a change to it matters."""
-    paths = []
     if draft.in_use and draft.chance(0.85):
         used = draft.pick(draft.in_use[-3:])
-        paths = list(filter(is_wanted, [*used.prefixes(), *below(draft, used)]))
-    if not paths:
-        roots = [each for each in draft.scope if not each.may_fold]
-        paths = [path for root in roots for path in below(draft, start(root)) if is_wanted(path)]
-    return draft.random.choices(draft.need(paths), [1 + len(each.steps) for each in paths])[0]
+        if overlapping := list(filter(is_wanted, [*used.prefixes(), *below(draft, used)])):
+            return draft.pick(overlapping)
+    roots = [each for each in draft.scope if not each.may_fold]
+    paths = draft.need([path for root in roots for path in below(draft, start(root)) if is_wanted(path)])
+    return draft.random.choices(paths, [1 + 2 * len(each.steps) for each in paths])[0]
 
 
 def index_of(draft, number):

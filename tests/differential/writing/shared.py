@@ -14,7 +14,7 @@ def _content(draft):
         ratio = Type(draft.name("R"), "ratio", SCALARS[draft.pick(("u8", "i32", "i64"))])
         draft.declarations.append(f"distinct {ratio} = {ratio.element};")
         return ratio
-    return draft.pick((STR, STR, SCALARS["int"], SCALARS["i64"], *draft.types[-2:]))
+    return draft.pick((STR, STR, SCALARS["int"], SCALARS["i64"], SCALARS["i64"], *draft.types[-2:]))
 
 
 def _list(_, inner):
@@ -26,7 +26,7 @@ def _array(draft, inner):
 
 
 def _record(draft, inner, kind, parents=()):
-    parts = tuple(draft.random.sample([inner, draft.pick((STR, values.I32))], 2))
+    parts = tuple(draft.random.sample([inner, draft.pick((STR, values.I32, values.I32))], 2))
     return declare_record(draft, Type(draft.name(kind[0].upper()), kind, parts=parts, ancestors=parents), parents)
 
 
@@ -43,16 +43,17 @@ def _interface(draft, inner):
     return [_record(draft, inner, draft.pick(("struct", "struct", "class")), (interface,)), interface]
 
 
-_OWNERS = (_list, _list, _list, _list, _array, _array, _struct, _class, _class, _interface)
+_OWNERS = (_list, _list, _list, _list, _list, _array, _struct, _class, _class, _interface)
 
 
 def add_static(draft):
     """Declares the static and its types, and gives the statement that fills it."""
     layers = [_content(draft)]
-    if draft.chance(0.5):
-        layers += _struct(draft, layers[-1])
-    for _ in range(draft.pick((1, 1, 2, 2, 3)) if len(layers) == 1 else draft.pick((1, 1, 2))):
-        layers += draft.pick(_OWNERS)(draft, layers[-1])
+    values_first = draft.pick(
+        ((), (), (_struct,), (_struct,), (_struct,), (_array,), (_array, _struct), (_struct, _array))
+    )
+    for wrap in (*values_first, *draft.random.choices(_OWNERS, k=draft.pick((1, 1, 2)))):
+        layers += wrap(draft, layers[-1])
     if not values.has_zero(layers[-1]) or (layers[-1].kind == "struct" and draft.chance(0.7)):
         is_reference = layers[-1].kind in values.REFERENCE_KINDS
         layers.append((values.optional if is_reference and draft.chance(0.5) else values.list_of)(layers[-1]))
