@@ -10,6 +10,7 @@ from differential.model.numbers import Trap, Unspecified
 from differential.writing import optimised, shared
 from differential.writing.declarations import add_types
 from differential.writing.draft import INPUT, INPUT_BINDING, Draft, Retry, sequence
+from differential.writing.effects import POPPED
 from differential.writing.grammars import CALM, EVENTFUL
 from differential.writing.statements import observing, statement
 
@@ -46,7 +47,8 @@ def _run(statements):
 def _extended(draft, statements, write):
     """One more statement, which has a defined result and seldom traps."""
     longer = [*statements, write(draft, 0)]
-    draft.need(not _run(longer)[1] or draft.chance(0.2))
+    env, traps = _run(longer)
+    draft.need(not traps or POPPED in env.kinds or draft.chance(0.12))
     draft.in_use.clear()
     return longer
 

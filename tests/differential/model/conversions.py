@@ -6,12 +6,13 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from differential.model import numbers
+from differential.model.layout import decode, encode, size_of
 from differential.model.numbers import Trap
 from differential.model.values import (
     ANY,
     ANYFAULT,
     BOOL,
-    CHAR,
+    BYTES,
     NUMBER_KINDS,
     REFERENCE_KINDS,
     SCALAR_KINDS,
@@ -134,6 +135,15 @@ def _keeping_bytes(source, target):
     return None
 
 
+def _is_boxed_whole(type_):
+    """A wrapper around what has a run-time type of its own is not."""
+    while type_.kind in ("optional", "distinct") and not type_.ancestors:
+        type_ = type_.element
+        if type_.kind in REFERENCE_KINDS or type_.ancestors:
+            return False
+    return type_.kind not in REFERENCE_KINDS
+
+
 def implicit(source, target, is_simple=True, constant=None, is_operand=False):
     """`constant` is the value of a typed constant."""
     kinds = source.kind, target.kind
@@ -160,7 +170,9 @@ def implicit(source, target, is_simple=True, constant=None, is_operand=False):
         paths = list(_paths(target, source))
         return pure(partial(_enter, paths[0])) if len(paths) == 1 else None
     if target in source.ancestors or (target == ANY and kinds[0] in REFERENCE_KINDS):
-        return pure(partial(Tagged, source)) if kinds[0] == "struct" else SAME
+        return SAME if kinds[0] in REFERENCE_KINDS else pure(partial(Tagged, source))
+    if target == ANY:
+        return pure(partial(Tagged, source)) if _is_boxed_whole(source) and not is_operand else None
     if kinds == ("fault", "anyfault") or (kinds[0] == "distinct" and source.is_inline and source.element == target):
         return SAME
     if kinds[0] == "struct" and source.is_inline:
@@ -212,9 +224,9 @@ def _tested(is_valid):
 
 
 def _downcast(source, target):
-    if target.kind == "struct" and source in target.ancestors:
+    if _is_boxed_whole(target) and source in (ANY, *target.ancestors):
         return _then(_tested(lambda value: value.type == target), lambda value: value.content)
-    is_possible = target.kind == "interface" or source in target.ancestors
+    is_possible = target.kind == "interface" or (target.kind == "class" and source in (ANY, *target.ancestors))
     return _tested(lambda value: target in (value.type, *value.type.ancestors)) if is_possible else None
 
 
@@ -222,16 +234,16 @@ def _cast_bits(source, target):
     if source.kind == "bitstruct" and target == BOOL:
         return pure(lambda value: int(value != 0))
     bits, other = (source, target) if source.kind == "bitstruct" else (target, source)
-    backing = bits.element.name
-    count = numbers.width(backing) // 8
-    if other == bits.element:
+    is_array = bits.element.kind == "array"
+    count = size_of(bits.element)
+    if other == bits.element and not is_array:
         return SAME
-    if bits == target and is_fixed_integer(other) and numbers.width(other.name) == 8 * count:
-        return pure(partial(numbers.fitted, backing))
-    if other.kind == "array" and (other.length, other.element) == (count, CHAR):
+    if bits == target and not is_array and is_fixed_integer(other) and size_of(other) == count:
+        return pure(partial(numbers.fitted, bits.element.name))
+    if other.kind == "array" and other.length == count and other.element.name in (BYTES if is_array else ["char"]):
         if bits == source:
-            return pure(lambda value: tuple((value % 256**count).to_bytes(count, "little")))
-        return pure(lambda value: numbers.fitted(backing, int.from_bytes(bytes(value), "little")))
+            return pure(lambda value: decode(other, value.to_bytes(count, "little")))
+        return pure(lambda value: int.from_bytes(encode(other, value), "little"))
     return None
 
 
@@ -302,7 +314,8 @@ def cast(source, target, form, is_constant=False):
         return conversion._replace(rules=EVERY) if conversion and always_fits else conversion
     if "bitstruct" in kinds and kinds[0] != "optional" and (conversion := _cast_bits(source, target)):
         return conversion
-    if kinds[0] in ("fault", "anyfault", "typeid", "any", "interface") and target == BOOL:
+    is_never_null = kinds[0] in ("fault", "anyfault", "typeid", "interface") or (source == ANY and form == "as")
+    if is_never_null and target == BOOL:
         return pure(lambda _: 1)
     return _cast_that_can_fail(source, target) if form == "checked" else None
 

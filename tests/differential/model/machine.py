@@ -61,8 +61,16 @@ def temporary(value):
     return Variable({"": value}, "")
 
 
-def box_content(box):
-    return Variable(vars(box), "content")
+class BoxContent:
+    def __init__(self, box):
+        self.box = box
+
+    def read(self):
+        return self.box.content
+
+    def write(self, value):
+        _refuse_cycle(self.box, value)
+        self.box.content = value
 
 
 class Part:

@@ -4,6 +4,8 @@ from differential.model import numbers, values
 from differential.model.numbers import Unspecified
 from differential.model.values import CHAR
 
+_LONGEST_STRING = 500  # one that is added to itself in a loop would soon fill the memory
+
 
 def print_line(env, typed_values):
     if env.is_showing:  # the manual does not say which of the two lines comes first
@@ -13,11 +15,17 @@ def print_line(env, typed_values):
     env.is_showing = False
 
 
+def joined(left, right):
+    if len(left + right) > _LONGEST_STRING:
+        raise Unspecified
+    return left + right
+
+
 def to_string(env, type_, value):
     text = show(env, type_, value)
     if not (text.isascii() and text.isprintable()):  # the model knows neither UTF-8 nor escapes
         raise Unspecified
-    return text
+    return joined(text, "")
 
 
 def _show_parts(env, type_, value):

@@ -2,7 +2,8 @@
 
 An optional is `None` or a tuple of one. Arrays, vectors and structs are tuples, and a list is a Python list. A union,
 a fault, and whatever a class, an interface or `any` refers to, is a `Tagged`. An extern union, here an overlay, is its
-bytes. The rest are as their base or backing. A ratio is a distinct integer that `/=` converts back to.
+bytes. A bitstruct is an unsigned integer, and the rest are as their base or backing. A ratio is a distinct integer
+that `/=` converts back to.
 """
 
 from __future__ import annotations
@@ -50,6 +51,7 @@ SCALARS = {
 }
 BOOL, CHAR, U8, I32, F64, SIZE = (SCALARS[name] for name in ("bool", "char", "u8", "i32", "f64", "size"))
 STR, ANY, ANYFAULT, TYPEID = (Type(name, name) for name in ("str", "any", "anyfault", "typeid"))
+BYTES = ("char", "u8", "i8")
 NUMBER_KINDS = ("integer", "float")
 SCALAR_KINDS = ("bool", *NUMBER_KINDS)
 REFERENCE_KINDS = ("class", "interface", "any")
@@ -164,7 +166,7 @@ def with_part(type_, value, index, new):
     if type_.kind != "bitstruct":
         return (*value[:index], new, *value[index + 1 :])
     _, shift, width = type_.parts[index]
-    return numbers.fitted(type_.element.name, value & ~((2**width - 1) << shift) | (new % 2**width) << shift)
+    return value & ~((2**width - 1) << shift) | (new % 2**width) << shift
 
 
 def union_members(union):

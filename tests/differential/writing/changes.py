@@ -2,19 +2,19 @@
 
 from functools import partial
 
-from differential.model import machine, numbers, values
+from differential.model import machine, numbers, text, values
 from differential.model.values import STR
 from differential.writing import operators, places
 from differential.writing.draft import Expression, Statement, hidden, noting, printing, sequence, variable
 from differential.writing.expressions import expression, in_context
 
 
-def storing(text, target, value):
+def storing(written, target, value):
     def run(env):
         new = value.run(env)
         target.locate(env).write(new)
 
-    return Statement(text, run)
+    return Statement(written, run)
 
 
 def _depth(draft):
@@ -43,7 +43,7 @@ def _operation(draft, target):
         return "/", expression(draft, type_, _depth(draft)), partial(_quotient, type_)
     other = operators.beside(draft, target, min(_depth(draft), 1))[1]
     if type_ == STR:
-        return "+", other, lambda _, left, right: left + right
+        return "+", other, lambda _, *pair: text.joined(*pair)
     sign = draft.pick(operators.signs_of(type_))
     return sign, other, operators.lanewise(type_, partial(numbers.binary, sign, values.lane(type_).name))
 

@@ -1,9 +1,9 @@
 """Writes comparisons and other conditions."""
 
-from differential.model import numbers, values
+from differential.model import layout, numbers, values
 from differential.model.conversions import LENIENT, cast, meet
 from differential.model.values import BOOL, NUMBER_KINDS, SCALAR_KINDS, SCALARS, lane
-from differential.writing.draft import Expression, noting, printing
+from differential.writing.draft import INPUT, Expression, noting, printing
 from differential.writing.expressions import expression
 from differential.writing.operators import beside, in_either_order
 
@@ -89,13 +89,19 @@ def _same_bits(draft, _, depth):
     return noting("signed against unsigned vectors", compared) if signed.length else compared
 
 
-def _same_fields(draft, _, depth):
+def _same_fields(draft, *_):
     """Two bitstructs that differ in one bit, which may belong to no field."""
     type_ = draft.type_where(lambda each: each.kind == "bitstruct")
-    value, backing = expression(draft, type_, depth), type_.element
-    mask = 1 << draft.pick((numbers.width(backing.name) - 1, draft.random.randrange(numbers.width(backing.name))))
-    twin = draft.node(f"((({{}} as {backing}) ^ {mask}) as {type_})", type_, [value], lambda _, bits: bits ^ mask)
-    return noting("bitstruct equality", _equal_or_not(draft, value, twin, twin))
+    backing, width = type_.element, 8 * layout.size_of(type_.element)
+
+    def made_of(bits):
+        value = layout.decode(backing, bits.to_bytes(width // 8, "little"))
+        written = list(value) if backing.kind == "array" else value
+        return Expression(f"({INPUT}({written} as {backing}) as {type_})", type_, lambda _: bits, may_fold=True)
+
+    bits = draft.random.getrandbits(width)
+    twin = made_of(bits ^ 1 << draft.pick((width - 1, draft.random.randrange(width))))
+    return noting("bitstruct equality", _equal_or_not(draft, made_of(bits), twin, twin))
 
 
 def printed_comparison(draft, _):

@@ -130,14 +130,14 @@ def for_place(draft, nesting):
 
 
 def _switch(draft, nesting):
-    subject = expression(draft, draft.type_where(lambda each: each.kind in ("union", "enum", "interface")), 1)
+    subject = expression(draft, draft.type_where(lambda each: each.kind in ("union", "enum", "interface", "any")), 1)
     type_, arms = subject.type, []
     if type_.kind == "enum":
         for index, value in enumerate(type_.parts[:2]):
             arms.append((f"{type_}.M{index}", None, value.__eq__, _block(draft, 2)))
     else:
         narrower = [each for each in draft.types if not implicit(type_, each) and cast(type_, each, "checked")]
-        narrower = [each for each in dict.fromkeys(narrower) if each.kind != "distinct"]  # no case names one
+        narrower = [each for each in dict.fromkeys(narrower) if each.kind != "distinct" or type_.kind != "union"]
         for member in draft.random.sample(narrower, min(2, len(narrower))):
             bound = variable(draft.name("v"), member)
             arms.append((f"{bound.text}: {member}", bound, cast(type_, member, "checked"), _block(draft, 2, bound)))

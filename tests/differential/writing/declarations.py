@@ -52,6 +52,32 @@ def declare_record(draft, type_, parents=(), inherited=0):
     return type_
 
 
+def declare_distinct(draft, base, is_inline=False, parents=()):
+    type_ = Type(draft.name("D"), "distinct", base, is_inline=is_inline, ancestors=parents)
+    heading = f"{'inline ' * is_inline}{type_}{': ' * bool(parents)}{', '.join(map(str, parents))}"
+    draft.declarations.append(f"distinct {heading} = {base} {{ {MEMBERS}{type_} }}")
+    return type_
+
+
+def declare_enum(draft, parents=()):
+    backing = draft.type_where(lambda each: values.is_fixed_integer(each) and each != CHAR)
+    members = tuple({constants.scalar_value(draft.random, backing.name, []): None for _ in range(4)})
+    enum = Type(draft.name("E"), "enum", backing, parts=members, ancestors=parents)
+    listed = "".join(f"M{index} = {value}, " for index, value in enumerate(members))
+    draft.declarations.append(f"enum {enum}: {', '.join(map(str, (backing, *parents)))} {{ {listed}{MEMBERS}{enum} }}")
+    return enum
+
+
+def plain_implementer(draft, interface):
+    if draft.chance(0.5):
+        return declare_enum(draft, (interface,))
+    return declare_distinct(draft, draft.pick((STR, _number(draft))), parents=(interface,))
+
+
+def _boxes(_):
+    return [values.list_of(ANY), values.optional(ANY), ANY]
+
+
 def _strings(_):
     return [STR, values.optional(STR), SCALARS["int"]]
 
@@ -97,8 +123,7 @@ def _lists(draft):
 
 
 def _distinct(draft):
-    types = [Type(draft.name("D"), "distinct", _number(draft), is_inline=is_inline) for is_inline in (False, True)]
-    draft.declarations += [f"distinct {'inline ' * each.is_inline}{each} = {each.element};" for each in types]
+    types = [declare_distinct(draft, _number(draft), is_inline) for is_inline in (False, True)]
     wrappers = (values.array, values.vector) if types[0].element.name not in numbers.UNBOUNDED else (values.array,)
     wrapped = [draft.pick(wrappers)(2, each) for each in (types[0], types[0].element) if draft.chance(0.5)]
     return [*wrapped, types[1].element, *types]
@@ -106,9 +131,7 @@ def _distinct(draft):
 
 def _distinct_composite(draft):
     base = draft.pick([STR, *(each for each in draft.types if each.kind in ("array", "struct", "union", "list"))])
-    type_ = Type(draft.name("D"), "distinct", base)
-    draft.declarations.append(f"distinct {type_} = {base};")
-    return [base, type_]
+    return [base, declare_distinct(draft, base)]
 
 
 def _structs(draft):
@@ -118,17 +141,15 @@ def _structs(draft):
 
 
 def _enums(draft):
-    backing = draft.type_where(lambda each: values.is_fixed_integer(each) and each != CHAR)
-    members = tuple({constants.scalar_value(draft.random, backing.name, []): None for _ in range(4)})
-    enum = Type(draft.name("E"), "enum", backing, parts=members)
-    listed = ", ".join(f"M{index} = {value}" for index, value in enumerate(members))
-    draft.declarations.append(f"enum {enum}: {backing} {{ {listed} }}")
-    return [backing, enum, values.optional(enum)]
+    enum = declare_enum(draft)
+    return [enum.element, enum, values.optional(enum)]
 
 
 def _bitstructs(draft):
-    width = draft.pick((8, 16, 32, 64))
-    backing, parts, shift = SCALARS[f"u{width}"], [], 0
+    backing, parts, shift = SCALARS[draft.pick(("u8", "u16", "u32", "u64"))], [], 0
+    if draft.chance(0.4):
+        backing = values.array(draft.pick((1, 2, 3, 3, 5, 7, 8, 11, 16)), SCALARS[draft.pick(values.BYTES)])
+    width = 8 * layout.size_of(backing)
     for _ in range(3):
         type_ = SCALARS[draft.pick(("bool", "u8", "i8", "u16", "i32", "i64"))]
         bits = draft.random.randint(1, min(numbers.width(type_.name), width // 3))
@@ -188,16 +209,18 @@ def _classes(draft):
     boxed = Type(draft.name("S"), "struct", parts=(_some(draft), _number(draft)), ancestors=(child, parent))
     draft.members.append((declare_record(draft, parent), f"fn get(self): {result};"))
     declare_record(draft, child, [parent])
-    for owner, parents, inherited in ((base, [parent], 0), (heir, [base, child], 1), (boxed, [child], 0)):
+    declare_record(draft, base, [parent])
+    declare_record(draft, heir, [base, child], inherited=1)
+    declare_record(draft, boxed, [child])
+    plain = plain_implementer(draft, parent)
+    for owner in (base, heir, boxed, plain):
         getter = _computed(draft, parameter(draft, owner, "self"), result)
         owner.method = result, getter.call
-        draft.members.append(
-            (declare_record(draft, owner, parents, inherited), f"fn get(self): {result} {getter.body}")
-        )
-    return [result, ANY, boxed, child, values.optional(heir), heir, base, parent]
+        draft.members.append((owner, f"fn get(self): {result} {getter.body}"))
+    return [result, ANY, plain, boxed, child, values.optional(heir), heir, base, parent]
 
 
 _FAMILIES = (
     *(_strings, _optionals, _arrays, _vectors, _lists, _distinct, _distinct_composite, _structs),
-    *(_enums, _bitstructs, _faults, _unions, _user_defined, _classes, _type_ids, _extern_unions),
+    *(_enums, _bitstructs, _faults, _unions, _user_defined, _classes, _boxes, _type_ids, _extern_unions),
 )

@@ -16,6 +16,7 @@ from differential.writing.draft import Expression, Retry, noting, printing, sequ
 from differential.writing.expressions import expression, in_context, shown
 from differential.writing.functions import function, listed, parameter, returning
 
+POPPED = "`*self` popped"  # the kind of a method call that traps because its receiver has gone
 _MOST_FUNCTIONS_AROUND = 2
 
 
@@ -110,7 +111,7 @@ def _implementation(draft, owner, takes_address, parameters, paths, type_):
 
 def method_call(draft, type_, depth):
     """A new method, in the receiver's type and in each that the receiver may turn out to have."""
-    path = places.choose(draft, lambda each: each.type.kind in ("struct", "class", "interface"))
+    path = places.choose(draft, lambda each: each.type.kind in ("struct", "class", "interface", "enum", "distinct"))
     receiver, name, declared = places.follow(draft, path), draft.name("f"), path.type
     reach = _Reach(draft)
     extra = parameter(draft, path.type if draft.chance(0.2) else draft.pick(draft.types))
@@ -130,7 +131,7 @@ def method_call(draft, type_, depth):
         takes_address, body = implementations[target.type]
         given = [each.run(env) for each in arguments]
         env.kinds.add("virtual method")
-        return body(env, machine.box_content(target) if takes_address else values.referent(target), *given)
+        return body(env, machine.BoxContent(target) if takes_address else values.referent(target), *given)
 
     def run_direct(env):
         takes_address, body = implementations[declared]
@@ -139,11 +140,13 @@ def method_call(draft, type_, depth):
         if takes_address:
             target.read()
         env.kinds.add("`*self` method" if takes_address else "`self` method")
+        if declared.kind != "struct":
+            env.kinds.add(f"method of {'an enum' if declared.kind == 'enum' else 'a distinct type'}")
         try:
             return body(env, target, *given)
         except Trap:
             if takes_address and _is_gone(target):
-                env.kinds.add("`*self` popped")
+                env.kinds.add(POPPED)
             raise
 
     text = f"{places.before_dot(draft, receiver)}.{name}({', '.join(each.text for each in arguments)})"

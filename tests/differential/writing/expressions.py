@@ -23,6 +23,7 @@ def expression(draft, type_, depth):
 def in_context(draft, type_, depth, may_be_constant=True):
     """An expression for a place that converts it to the type."""
     choices = [_converting] * 5 + [expression] + [_open_shift] + [_typed_constant, _untyped_constant] * may_be_constant
+    choices += [string_constant] * 4 * (may_be_constant and type_.kind == "array")
     try:
         return draft.attempt(choices + draft.grammar.conversions * (depth > 0), type_, depth, tries=5)
     except Retry:
@@ -47,6 +48,14 @@ def _untyped_constant(draft, type_, _):
     if type_.kind == "optional" and draft.chance(0.3):
         return Expression("none", type_, lambda _: None, True)
     return taken(draft, constants.untyped(draft.random, 2), type_)
+
+
+def string_constant(draft, type_, _):
+    draft.need(type_.element.name in values.BYTES)
+    start = "é" * (type_.length > 1 and draft.chance(0.3))
+    letters = start + "".join(draft.random.choices("RIF0 %", k=type_.length - len(start.encode())))
+    filled = Expression(f'"{letters}"', type_, lambda _: layout.decode(type_, letters.encode()), may_fold=True)
+    return noting("string constant to an array", filled)
 
 
 def _open_shift(draft, type_, _):
@@ -74,7 +83,7 @@ def taken(draft, untyped, type_):
         takers = takers or [each for each in members if untyped.taken_by(each.name) is not None]
         member = draft.need(len(takers) == 1 and takers[0])
         return draft.converted(taken(draft, untyped, member), type_, implicit(member, type_))
-    draft.need(type_.kind == "bool")
+    draft.need(type_.kind in ("bool", "any"))
     default = taken(draft, untyped, SCALARS[untyped.default])
     return draft.converted(default, type_, implicit(default.type, type_))
 
@@ -103,7 +112,7 @@ def input_of(draft, type_):
         text, value = f"{type_}.M{index}", type_.parts[index] if type_.kind == "enum" else Tagged(type_, index)
     elif type_ == TYPEID:
         value = draft.pick(draft.types)
-        text = f"@typeid({value})"
+        return noting("typeid", Expression(f"{INPUT}(@typeid({value}))", type_, lambda _: value, may_fold=True))
     else:
         return None
     return Expression(f"{INPUT}({text})", type_, lambda _: value, may_fold=True)
@@ -163,24 +172,35 @@ def built(draft, type_, depth):
             if draft.chance(0.2):
                 return Expression(f"{INPUT}(none as {type_})", type_, lambda _: None, may_fold=True)
             content = expression(draft, type_.element, depth)
-            return draft.node(f"({{}} as {type_})", type_, [content], lambda _, value: (value,))
+            made = draft.node(f"({{}} as {type_})", type_, [content], lambda _, value: (value,))
+            return noting("nested optional", made) if content.type.kind == "optional" else made
         case "union":
             member = expression(draft, draft.pick(type_.parts), depth)
             return draft.node(f"{type_}({{}})", type_, [member], lambda _, value: Tagged(member.type, value))
-        case "distinct" | "bitstruct":
+        case "distinct":
             return draft.node(
                 f"({{}} as {type_})", type_, [expression(draft, type_.element, depth)], lambda _, bits: bits
             )
+        case "bitstruct":
+            backing = expression(draft, type_.element, depth)
+            made = draft.node(f"({{}} as {type_})", type_, [backing], cast(backing.type, type_, "as").apply)
+            return noting("array-backed bitstruct", made) if backing.type.kind == "array" else made
         case "ratio":
             return draft.node(f"@bitcast({type_}, {{}})", type_, [leaf(draft, type_.element, 0)], lambda _, bits: bits)
         case "overlay":
             return _overlaid(draft, type_, depth)
         case "interface" | "any" | "anyfault":
-            sources = [
-                each for each in draft.types if each.kind in ("class", "struct", "fault") and implicit(each, type_)
-            ]
-            return _upcast(draft, expression(draft, draft.pick(sources), depth), type_)
+            sources = [each for each in draft.types if _is_concrete(each, type_) and implicit(each, type_)]
+            value = _upcast(draft, expression(draft, draft.pick(sources), depth), type_)
+            return noting("boxed in `any`", value) if type_.kind == "any" else value
     raise Retry
+
+
+def _is_concrete(source, target):
+    """Whether building the source surely ends, without the need for another target."""
+    if target.kind == "any":
+        return all(each.kind not in ("any", "interface") for each in values.contents(source))
+    return source.kind not in ("interface", "anyfault")
 
 
 def _overlaid(draft, type_, depth):

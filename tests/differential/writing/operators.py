@@ -4,6 +4,7 @@ from functools import partial
 
 from differential.model import numbers, values
 from differential.model.conversions import cast, implicit, meet
+from differential.model.text import joined
 from differential.model.values import CHAR, F64, NUMBER_KINDS, SCALARS, STR, U8, lane
 from differential.writing import constants, expressions
 from differential.writing.draft import Expression, noting
@@ -35,6 +36,8 @@ def beside(draft, first, depth):
     type_, style = first.type, draft.random.random()
     if draft.grammar.conversions and draft.chance(0.05 if draft.functions_around else 0.25):
         return [draft.pick(draft.grammar.conversions)(draft, type_, 0)] * 2
+    if style < 0.5 and type_.kind == "array" and type_.element.name in values.BYTES:
+        return [expressions.string_constant(draft, type_, 0)] * 2
     if style < 0.2 and lane(type_).kind in NUMBER_KINDS:
         untyped = constants.untyped(draft.random, 1)
         draft.need(lane(type_).kind == "float" or not untyped.is_float)
@@ -123,7 +126,8 @@ def _cast_shift(draft, type_, _):
     content = target.element if target.kind == "optional" and form == "as" else target
     number = lane(content)
     draft.need(number.kind == "integer")
-    name = number.name if form == "as" or numbers.width(number.name) > 32 else "i32"
+    is_own_type = form == "as" or numbers.width(number.name) > 32
+    name = number.name if is_own_type else "i64" if number.name == "u32" else "i32"
     whole, count = draft.pick((1, 1, 3, 101)), draft.pick((0, 3, 7, 8, 15, 30, 31, 32, 40, 63, 64, 100, 127))
 
     def run(_):
@@ -148,7 +152,7 @@ def _unary(draft, type_, depth):
 
 def _joined(draft, _, depth):
     operands = [expressions.expression(draft, STR, depth) for _ in range(2)]
-    return draft.node("({} + {})", STR, operands, lambda _, left, right: left + right, is_simple=False)
+    return draft.node("({} + {})", STR, operands, lambda _, *pair: joined(*pair), is_simple=False)
 
 
 def _to_string(draft, _, depth):

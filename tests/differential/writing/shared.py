@@ -4,16 +4,20 @@ from differential.model import values
 from differential.model.values import SCALARS, STR, Type
 from differential.writing import effects, places
 from differential.writing.changes import storing
-from differential.writing.declarations import declare_record
+from differential.writing.declarations import declare_distinct, declare_enum, declare_record, plain_implementer
 from differential.writing.draft import variable
 from differential.writing.expressions import built
 
 
 def _content(draft):
-    if draft.chance(0.12):
+    """Plain values are as common as counted ones, since the compiler copies, holds and frees them differently."""
+    style = draft.random.random()
+    if style < 0.1:
         ratio = Type(draft.name("R"), "ratio", SCALARS[draft.pick(("u8", "i32", "i64"))])
         draft.declarations.append(f"distinct {ratio} = {ratio.element};")
         return ratio
+    if style < 0.25:
+        return declare_enum(draft) if draft.chance(0.4) else declare_distinct(draft, draft.pick((STR, values.I32)))
     return draft.pick((STR, STR, SCALARS["int"], SCALARS["i64"], SCALARS["i64"], *draft.types[-2:]))
 
 
@@ -26,7 +30,9 @@ def _array(draft, inner):
 
 
 def _record(draft, inner, kind, parents=()):
-    parts = tuple(draft.random.sample([inner, draft.pick((STR, values.I32, values.I32))], 2))
+    parts = tuple(
+        draft.random.sample([inner, draft.pick((STR, values.I32)) if values.is_counted(inner) else values.I32], 2)
+    )
     return declare_record(draft, Type(draft.name(kind[0].upper()), kind, parts=parts, ancestors=parents), parents)
 
 
@@ -40,7 +46,8 @@ def _class(draft, inner):
 
 def _interface(draft, inner):
     interface = declare_record(draft, Type(draft.name("I"), "interface"))
-    return [_record(draft, inner, draft.pick(("struct", "struct", "class")), (interface,)), interface]
+    record = _record(draft, inner, draft.pick(("struct", "struct", "class")), (interface,))
+    return [record, plain_implementer(draft, interface), interface] if draft.chance(0.3) else [record, interface]
 
 
 _OWNERS = (_list, _list, _list, _list, _list, _array, _struct, _class, _class, _interface)
@@ -68,6 +75,6 @@ def add_static(draft):
     deepest = [max(paths, key=lambda path: len(path.steps))]
     if layers[0].kind == "ratio":
         effects.add_quotient_conversion(draft, layers[0], deepest)
-    if own and draft.chance(0.4):
+    if own and draft.chance(0.5):
         effects.add_to_string(draft, draft.pick(own), deepest)
     return storing(f"{static.text} = {value.text};", static, value)

@@ -67,7 +67,9 @@ def declaration(draft, _):
 
 
 def _static(draft, _):
-    value = taken(draft, constants.untyped(draft.random, 1), _own_type(draft))
+    type_ = _own_type(draft)
+    draft.need(values.ANY not in values.contents(type_))  # a box is no constant
+    value = taken(draft, constants.untyped(draft.random, 1), type_)
     place = variable(draft.name("g"), value.type, is_mutable=True)
     draft.declarations.append(f"static {place.text}: {value.type} = {value.text};")
     draft.scope.append(place)
