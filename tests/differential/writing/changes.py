@@ -89,20 +89,19 @@ def pop(draft, _):
 
 def resize(draft, _):
     """Empties a list or not, grows it until its elements must move, and perhaps cuts it back."""
-    items, name, item = _list(draft), draft.name("v"), draft.name("v")
-    value = expression(draft, items.type.element, 0)
+    items, name, item, counter = _list(draft), draft.name("v"), draft.name("v"), draft.name("v")
+    value, count = expression(draft, items.type.element, 0), draft.pick((3, 9, 40))
 
     def cut(length):
         return Statement(f"while {name}.len > {length} {{ {name}.pop(); }}", lambda env: _cut(env[name], length))
 
     def grow(env):
         for _ in range(count):
-            machine.push(env[name], value.run(env))
+            machine.push(env[name], env[item])
 
-    count = draft.pick((3, 9, 40))
-    steps = [Statement(f"let {name} = {items.text};", lambda env: env.update({name: items.run(env)}))]
+    steps = [storing(f"let {it} = {to.text};", variable(it, to.type), to) for it, to in ((name, items), (item, value))]
     steps += [cut(draft.pick((0, 0, 1)))] * draft.chance(0.35)
-    steps += [Statement(f"for {item} in 0..{count} {{ {name}.push({value.text}); }}", grow)] * draft.chance(0.9)
+    steps += [Statement(f"for {counter} in 0..{count} {{ {name}.push({item}); }}", grow)] * draft.chance(0.9)
     steps += [cut(draft.pick((1, 3, 3, 4)))] * (count > 3)
     whole = sequence(steps)
     return noting("list resized", whole._replace(text=f"{{ {whole.text} }}"))

@@ -109,7 +109,8 @@ class Draft:
         def members(marker):
             return " ".join(method for owner, method in self.members if owner.name == marker[1])
 
-        return [re.sub(rf"{MEMBERS}(\w+)", members, each) for each in self.declarations]
+        filled = (re.sub(rf"{MEMBERS}(\w+)", members, each) for each in self.declarations)
+        return [re.sub(r"^(distinct .*) \{  \}$", r"\1;", each) for each in filled]
 
     @property
     def permitted_by(self):

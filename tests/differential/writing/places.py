@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from differential.model import values
+from differential.model.conversions import cast
 from differential.model.machine import Part, temporary
 from differential.model.numbers import Trap
 from differential.model.values import Type
@@ -17,18 +18,19 @@ class Path(NamedTuple):
     root: Expression
     type: Type
     is_mutable: bool
-    steps: tuple = ()  # each is the type of a whole, and an index into it; an optional's content has the index 0
+    steps: tuple = ()  # each is the type of a whole, and an index into it or the type that `as!` takes out of it
 
-    def then(self, index):
-        kind = self.type.kind
+    def then(self, key):
+        kind, is_cast = self.type.kind, isinstance(key, Type)
         is_mutable = kind in _OWNER_KINDS or (self.is_mutable and kind in _VALUE_KINDS)
-        return Path(self.root, values.part_type(self.type, index), is_mutable, (*self.steps, (self.type, index)))
+        type_ = key if is_cast else values.part_type(self.type, key)
+        return Path(self.root, type_, is_mutable, (*self.steps, (self.type, key)))
 
     def prefixes(self, root=None):
         """The paths to all that leads here, and this one. They may start from another name for the root."""
         found = [start(root or self.root)]
-        for _, index in self.steps:
-            found.append(found[-1].then(index))
+        for _, key in self.steps:
+            found.append(found[-1].then(key))
         return found
 
     @property
@@ -45,13 +47,15 @@ def below(draft, path):
     yield path
     type_ = path.type
     if type_.kind in values.SEQUENCE_KINDS:
-        indices = [draft.random.randrange(type_.length) if type_.length else draft.pick((0, 0, 0, 1, 1, 2))]
+        keys = [draft.random.randrange(type_.length) if type_.length else draft.pick((0, 0, 0, 1, 1, 2))]
     elif type_.kind == "optional":
-        indices = [0] if type_.element.kind in (*_OWNER_KINDS, "interface") else []
+        keys = [type_.element] if type_.element.kind in (*_OWNER_KINDS, "interface") else []
+    elif type_.kind == "interface":
+        keys = [each for each in draft.types if type_ in each.ancestors and each.kind in ("struct", "class")]
     else:
-        indices = range(len(values.field_types(type_)))
-    for index in indices:
-        yield from below(draft, path.then(index))
+        keys = range(len(values.field_types(type_)))
+    for key in keys:
+        yield from below(draft, path.then(key))
 
 
 def choose(draft, is_wanted):
@@ -76,21 +80,14 @@ def follow(draft, path, is_plain=False):
     if not is_plain:
         draft.in_use.append(path)
     reached = path.root
-    for whole, index in path.steps:
-        if whole.kind == "optional":
-            reached = draft.node(f"({{}} as! {whole.element})", whole.element, [reached], _content)
+    for whole, key in path.steps:
+        if isinstance(key, Type):
+            reached = draft.node(f"({{}} as! {key})", key, [reached], cast(whole, key, "checked").apply)
         elif whole.kind in values.SEQUENCE_KINDS:
-            at = known(str(index), values.I32, index) if is_plain else index_of(draft, index)
-            reached = element(draft, reached, at)
+            reached = element(draft, reached, known(str(key), values.I32, key) if is_plain else index_of(draft, key))
         else:
-            reached = field(draft, reached, index)
+            reached = field(draft, reached, key)
     return reached
-
-
-def _content(_, maybe):
-    if maybe is None:
-        raise Trap
-    return maybe[0]
 
 
 def holder(whole):

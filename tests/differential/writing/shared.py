@@ -1,6 +1,7 @@
 """Gives a program a static of nested owners, for side effects to work on."""
 
 from differential.model import values
+from differential.model.conversions import implicit
 from differential.model.values import SCALARS, STR, Type
 from differential.writing import effects, places
 from differential.writing.changes import storing
@@ -68,7 +69,8 @@ def add_static(draft):
     draft.types = list(dict.fromkeys([*draft.types, *layers]))
     static = variable(draft.name("g"), layers[-1], is_mutable=True)
     draft.declarations.append(f"static {static.text}: {static.type};")
-    value = built(draft, static.type, 0)
+    value = built(draft, layers[-2] if static.type.kind == "optional" else static.type, 0)  # and never `none`
+    value = draft.converted(value, static.type, implicit(value.type, static.type))
     draft.scope.append(static)
     draft.statics.append(static)
     paths = list(places.below(draft, places.start(static)))
