@@ -124,5 +124,5 @@ def overlay_assignments(draft, _):
     return sequence([*steps, printing(*fields)])
 
 
-def change(draft):
-    return draft.attempt([assignment] * 4 + [resize] * 4 + [compound, push, pop], 0, tries=30)
+def change(draft, nesting=0):
+    return draft.attempt([assignment] * 4 + [resize] * 4 + [compound, push, pop], nesting, tries=30)

@@ -101,32 +101,35 @@ def _for_each(draft, nesting):
     return loop(f"for {item.text} in {items.text} {body.text}", item, items.run, body)
 
 
+def _elements_when_reached(draft, source):
+    """What a `for` says, and a function that gives each element as it is when the loop reaches it."""
+    if source.type.kind == "list" and draft.chance(0.3):
+        written, bounds = places.ranged(draft, source, 2)
+
+        def in_range(env):
+            whole, start, stop = bounds(env)
+            return (whole[at] for at in takewhile(lambda at: at < len(whole), range(start, stop)))
+
+        return written, in_range
+
+    def in_whole(env):
+        location, at = places.holder(source)(env), 0
+        while at < (source.type.length or len(location.read())):
+            yield values.part(source.type, location.read(), at)
+            at += 1
+
+    return source.text, in_whole
+
+
 def for_place(draft, nesting):
     """A loop over what its body changes."""
     kinds = draft.pick((("array", "vector"), ("array", "vector", "list"), ("list", "str")))
     path = places.choose(draft, lambda each: each.type.kind in kinds)
-    source, item = places.follow(draft, path), variable(draft.name("v"), values.part_type(path.type, 0))
-    written, find = source.text, places.holder(source)
-
-    def items(env):
-        location = find(env)
-        at, length = 0, lambda: path.type.length or len(location.read())
-        while at < length():
-            yield values.part(path.type, location.read(), at)
-            at += 1
-
-    if path.type.kind == "list" and draft.chance(0.3):
-        written, bounds = places.ranged(draft, source, 2)
-
-        def items(env):
-            whole, start, stop = bounds(env)
-            return (whole[at] for at in takewhile(lambda at: at < len(whole), range(start, stop)))
-
-    draft.in_use.append(path)
-    body = _block(draft, nesting, item, inner=draft.pick((statement, *[lambda draft, _: changes.change(draft)] * 3)))
-    return noting(
-        f"`for` over a changing {path.type.kind}", loop(f"for {item.text} in {written} {body.text}", item, items, body)
-    )
+    written, items = _elements_when_reached(draft, places.follow(draft, path))
+    item = variable(draft.name("v"), values.part_type(path.type, 0))
+    body = _block(draft, nesting, item, inner=statement if draft.chance(0.25) else changes.change)
+    whole = loop(f"for {item.text} in {written} {body.text}", item, items, body)
+    return noting(f"`for` over a changing {path.type.kind}", whole)
 
 
 def _switch(draft, nesting):

@@ -1,12 +1,14 @@
 """Writes the shapes that the compiler or LLVM treats specially: certain loops, large locals and long blocks."""
 
+from functools import partial
+
 from differential.model import layout, numbers, text, values
 from differential.model.machine import Machine
 from differential.model.values import SCALAR_KINDS, SCALARS
 from differential.writing import changes, constants, control, functions, places, views
 from differential.writing.draft import INPUT, Expression, Statement, hidden, known, noting, printing, sequence, variable
 from differential.writing.expressions import cast_to, expression, in_context, input_of, or_none
-from differential.writing.statements import bind, declaration, observing, statement
+from differential.writing.statements import bind, observing, statement
 
 _STACK_BUDGET = 64 << 10
 
@@ -68,14 +70,12 @@ def wide_division(draft, _):
     stride = draft.pick((str(step), constants.scalar_text(name, step)))
     limit = f"{INPUT}({constants.scalar_text(name, total)})"
     if draft.chance(0.5):
-        passes, written = total // step, f"var {value} = {limit}; while {value} >= {stride} {{ {value} -= {stride};"
-        left = total - passes * step
+        written = f"var {value} = {limit}; while {value} >= {stride} {{ {value} -= {stride};"
+        passes, left = divmod(total, step)
     else:
+        written = f"var {value}: {name}; let n = {limit}; while {value} < n {{ {value} += {stride};"
         passes = -(-total // step)
-        written, left = (
-            f"var {value}: {name}; let n = {limit}; while {value} < n {{ {value} += {stride};",
-            passes * step,
-        )
+        left = passes * step
     shown, result = draft.pick(((value, left), (count, passes)))
     written = f"{{ var {count}: {name}; {written} {count} += 1; }} print({shown}); }}"
     return noting("wide division", Statement(written, lambda env: text.print_line(env, [(SCALARS[name], result)])))
@@ -122,26 +122,32 @@ def _filler(draft, total):
     return Statement(f"{total} = {total} * 3 + {' + '.join(f'({total} ^ {each})' for each in terms)};", run)
 
 
+def _counted_declaration(draft, _):
+    type_ = draft.pick([values.STR, SCALARS["int"], *filter(values.is_counted, draft.types)])
+    return bind(draft, draft.pick(("let", "var")), expression(draft, type_, 1))
+
+
+def _jump_on_a_later_pass(index, result, draft, _):
+    at = draft.pick((1, 2))
+    then = functions.returning(in_context(draft, result, 0)) if draft.chance(0.3) else control.leaving_loop(draft)
+    written = f"if {index.text} == {at} {{ {then.text} }}"
+    return Statement(written, lambda env: then.run(env) if index.run(env) == at else None)
+
+
 def long_block(draft, _):
     """A loop's body that the compiler cuts into pieces, with variables, temporaries and jumps across the cuts."""
     seed, index = functions.parameter(draft, SCALARS["u32"]), variable(draft.name("v"), values.I32)
-    result, count = draft.pick(draft.types), draft.random.randint(64, 72)
+    result, count = draft.pick(draft.types), draft.random.randint(72, 80)
+    writers = [
+        views.addressed_temporary,
+        _counted_declaration,
+        partial(_jump_on_a_later_pass, index, result),
+        statement,
+    ]
+    special = dict(zip(draft.random.sample(range(count), 8), writers * 2, strict=True))
     with draft.function(seed.inside):
         opening = bind(draft, "var", seed.inside)
         total, last = draft.scope[-1], functions.returning(in_context(draft, result, 0))
-
-        def on_one_pass(draft, _):
-            then = (
-                functions.returning(in_context(draft, result, 0)) if draft.chance(0.3) else control.leaving_loop(draft)
-            )
-            at = draft.pick((1, 2))
-            return Statement(
-                f"if {index.text} == {at} {{ {then.text} }}",
-                lambda env: then.run(env) if index.run(env) == at else None,
-            )
-
-        kinds = [views.addressed_temporary, declaration, on_one_pass, statement]
-        special = dict(zip(draft.random.sample(range(count), 7), [*kinds, *kinds[:3]], strict=True))
         with draft.inside(index):
             steps = [
                 draft.attempt([special[at]], 2) if at in special else _filler(draft, total.text) for at in range(count)
@@ -149,6 +155,5 @@ def long_block(draft, _):
             block = sequence([*steps, observing(draft, draft.scope[len(draft.statics) :])])
     passes = control.loop(f"for {index.text} in 0..@opaque(3) {{ {block.text} }}", index, lambda _: range(3), block)
     body = sequence([opening, passes, printing(total), last])
-    return noting(
-        "long block", printing(functions.call_of_new(draft, [seed], body, result, [input_of(draft, seed.type)]))
-    )
+    call = functions.call_of_new(draft, [seed], body, result, [input_of(draft, seed.type)])
+    return noting("long block", printing(call))
