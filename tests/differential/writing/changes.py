@@ -101,7 +101,7 @@ def resize(draft, _):
 
     steps = [storing(f"let {it} = {to.text};", variable(it, to.type), to) for it, to in ((name, items), (item, value))]
     steps += [cut(draft.pick((0, 0, 1)))] * draft.chance(0.35)
-    steps += [Statement(f"for {counter} in 0..{count} {{ {name}.push({item}); }}", grow)] * draft.chance(0.9)
+    steps += [Statement(f"for {counter} in 0..@opaque({count}) {{ {name}.push({item}); }}", grow)] * draft.chance(0.9)
     steps += [cut(draft.pick((1, 3, 3, 4)))] * (count > 3)
     whole = sequence(steps)
     return noting("list resized", whole._replace(text=f"{{ {whole.text} }}"))
