@@ -253,8 +253,6 @@ def _cast_that_can_fail(source, target):
         return _then(_then(Conversion(source.gives[1]), partial(_tested(bool).apply, None)), lambda value: value[0])
     if kinds[0] == "optional" and (content := cast(source.element, target, "checked")):
         return Conversion(lambda env, value: content.apply(env, _tested(bool).apply(env, value)[0]))
-    if kinds[0] == "union" and len(list(_paths(source, target))) == 1:
-        return pure(partial(_extract, target))
     if source == STR and kinds[1] in NUMBER_KINDS:
         return pure(partial(numbers.parse, target.name))
     if kinds == ("integer", "enum"):
@@ -299,6 +297,8 @@ def cast(source, target, form, is_constant=False):
     if target.made_from:
         is_exact = source in (target, target.made_from[0])
         return implicit(source, target) if is_exact else None
+    if kinds[0] == "union" and form == "checked" and any(_paths(source, target)):  # even `any`, which could box it
+        return pure(partial(_extract, target)) if len(list(_paths(source, target))) == 1 else None
     if conversion := implicit(source, target):
         return conversion._replace(rules=EVERY)
     if kinds == ("array", "array") and source.length == target.length:

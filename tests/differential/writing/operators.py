@@ -120,9 +120,12 @@ def _shift(draft, type_, depth):
 
 
 def _cast_shift(draft, type_, _):
-    """An untyped constant, shifted at run time under a cast. `as` gives it a type; `as!` and `as?` only widen it."""
-    form = draft.pick(("as", "optional" if type_.kind == "optional" else "checked"))
-    target = type_.element if form == "optional" else type_
+    """An untyped constant, shifted at run time under a cast. `as` gives it a type; the other forms only widen it."""
+    form = draft.pick(
+        ("as", "optional", "exact") if type_.kind == "optional" else ("as", "as", "checked", "saturate", "wrap")
+    )
+    gives_optional = form in ("optional", "exact")
+    target = type_.element if gives_optional else type_
     content = target.element if target.kind == "optional" and form == "as" else target
     number = lane(content)
     draft.need(number.kind == "integer")
@@ -131,14 +134,14 @@ def _cast_shift(draft, type_, _):
     whole, count = draft.pick((1, 1, 3, 101)), draft.pick((0, 3, 7, 8, 15, 30, 31, 32, 40, 63, 64, 100, 127))
 
     def run(_):
-        value = numbers.convert(name, number.name, "checked", numbers.binary("<<", name, whole, count))
+        value = numbers.convert(
+            name, number.name, "checked" if form == "optional" else form, numbers.binary("<<", name, whole, count)
+        )
         value = (value,) * content.length if content.kind == "vector" else value
         return (value,) if type_.kind == "optional" else value
 
     text = expressions.cast_template(form, target).format(f"({whole} << @opaque({count} as u8))")
-    return noting(
-        "shift under a cast", Expression(text, type_, expressions.or_none(run) if form == "optional" else run)
-    )
+    return noting("shift under a cast", Expression(text, type_, expressions.or_none(run) if gives_optional else run))
 
 
 def _unary(draft, type_, depth):
