@@ -36,6 +36,7 @@ def _eventful_expressions(type_):
 
 def _eventful_statements(nesting):
     eventful = [effects.method_statement] * 12 + [changes.compound] * 5 + [changes.assignment] * 2 + [changes.push]
+    eventful += [statements.printed_range] * 4
     return _statements(nesting) + eventful + [control.for_place] * 10 * (nesting < 2)
 
 

@@ -4,7 +4,7 @@ from differential.model import values
 from differential.writing import constants, places
 from differential.writing.changes import storing
 from differential.writing.draft import INPUT_BINDING, Expression, Statement, printing, variable
-from differential.writing.expressions import expression, in_context, input_of, taken
+from differential.writing.expressions import expression, in_context, input_of, range_copy, taken
 
 
 def statement(draft, nesting):
@@ -33,6 +33,11 @@ def _own_type(draft):
 
 def _print(draft, _):
     return printing(*(expression(draft, _own_type(draft), 2) for _ in range(draft.pick((1, 1, 2)))))
+
+
+def printed_range(draft, _):
+    element = places.choose(draft, lambda each: each.type.kind in ("array", "list")).type.element
+    return printing(range_copy(draft, values.array(draft.pick((1, 2)), element), 0))
 
 
 def _input(draft, _):
