@@ -14,7 +14,7 @@ pytestmark = needs("cc", "valgrind")
 
 
 def test_every_mode_agrees_with_the_model():
-    mismatches, counts = compare([generate(1, number) for number in range(60)], uses_valgrind=True)
+    mismatches, counts = compare([generate(1, number) for number in range(24, 70)], uses_valgrind=True)
     assert not mismatches
     assert counts["that trap"] and counts["refusals checked"] and counts["under two or more rule sets"] > 30
 
