@@ -135,3 +135,28 @@ def test_a_missing_extern_function_is_a_located_error(tmp_path, command, name):
     assert done.returncode == 1
     assert "E0106" in done.stderr
     assert "<stdin>:2:1" in done.stderr
+
+
+@needs("cc")
+@pytest.mark.parametrize("emit", ["obj", "shared"])
+def test_an_export_may_have_a_name_that_only_a_part_of_the_runtime_needs(tmp_path, emit):
+    names = ("getrlimit", "getauxval", "writev", "fcntl", "flockfile")
+    text = "".join(f'export fn {name}(): i32 {{ panic("replaced"); }}\n' for name in names)
+    text += """fn endless(n: i32): i32 { return endless(n + 1) + 1; }
+    export fn work(): i32 { print(1); write_file("/dev/stdout", "2"); return endless(0); }"""
+    library = build(text, tmp_path / ("lib.o" if emit == "obj" else "lib.so"), "--emit", emit)
+    (tmp_path / "main.c").write_text("int work(void); int main(void) { return work(); }")
+    assert call("cc", "main.c", library, "-ldl", "-o", "main", cwd=tmp_path).returncode == 0
+    done = call(tmp_path / "main")
+    assert (done.stdout, done.stderr.split(": ")[-1]) == ("1\n2", "stack overflow\n")
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O3"])
+@pytest.mark.parametrize("machine", ARCHITECTURES)
+def test_a_variadic_function_gets_its_floats(tmp_path, level, machine):
+    text = """extern fn printf(format: *const u8, x: f64, n: i32, y: f64): i32;
+    extern fn abs(n: i32): i32;
+    for i in 0..2 { printf("%.1f %d %.2f;", 1.5 + i as f64, abs(@opaque(0)), 0.25); }"""
+    printed = [call(*machine.runner, build(text, tmp_path / "out", level, *machine.options)).stdout]
+    printed += [] if machine.runner else [sprue("run", level, "-", input=text).stdout]
+    assert set(printed) == {"1.5 0 0.25;2.5 0 0.25;"}

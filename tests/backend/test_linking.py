@@ -1,8 +1,11 @@
 import re
+import shlex
 import sys
 
 import pytest
 
+from sprue.backend.elf import undefined_symbols
+from sprue.backend.jit import is_in_c_library
 from support.machines import ARCHITECTURES
 from support.tools import ROOT, build, call, needs, sprue
 
@@ -10,15 +13,16 @@ TOUR = ROOT / "examples" / "tour.sprue"
 HIDE_ZIG = "import sys; sys.modules['ziglang'] = None; from sprue.cli import main; main()"
 
 
-@needs("cc", "readelf", "nm")
+@needs("cc", "readelf")
 @pytest.mark.parametrize("level", ["-O0", "-O3"])
 def test_an_executable_needs_only_libc_and_libm(tmp_path, level):
     text = (
         TOUR.read_text()
         + "let w = @opaque(i128.max); print(w div 3, w as f16, @opaque(1e30) as u128, sin(level) as bf16 % 2);"
     )
-    undefined = call("nm", "-u", build(text, tmp_path / "tour.o", "--emit", "obj", level)).stdout.split()
-    assert not [name for name in undefined if name.startswith("__") and name != "__errno_location"]
+    undefined = undefined_symbols(build(text, tmp_path / "tour.o", "--emit", "obj", level).read_bytes())
+    assert "free" in undefined
+    assert all(map(is_in_c_library, undefined - {"_GLOBAL_OFFSET_TABLE_"}))
     needed = re.findall(r"NEEDED.*\[(.*)\]", call("readelf", "-d", build(text, tmp_path / "tour", level)).stdout)
     assert sorted(needed) == ["libc.so.6", "libm.so.6"]
 
@@ -65,3 +69,28 @@ def test_a_failed_link_leaves_the_outputs_as_they_were(tmp_path, linker, cause):
     assert done.returncode == 1
     assert cause in done.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "old", "out.h": "old"}
+
+
+COUNTER = 'static runs: i32 = 0; runs += 1; print("loaded"); export fn count(): i32 { return runs; }'
+
+
+@pytest.mark.parametrize("machine", ARCHITECTURES)
+@pytest.mark.parametrize("linker", ["bfd", "gold", "zig"])
+def test_a_library_runs_its_top_level_once(tmp_path, machine, linker):
+    options, runner, compiler = machine
+    command = [compiler, f"-fuse-ld={linker}"]
+    environment = {"ZIG_GLOBAL_CACHE_DIR": str(tmp_path / "zig")}
+    if linker == "zig":
+        pytest.importorskip("ziglang")
+        command = [sys.executable, "-m", "ziglang", "cc", "-target", options[1] if runner else "native-linux-gnu"]
+    command.append("-Wl,--gc-sections")
+    environment["CC"] = shlex.join(command)
+    (tmp_path / "main.c").write_text("int count(void); int main(void) { return count(); }")
+    assert call(compiler, "-c", "main.c", cwd=tmp_path).returncode == 0
+    for emit, library in (("obj", tmp_path / "count.o"), ("shared", tmp_path / "libcount.so")):
+        done = sprue("build", "-", "--emit", emit, "-o", library, *options, input=COUNTER, env=environment)
+        assert done.returncode == 0, done.stderr
+        done = call(*command, "main.o", library, "-o", "main", cwd=tmp_path, env=environment)
+        assert done.returncode == 0, done.stderr
+        done = call(*runner, tmp_path / "main", env={"LD_LIBRARY_PATH": str(tmp_path)})
+        assert (done.stdout, done.returncode) == ("loaded\n", 1), emit

@@ -4,6 +4,7 @@ import ml_dtypes
 import numpy as np
 import pytest
 
+from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import host_target, resolve_target
 from sprue.embed.arrays import kernels
 from sprue.embed.arrays.plans import make_plan
@@ -44,4 +45,6 @@ def test_the_loops_compile_for_aarch64(monkeypatch, streams):
     conversions = [make_plan(np.dtype(case[1]), *case[3:]).spec._replace(streams=streams) for case in CASES]
     monkeypatch.setattr(kernels, "host_target", lambda: resolve_target("aarch64-linux-gnu", None))
     for spec in conversions:
-        assert kernels._compile(spec)[18] == 183  # ELF's number for the machine
+        assert (
+            compile_ir(kernels._write(spec), kernels.host_target(), 3, "obj")[18] == 183
+        )  # ELF's number for the machine

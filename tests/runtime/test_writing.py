@@ -164,7 +164,12 @@ def test_the_draft_is_private_and_on_disk_before_the_rename(writer, file):
     file.chmod(0o640)
     trace = call("strace", "-y", *writer, file, 3).stderr
     draft, folder = r"[^\n]*/\.sprue-[^\n]*", re.escape(str(file.parent))
-    steps = [rf"openat\({draft}O_EXCL[^\n]*, 0600\)", rf"write\({draft}", rf"fchmod\({draft}0640\)", rf"sync\({draft}"]
+    steps = [
+        rf"openat\({draft}O_EXCL[^\n]*, 0600\)",
+        rf"writev?\({draft}",
+        rf"fchmod\({draft}0640\)",
+        rf"sync\({draft}",
+    ]
     assert re.search(".*".join([*steps, rf"rename{draft}", rf"sync\(\d+<{folder}>\)"]), trace, re.DOTALL), trace
 
 

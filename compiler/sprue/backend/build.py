@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from sprue.backend.codegen import compile_ir
+from sprue.backend import jit
+from sprue.backend.codegen import HELPER_NAME, compile_ir, outside_calls
 from sprue.backend.externs import report_undefined
 from sprue.backend.targets import Target
 from sprue.check import typed
+from sprue.llvm import ir
 from sprue.lower import entries
 from sprue.lower.program import lowering
 from sprue.lower.units import library
@@ -13,7 +15,7 @@ from sprue.lower.units.unit import Options, Unit
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
 
-# What the compiler's own code may refer to, besides the runtime's `extern` functions.
+# What any program's code may refer to, besides the runtime's `extern` functions.
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"
 
 
@@ -24,6 +26,19 @@ def _check_export_names(exports: list[typed.Function], reserved: set[str]) -> No
             message = f"cannot export `{function.name}`: it would replace the C library's, which compiled code needs"
             report.add(Code.C_INTERFACE, function.span, message, "give it another name")
     report.raise_errors()
+
+
+def _called_by_llvm(unit: Unit, exports: list[typed.Function], target: Target, level: int) -> set[str]:
+    """LLVM adds calls of its own. Only compiling, with the exports out of the way, tells which."""
+    names = [
+        each.name for each in exports if jit.is_in_c_library(each.name) or HELPER_NAME.fullmatch(each.name.encode())
+    ]
+    if not names:
+        return set()
+    text = str(unit.module)
+    for name in names:
+        text = text.replace(ir.address_of(name).text, ir.address_of(f"sprue.export.{name}").text)
+    return outside_calls(text, target, level)
 
 
 def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> Unit:
@@ -39,7 +54,8 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
             entries.add_constructor(unit)
         for function in exports:
             entries.add_c_export(unit, function)
-    _check_export_names(exports, unit.runtime_externs)  # the rest of libc is reserved only where it is used
+    # The rest of libc is reserved only where it is used.
+    _check_export_names(exports, unit.runtime_externs | _called_by_llvm(unit, exports, target, level))
     return unit
 
 
@@ -47,13 +63,11 @@ def build(program: typed.Program, target: Target, level: int, emit: str) -> byte
     """`emit` is "exe", "shared", "obj", "asm" or "llvm"."""
     from sprue.backend import link
 
-    is_linked = emit in ("exe", "shared")
-    if is_linked:
-        link.find_linker(target)  # fail before the slow part
+    linker = link.find_linker(target) if emit in ("exe", "shared") else None  # fail before the slow part
     unit = lower_for(program, target, level, emit)
     code = compile_ir(str(unit.module), target, level, "asm" if emit == "asm" else "llvm" if emit == "llvm" else "obj")
     try:
-        return link.link(code, target, is_shared=emit == "shared") if is_linked else code
+        return link.link(linker, code, is_shared=emit == "shared") if linker else code
     except link.LinkError as error:
         report_undefined(unit, error.undefined.__contains__)
         raise

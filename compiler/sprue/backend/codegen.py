@@ -6,25 +6,67 @@ depends on, so any thread may compile.
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Literal
 
 from llvmlite import binding
 from llvmlite.binding.newpassmanagers import NewPassManager
 
+from sprue.backend.elf import undefined_symbols
 from sprue.backend.errors import BuildError
 from sprue.backend.targets import Target
 
+HELPER_NAME = re.compile(rb"__(?:[a-z]+[234]|fix[a-z]+|float[a-z]+)\b")  # as libgcc forms them
 
-def compile_ir(ir_text: str, target: Target, level: int, emit: Literal["obj", "asm", "llvm"]) -> bytes:
-    """Verify a module, optimise it at a level from 0 to 3, and emit it as position-independent code."""
+_HELPER_LEVEL = 2
+_Emit = Literal["obj", "asm", "llvm"]
+
+
+def compile_ir(ir_text: str, target: Target, level: int, emit: _Emit) -> bytes:
+    """Verify a module, optimise it at a level from 0 to 3, and emit it as position-independent code.
+
+    Machine code that turns out to call a helper that libc lacks is made again, with a copy of its own.
+    """
+    code = _compile(ir_text, target, level, emit)
+    if emit == "llvm" or not (mentioned := HELPER_NAME.findall(code)):
+        return code
+    from sprue.backend import helpers
+
+    needed = helpers.known(name.decode() for name in mentioned)
+    return _compile(ir_text, target, level, emit, needed) if needed else code
+
+
+def outside_calls(ir_text: str, target: Target, level: int) -> set[str]:
+    """All that the module's machine code refers to and does not define, helpers included."""
+    return undefined_symbols(_compile(ir_text, target, level, "obj"))
+
+
+def _compile(ir_text: str, target: Target, level: int, emit: _Emit, helper_names: Sequence[str] = ()) -> bytes:
     machine, header = _target_machine(target, level)
     # A context keeps every type and constant that it has seen, so each module gets its own.
     with binding.create_context() as context, _parse(header + ir_text, context) as module:
         _optimise(module, machine, level)
+        if helper_names:
+            _add_helpers(module, helper_names, target, context)
         if emit == "obj":
             return bytes(machine.emit_object(module))
         return str(machine.emit_assembly(module) if emit == "asm" else module).encode()
+
+
+def _add_helpers(module: binding.ModuleRef, names: Sequence[str], target: Target, context: binding.ContextRef) -> None:
+    """After optimisation, which would discard them, since nothing calls them yet."""
+    from sprue.backend import helpers
+
+    defined = {function.name for function in module.functions if not function.is_declaration}
+    missing = [name for name in names if name not in defined]
+    machine, header = _target_machine(target, _HELPER_LEVEL)
+    with _parse(header + helpers.define(missing, target.architecture), context) as addition:
+        _optimise(addition, machine, _HELPER_LEVEL)
+        module.link_in(addition, preserve=True)
+    for name in missing:
+        module.get_function(name).linkage = "internal"
 
 
 @cache

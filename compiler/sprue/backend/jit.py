@@ -41,11 +41,15 @@ def _has_symbol(library: ctypes.CDLL, name: str) -> bool:
         return False
 
 
+def is_in_c_library(name: str) -> bool:
+    return any(_has_symbol(library, name) for library in c_libraries())
+
+
 def compile_unit(unit: Unit, level: int) -> Image:
     from sprue.backend.codegen import compile_ir
     from sprue.backend.externs import report_undefined
 
-    report_undefined(unit, lambda name: not any(_has_symbol(library, name) for library in c_libraries()))
+    report_undefined(unit, lambda name: not is_in_c_library(name))
     return Image(compile_ir(str(unit.module), host_target(), level, "obj"), tuple(sorted(unit.runtime_parts)))
 
 
@@ -65,9 +69,10 @@ class Library:
     def __init__(self, image: Image, symbols: Iterable[str], imports: Mapping[str, int] | None = None) -> None:
         from llvmlite import binding
 
-        builder = binding.JITLibraryBuilder().add_object_img(image.code)
-        for part in _closure(image.runtime_parts):
-            builder.add_object_img(_runtime_part(part).code)
+        builder = binding.JITLibraryBuilder()
+        objects = [image.code, *(_runtime_part(part).code for part in _closure(image.runtime_parts))]
+        for code in objects:
+            builder.add_object_img(code)
         for symbol in symbols:
             builder.export_symbol(symbol)
         for symbol, address in (imports or {}).items():
@@ -77,10 +82,20 @@ class Library:
         try:
             self._tracker = builder.add_current_process().link(engine, f"sprue.{serial}")
         except RuntimeError as error:
-            raise BuildError(f"cannot load the compiled code: {error}") from None
+            raise BuildError(f"cannot load the compiled code: {_missing(objects, imports or {}) or error}") from None
 
     def address(self, symbol: str) -> int:
         return int(self._tracker[symbol])
+
+
+def _missing(objects: list[bytes], imports: Mapping[str, int]) -> str:
+    """LLVM's error names only the symbols that were asked for."""
+    from sprue.backend.elf import undefined_symbols
+    from sprue.lower.units.library import PREFIX
+
+    wanted = {name for code in objects for name in undefined_symbols(code) if not name.startswith((PREFIX, "_GLOBAL_"))}
+    missing = [f"`{name}`" for name in sorted(wanted - imports.keys()) if not _has_symbol(ctypes.CDLL(None), name)]
+    return f"nothing defines {', '.join(missing)}" if missing else ""
 
 
 @lru_cache(maxsize=1)

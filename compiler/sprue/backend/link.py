@@ -50,16 +50,15 @@ def find_linker(target: Target) -> list[str]:
     )
 
 
-def link(code: bytes, target: Target, is_shared: bool) -> bytes:
+def link(linker: list[str], code: bytes, is_shared: bool) -> bytes:
     """The linker works in a folder of its own, and never sees a name that the user chose."""
-    linker = find_linker(target)
     kind = ["-shared", "-Wl,-z,defs"] if is_shared else []
     try:
         with tempfile.TemporaryDirectory(prefix="sprue-") as folder:
             object_path, output_path = os.path.join(folder, "program.o"), os.path.join(folder, "program")
             with open(object_path, "wb") as stream:
                 stream.write(code)
-            command = [*linker, *kind, object_path, "-o", output_path, "-Wl,--as-needed", "-lm", "-lpthread"]
+            command = [*linker, *kind, object_path, "-o", output_path, "-Wl,--as-needed", "-lm", "-lpthread", "-ldl"]
             environment = {**os.environ, "LC_ALL": "C"}
             done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, env=environment, check=False)
             if done.returncode or not os.path.exists(output_path):

@@ -7,6 +7,7 @@ from typing import Any
 from sprue.backend import jit
 from sprue.check import typed
 from sprue.embed import guarded, locks, transfer
+from sprue.embed.float_modes import in_default_modes
 from sprue.embed.recipes import Recipe
 from sprue.llvm.ir import Value
 from sprue.lower import entries
@@ -36,6 +37,7 @@ def _emit_run(frame: Frame, block: Value) -> None:
         frame.call(unit.function(unit.program.main))
 
 
+@in_default_modes
 def evaluate(source: str, *, rules: str = "permissive") -> Any:
     """Run a Sprue snippet, and return its last expression as a Python value; None if a semicolon follows it.
 

@@ -6,6 +6,7 @@ import inspect
 from keyword import iskeyword
 from typing import Any
 
+from sprue.embed import float_modes
 from sprue.embed.instances import Instance
 
 
@@ -18,6 +19,7 @@ class Function:
         self._instance = instance
         self._signature = instance.built.signatures[name]
         self._entry = instance.export(name)
+        self._exchange_modes = float_modes.exchanger()
         self.__name__ = self.__qualname__ = name
         self.__doc__ = self._signature.text
         names = self._signature.parameter_names
@@ -26,12 +28,14 @@ class Function:
             self.__signature__ = inspect.Signature([inspect.Parameter(each, kind) for each in names])
 
     def __call__(self, /, *positional: Any, **named: Any) -> Any:
-        signature = self._signature
+        signature, exchange_modes = self._signature, self._exchange_modes
         held: list[memoryview] = []
+        callers_modes = exchange_modes(0)
         try:
             arguments = signature.encode(signature.bind(positional, named), held)
             return signature.decode(self._instance.call(self._entry, arguments))
         finally:
+            exchange_modes(callers_modes)
             for view in held:  # or a traceback would keep the buffers locked
                 view.release()
 

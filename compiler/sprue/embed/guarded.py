@@ -21,7 +21,7 @@ LEVEL = 3
 
 Entry = Callable[["ctypes.Array[ctypes.c_char] | int"], "int | None"]
 
-_ENTRY = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)  # releases the GIL
+_ENTRY = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)  # raises what a signal's handler has raised
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", ctypes.CDLL(None)))
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import weakref
-from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
-from threading import Lock
+from threading import RLock
 from typing import Any, NamedTuple
 
 from sprue.backend import jit
 from sprue.embed import guarded, locks
+from sprue.embed.float_modes import in_default_modes
 from sprue.embed.recipes import Recipe
 from sprue.embed.signatures import Signature
 from sprue.lower import entries
@@ -54,7 +54,8 @@ class Instance:
         with locks.compiling:
             self._code = jit.Library(built.image, symbols)
         # Reference counts are not atomic, and statics are the only way for two calls to share an object.
-        self._turn: AbstractContextManager[object] = Lock() if built.has_statics else nullcontext()
+        self._turn = RLock() if built.has_statics else None
+        self._is_running = False
         # At exit, a daemon thread may still be inside a call.
         weakref.finalize(self, _tear_down, self._code).atexit = False
         self.call(guarded.entry(self._code, _SET_UP))
@@ -65,8 +66,16 @@ class Instance:
     def call(self, entry: guarded.Entry, arguments: bytes = b"") -> bytes:
         if self.built.may_print:
             guarded.flush_python_output()
-        with self._turn:
+        if self._turn is None:
             return guarded.call(entry, arguments)
+        with self._turn:
+            if self._is_running:  # on this thread, which is now in a signal's handler
+                raise RuntimeError("a module that has a `static` cannot be called during one of its own calls")
+            try:
+                self._is_running = True
+                return guarded.call(entry, arguments)
+            finally:
+                self._is_running = False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, tuple(self.built.recipe)
@@ -80,6 +89,7 @@ def _tear_down(code: jit.Library) -> None:
 _rebuild = lru_cache(maxsize=16)(build)
 
 
+@in_default_modes
 def restore(*recipe: Any) -> Instance:
     """Pickles name this function, so it keeps its name, its place and its arguments."""
     return Instance(_rebuild(Recipe(*recipe)))

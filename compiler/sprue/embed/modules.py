@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from sprue.embed.float_modes import in_default_modes
 from sprue.embed.functions import Function
 from sprue.embed.instances import Instance, build
 from sprue.embed.recipes import Recipe
@@ -45,6 +46,7 @@ class Module:
         return Module, (self.__instance,)
 
 
+@in_default_modes
 def compile(source: str, *, rules: str = "permissive", filename: str | os.PathLike[str] | None = None) -> Module:
     """Compile Sprue text for this CPU, and run its top-level statements.
 

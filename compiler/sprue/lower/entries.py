@@ -9,9 +9,9 @@ from sprue.check import typed
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
-from sprue.lower.abi import c, guarded, native
+from sprue.lower.abi import c, guarded, native, python
 from sprue.lower.units.frame import Frame
-from sprue.lower.units.unit import Unit
+from sprue.lower.units.unit import INTERRUPT_FLAG, Unit
 from sprue.lower.values import counting
 from sprue.primitives import registry
 from sprue.syntax.source import Span
@@ -121,6 +121,18 @@ def add_c_export(unit: Unit, function: typed.Function) -> None:
     c.give_back(builder, function, _call_and_leave(unit, builder, context, unit.function(function), *arguments))
 
 
+def _host(unit: Unit) -> Value:
+    """What the runtime asks when a signal has cut a wait short."""
+    symbol = "sprue.host"
+    if symbol not in unit.module.definitions:
+        builder = Builder(unit.module, ir.Callee(symbol, native.HOST_SIGNATURE))
+        if unit.options.is_interactive:
+            builder.ret(builder.icmp("ne", builder.load(ir.I8, ir.address_of(INTERRUPT_FLAG), 1, is_volatile=True), 0))
+        else:
+            builder.ret(python.handle_signals(builder))
+    return ir.address_of(symbol)
+
+
 def add_guarded(unit: Unit, symbol: str, emit: Callable[[Frame, Value], None], span: Span | None = None) -> None:
     """Define a function of the guarded convention, which runs what `emit(frame, block)` writes."""
 
@@ -130,7 +142,7 @@ def add_guarded(unit: Unit, symbol: str, emit: Callable[[Frame, Value], None], s
 
     work = _routine(unit, f"{symbol}.body", native.with_context(ir.VOID, [ir.PTR]), run)
     place = unit.data.string(str(span or unit.program.span))
-    guarded.define(unit.module, symbol, place, work, unit.runtime("core.close_context"))
+    guarded.define(unit.module, symbol, place, work, unit.runtime("core.close_context"), _host(unit))
 
 
 def call_with_block(function: typed.Function, frame: Frame, block: Value) -> None:

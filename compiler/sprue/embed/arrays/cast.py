@@ -12,6 +12,7 @@ from sprue.conversions.numeric import convert_number
 from sprue.embed.arrays import inputs, masks, results, traversal
 from sprue.embed.arrays.parts import Input, Part
 from sprue.embed.arrays.plans import ArrayCast, make_plan, sprue_type
+from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import is_masked
 from sprue.types.scalars import INT, IntType
 
@@ -51,8 +52,13 @@ def cast(
             index = plan.kernel(array, result, 0, size)
             if index < 0:
                 return result
-            raise plan.failure(index, array.item(index))
+            raise _failure(plan, array, index)
     return _cast_anything(array, dtype, mode, rounding, out, threads)
+
+
+@in_default_modes
+def _failure(plan: ArrayCast, array: NDArray[Any], index: int) -> Exception:
+    return plan.failure(index, array.item(index))
 
 
 def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: ArrayCast) -> bool:
@@ -88,6 +94,7 @@ def _plan_for(part: Part, dtype: Any, mode: str, rounding: str) -> ArrayCast:
     return plan
 
 
+@in_default_modes
 def _cast_anything(
     values: Any, dtype: Any, mode: str, rounding: str, out: NDArray[Any] | None, threads: int | None
 ) -> NDArray[Any]:

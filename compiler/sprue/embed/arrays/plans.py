@@ -12,6 +12,7 @@ from sprue.conversions.modes import Mode, Rounding
 from sprue.embed.arrays.kernels import Kernel, kernel
 from sprue.embed.arrays.specs import KernelSpec
 from sprue.embed.errors import CastError, shown
+from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import FLOATS_BY_DTYPE
 from sprue.types.scalars import BOOL, BUILTIN_TYPES, FloatType, IntType, Type
 
@@ -33,6 +34,7 @@ class ArrayCast(NamedTuple):
         return CastError(f"{shown(value)} at index {index} {fault} {self.dtype.name}", index, value)
 
 
+@in_default_modes
 def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> ArrayCast:
     mode, rounding = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
     target_dtype = _target_dtype(dtype)

@@ -50,12 +50,14 @@ def declaration(function: Callee) -> ir.Callee:
     return ir.function(function.name, _registers(function.result)[0], *parameters)
 
 
-def call(builder: Builder, function: Callee, arguments: Sequence[Value], is_known: bool = False) -> Value:
+def call(
+    builder: Builder, function: Callee, arguments: Sequence[Value], is_known: bool = False, address: Value | None = None
+) -> Value:
     """Unless the declaration `is_known` to be the C library's own, nothing is assumed from the function's name.
 
     It may then be variadic too. Such a call differs only on x86-64, where it also counts its float registers in %al.
     """
-    callee = declaration(function)
+    callee = ir.Callee(address or function.name, declaration(function).signature)
     passed = [
         " ".join(filter(None, [value.type.text, _extension(type_), value.text]))
         for argument, type_ in zip(arguments, function.parameter_types, strict=True)

@@ -16,6 +16,8 @@ from sprue.types.composite import VOID_POINTER
 from sprue.types.declared import Class, Interface
 
 _STREAMS = {"sprue_stdin": "stdin", "sprue_stdout": "stdout", "sprue_stderr": "stderr"}
+_DLSYM = ir.function("dlsym", ir.PTR, ir.PTR, ir.PTR)
+_RTLD_NEXT, _RTLD_DEFAULT = Value(ir.PTR, "inttoptr (i64 -1 to ptr)"), ir.NULL
 _RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_int_word", "sprue_adopt_string")
 
 
@@ -48,15 +50,30 @@ def _call_extern(body: Body, function: typed.Function, arguments: Sequence[Value
         body.unit.externs[function.name] = function
     elif function.name.startswith("sprue_"):
         return _expand(body, function.name, arguments)
+    elif function.name in body.builder.module.definitions:
+        return c.call(body.builder, function, arguments, is_known=True, address=_behind_export(body, function.name))
     else:
         body.unit.runtime_externs.add(function.name)
     return c.call(body.builder, function, arguments, is_known=body.is_runtime)
+
+
+def _behind_export(body: Body, name: str) -> Value:
+    """The address of libc's function, where the program exports its own of that name. libc may come after or before."""
+    builder, text = body.builder, body.unit.data.string(name)
+    body.unit.runtime_externs.add(_DLSYM.symbol)
+    later = builder.call(_DLSYM, [_RTLD_NEXT, text])
+    is_found = rep.is_not_null(builder, later)
+    return builder.choose(is_found, lambda: later, lambda: builder.call(_DLSYM, [_RTLD_DEFAULT, text]))
 
 
 def _expand(body: Body, name: str, arguments: Sequence[Value]) -> Value:
     builder = body.builder
     if name == "sprue_context":
         return body.context
+    if name == "sprue_is_interrupted":
+        host = builder.load(ir.PTR, builder.offset(body.context, native.HOST))
+        ask = ir.Callee(host, native.HOST_SIGNATURE)
+        return builder.choose(rep.is_not_null(builder, host), lambda: builder.call(ask, []), lambda: ir.FALSE)
     if name in _STREAMS:
         builder.module.declarations.setdefault(_STREAMS[name], f"@{_STREAMS[name]} = external global ptr")
         return builder.load(ir.PTR, ir.address_of(_STREAMS[name]))

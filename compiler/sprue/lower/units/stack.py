@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from sprue.llvm import ir
+from sprue.llvm.builder import Builder
 from sprue.lower.abi import native
+from sprue.lower.units.frame_size import estimate_frame
 from sprue.lower.units.unit import Routine, Unit
 
 _DYNAMIC = ""  # stands for every function that a descriptor refers to
 # LLVM inlines every function that has one caller, and optimises the result again at each link of a chain.
 _MOST_INLINED_LINES = 400
-_UNCHECKED_FRAME = 4 << 10
+_UNCHECKED_BYTES = 2 << 10  # of frames between two checks; the runtime's least reserve allows for them
 
 
 def _callees(unit: Unit, symbol: str) -> list[str]:
@@ -24,7 +26,7 @@ def _callees(unit: Unit, symbol: str) -> list[str]:
     return direct + [_DYNAMIC] * routine.calls_dynamically
 
 
-def _callees_first(unit: Unit, recursive: list[str]) -> Iterator[str]:
+def _callees_first(unit: Unit, recursive: set[str]) -> Iterator[str]:
     """The program's functions. At least one of each cycle of calls is added to `recursive`."""
     is_on_path: dict[str, bool] = {}
     for root in [symbol for symbol, routine in unit.routines.items() if not routine.is_runtime]:
@@ -35,37 +37,71 @@ def _callees_first(unit: Unit, recursive: list[str]) -> Iterator[str]:
             callee = next(remaining, None)
             if callee is None:
                 is_on_path[path.pop()[0]] = False
-                yield from [caller] if caller != _DYNAMIC else []
+                yield caller
             elif callee not in is_on_path:
                 is_on_path[callee] = True
                 path.append((callee, iter(_callees(unit, callee))))
             elif is_on_path[callee]:
-                recursive.append(caller if callee == _DYNAMIC else callee)
+                recursive.add(caller if callee == _DYNAMIC else callee)
 
 
 def guard_calls(unit: Unit) -> None:
     # An interactive module's objects outlive it, so a cycle may pass through code that is not written yet.
-    recursive = sorted(unit.dynamic_callees) if unit.options.is_interactive else []
+    recursive = set(unit.dynamic_callees) if unit.options.is_interactive else set()
     inlined_lines: dict[str, int] = {}
+    unchecked: dict[str, int] = {}  # the bytes of stack that a call may use before anything checks
+    gates: dict[str, str] = {}
     for symbol in _callees_first(unit, recursive):
-        builder = unit.routines[symbol].builder
+        unchecked[symbol] = max((unchecked.get(callee, 0) for callee in _callees(unit, symbol)), default=0)
+        if symbol == _DYNAMIC:
+            continue
+        routine = unit.routines[symbol]
+        builder = routine.builder
         lines = len(builder.lines) + sum(inlined_lines.get(callee, 0) for callee in builder.callees)
-        is_large = unit.routines[symbol].stack_bytes > _UNCHECKED_FRAME  # frames that merged could outgrow the reserve
-        recursive += [symbol] * is_large
-        if lines > _MOST_INLINED_LINES or is_large:
+        unchecked[symbol] += estimate_frame(routine, is_optimised=unit.options.vectorises)
+        is_deep = unchecked[symbol] > _UNCHECKED_BYTES and not unit.options.is_trusted
+        if lines > _MOST_INLINED_LINES or is_deep:
             builder.attributes.append("noinline")
         inlined_lines[symbol] = 0 if "noinline" in builder.attributes else lines
-    for symbol in dict.fromkeys(recursive):
-        _check_stack(unit, unit.routines[symbol])
+        if symbol in recursive:
+            builder.attributes.append('"disable-tail-calls"="true"')  # endless recursion must not become a loop
+        if is_deep:
+            gates[symbol] = _gate(unit, routine, unchecked.pop(symbol))
+        elif symbol in recursive:
+            with builder.prologue():
+                _check_room(unit, builder, routine, 0)
+    _redirect(unit, gates)
 
 
-def _check_stack(unit: Unit, routine: Routine) -> None:
-    """Make the finished function begin by checking that the stack has room."""
-    builder, context = routine.builder, routine.builder.arguments[0]
-    builder.attributes.append('"disable-tail-calls"="true"')  # endless recursion must not become an endless loop
-    with builder.prologue():
-        here = builder.as_integer(builder.intrinsic("stacksave", ir.PTR, []))
-        with builder.when(builder.icmp("ult", here, builder.load(ir.I64, builder.offset(context, native.STACK_LIMIT)))):
-            if routine.span:
-                builder.store(unit.data.string(str(routine.span)), builder.offset(context, native.PLACE))
-            builder.call(unit.runtime("core.check_stack"), [context, here], "cold noinline")
+def _check_room(unit: Unit, builder: Builder, routine: Routine, room: int) -> None:
+    context = builder.arguments[0]
+    wanted = builder.binary("sub", builder.as_integer(builder.intrinsic("stacksave", ir.PTR, [])), room)
+    with builder.when(builder.icmp("ult", wanted, builder.load(ir.I64, builder.offset(context, native.STACK_LIMIT)))):
+        if routine.span:
+            builder.store(unit.data.string(str(routine.span)), builder.offset(context, native.PLACE))
+        builder.call(unit.runtime("core.check_stack"), [context, wanted], "cold noinline")
+
+
+def _gate(unit: Unit, routine: Routine, room: int) -> str:
+    """A function that checks for room, then calls the routine. A check inside would come after the frame was made."""
+    callee = routine.builder.callee
+    builder = Builder(unit.module, callee._replace(target=unit.unique(f"sprue.gate.{callee.symbol}")))
+    _check_room(unit, builder, routine, room)
+    builder.ret(builder.call(callee, builder.arguments))
+    return builder.callee.symbol
+
+
+def _redirect(unit: Unit, gates: dict[str, str]) -> None:
+    """Make calls and descriptors refer to the gates. The routines keep their names, which listings show."""
+
+    def redirect(lines: list[str], symbol: str) -> None:
+        old, new = ir.address_of(symbol).text, ir.address_of(gates[symbol]).text
+        lines[:] = [line.replace(old, new) for line in lines]
+
+    for caller, builder in unit.module.definitions.items():
+        assert isinstance(builder, Builder)
+        for symbol in builder.callees & gates.keys():
+            if caller != gates[symbol]:
+                redirect(builder.lines, symbol)
+    for symbol in unit.dynamic_callees & gates.keys():
+        redirect(unit.module.globals, symbol)

@@ -28,7 +28,7 @@ def _emit(frame: Frame, block: ir.Value) -> None:
     declared = 0
     for statement in entries.top_level(frame.unit):
         entries.run_script(frame, "input", [statement])
-        traps.poll_interrupt(frame, statement.span)  # Ctrl-C may have cut a wait short
+        traps.poll_interrupt(frame, statement.span)  # Ctrl-C may have cut short a wait in a C function
         if isinstance(statement, typed.Declare):
             declared += 1
             frame.builder.store(ir.word(declared), frame.builder.offset(block, Progress.declared.offset))
