@@ -32,8 +32,8 @@ def _report_once(builder, kind):
 def reporting():
     commit, stream = Chunk.commit, streaming.store_past_caches
 
-    def commit_and_report(chunk):
-        commit(chunk)
+    def commit_and_report(chunk, *arguments):
+        commit(chunk, *arguments)
         _report_once(chunk.builder, "screened" if chunk.is_screened else "exact")
 
     def stream_and_report(builder, *arguments):

@@ -13,6 +13,7 @@ from sprue.llvm.machine import Machine
 _ARCHITECTURES = {"x86_64": "x86_64", "amd64": "x86_64", "aarch64": "aarch64", "arm64": "aarch64"}
 _VENDORS = ("unknown", "pc", "none", "redhat", "suse", "alpine", "amazon", "conda")
 _C_LIBRARIES = ("gnu", "musl")
+_X86_LEVELS = ("x86-64-v3", "x86-64-v4")
 _USUAL_TRIPLES = ("x86_64-linux-gnu", "aarch64-linux-gnu")
 
 
@@ -20,6 +21,7 @@ class Target(NamedTuple):
     triple: str  # in full, such as "aarch64-unknown-linux-gnu"
     cpu: str
     features: str = ""  # changes to the CPU's own, as LLVM spells them: "+avx2,-avx512f"
+    newer_cpus: tuple[str, ...] = ()  # for which hot loops are compiled as well, to be chosen at run time
 
     @property
     def architecture(self) -> str:
@@ -31,7 +33,7 @@ class Target(NamedTuple):
         changes = self.features.split(",")
         added = {change[1:] for change in changes if change.startswith("+")}
         removed = {change[1:] for change in changes if change.startswith("-")}
-        return Machine(self.architecture, frozenset(added.union(implied) - removed))
+        return Machine(self.architecture, frozenset(added.union(implied) - removed), self.cpu)
 
 
 @cache
@@ -67,7 +69,9 @@ def resolve_target(triple: str | None, cpu: str | None) -> Target:
     target = _baseline(_host_triple() if triple is None else _full_triple(triple))
     architecture = target.architecture
     if cpu is None:
-        return target
+        # The choice takes inline assembly, and llvmlite can parse only that of its own machine.
+        has_levels = architecture == "x86_64" == _baseline(_host_triple()).architecture
+        return target._replace(newer_cpus=_X86_LEVELS) if has_levels else target
     if cpu == "native":
         host = host_target()
         if host.architecture != architecture:

@@ -57,6 +57,8 @@ def flips_sign(step: Step) -> bool:
     """Whether the step can change the value of an integer, or of a lane or an element, by reading its sign anew."""
     if step.row is Row.ELEMENT_SIGN and isinstance(step.source, Composite) and isinstance(step.target, Array | Vector):
         ours, theirs = step.source.element, step.target.element
+        while isinstance(ours, Array) and isinstance(theirs, Array):
+            ours, theirs = ours.element, theirs.element
         return isinstance(ours, IntType) and isinstance(theirs, IntType) and ours.signed != theirs.signed
     return step.row in SIGN_CHANGING_ROWS
 

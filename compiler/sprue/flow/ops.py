@@ -302,6 +302,8 @@ class Piece(Operation):
     """A run of operations that is compiled as a function. Its operands are the temporaries that it uses."""
 
     body: list[Operation]
+    locals: Sequence[Local] = ()  # those that it is handed; it finds any others in the function's shared record
+    has_versions: bool = False  # one for each level of CPU
 
 
 @node

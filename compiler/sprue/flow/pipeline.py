@@ -22,7 +22,8 @@ class Flow(NamedTuple):
 class Pipeline:
     """Each pass is imported when it first has work, since most snippets need none."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, makes_versions: bool = False) -> None:
+        self.makes_versions = makes_versions
         self.settings = settings
         self.effects = Effects()
 
@@ -34,6 +35,10 @@ class Pipeline:
             from sprue.flow.passes.loops import normalise
 
             loops = normalise(found, self.effects, self.settings)
+            if self.makes_versions:
+                from sprue.flow.passes.versions import outline_hot_loops
+
+                outline_hot_loops(function, loops, self.effects)
         if any(isinstance(each, ops.Block) and each.may_split for each in operations):
             from sprue.flow.passes.splitting import split
 

@@ -32,7 +32,7 @@ def places(operation: Operation) -> Sequence[Place]:
         return (operation.place,)
     if isinstance(operation, ops.Call):
         return [each for each in (operation.receiver, operation.into) if each]
-    return ()
+    return operation.locals if isinstance(operation, ops.Piece) else ()
 
 
 def container(place: Place) -> Place | None:
@@ -88,3 +88,9 @@ def written(operation: Operation) -> Place | None:
     if isinstance(operation, ops.Write | ops.Zero | ops.Append):
         return operation.place
     return operation.into if isinstance(operation, ops.Call) else None
+
+
+def operator_of(operation: Operation) -> str | None:
+    if isinstance(operation, ops.Builtin):
+        return operation.primitive.name
+    return operation.operator if isinstance(operation, ops.Arithmetic) else None

@@ -29,8 +29,8 @@ class Builder:
         self.machine = machine or module.machine
         self.callee = callee
         self.attributes = ["nounwind"]
-        if added := self.machine.features - module.machine.features:
-            self.attributes.append(f'"target-features"="{",".join(f"+{each}" for each in sorted(added))}"')
+        if self.machine != module.machine:
+            self.attributes.append(f'"target-cpu"="{self.machine.cpu}" "prefer-vector-width"="512"')
         result, parameters = callee.signature
         self.arguments = [Value(type_, f"%a{index}") for index, type_ in enumerate(parameters)]
         name = ir.address_of(callee.symbol).text

@@ -24,6 +24,11 @@ class IRType:
     def __repr__(self) -> str:
         return self.text
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether it is too wide for every CPU to pass it in the same registers."""
+        return self.bits * (self.lanes or 0) > 128
+
     def with_lane(self, lane: IRType) -> IRType:
         """`lane`, or a vector of it if this is a vector."""
         return vector(lane, self.lanes) if self.lanes else lane
@@ -50,6 +55,10 @@ class Pair(IRType):
     def __init__(self, first: IRType, second: IRType) -> None:
         super().__init__(f"{{{first}, {second}}}", 0)
         self.parts = first, second
+
+    @property
+    def is_wide(self) -> bool:
+        return any(each.is_wide for each in self.parts)
 
 
 @cache

@@ -6,6 +6,7 @@ from typing import NamedTuple
 class Machine(NamedTuple):
     architecture: str  # "x86_64" or "aarch64"
     features: frozenset[str]  # LLVM's names, such as "avx2"
+    cpu: str = ""  # needed only of a function's own machine
 
     def has(self, *features: str) -> bool:
         return self.features.issuperset(features)

@@ -18,7 +18,7 @@ def split(function: ops.Function) -> None:
     for block in reversed(blocks):  # an inner one first, after which it counts as short
         runs = list(_runs(block.body))
         if len(runs) >= _FEWEST_PIECES:
-            block.body = [ops.Piece(run[0].origin, None, _free_temps(run), run) for run in runs]
+            block.body = [ops.Piece(run[0].origin, None, free_temps(run), run) for run in runs]
             has_pieces = True
     if has_pieces:
         function.shared = _shared_locals(function)
@@ -50,7 +50,7 @@ def _runs(body: list[Operation]) -> Iterator[list[Operation]]:
             start, size = index + 1, 0
 
 
-def _free_temps(run: list[Operation]) -> list[ops.Temp]:
+def free_temps(run: list[Operation]) -> list[ops.Temp]:
     operations = list(own_operations(run))
     defined = {result for each in operations for result in walk.results(each)}
     used = (used for each in operations for used in walk.inputs(each) if isinstance(used, ops.Temp))
@@ -64,7 +64,9 @@ def named_locals(body: list[Operation]) -> list[ops.Local]:
 
 def _shared_locals(function: ops.Function) -> list[ops.Local]:
     """Those that two parts name, and those whose address could outlast the piece that takes it."""
-    pieces = [each.body for each in walk.operations(function.body) if isinstance(each, ops.Piece)]
+    pieces = [
+        each.body for each in walk.operations(function.body) if isinstance(each, ops.Piece) and not each.has_versions
+    ]
     in_pieces = Counter(local for piece in pieces for local in named_locals(piece))
     outside = set(named_locals(function.body))
     return [

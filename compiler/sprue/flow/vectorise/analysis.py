@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from sprue.check import typed
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
@@ -26,7 +27,7 @@ from sprue.flow.vectorise.shape import (
     Stream,
 )
 from sprue.flow.vectorise.tracing import Access, Trace, trace
-from sprue.types.composite import Optional
+from sprue.types.composite import Array, Optional, Vector
 from sprue.types.declared import underlying
 from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import F32, F64, FloatType, IntType
@@ -34,7 +35,8 @@ from sprue.types.scalars import F32, F64, FloatType, IntType
 EXTREMES = ("min", "max")  # the only accumulations of floats, whose sums depend on their order
 _ACCUMULATIONS = ("+", "-", "|", "^", *EXTREMES)
 _MOST_OPERATIONS = 600
-_MOST_STREAMS = 8
+_MOST_STREAMS = 12
+_FEWEST_PASSES = 8
 _MOST_LANES_IN_A_PASS = 8
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
@@ -45,9 +47,21 @@ def shape_of(loop: ops.Loop) -> Shape:
     if sum(1 for _ in walk.operations(loop.body)) > _MOST_OPERATIONS:
         raise Obstacle(loop.origin.span, "its body is too long")
     shape = _Analysis(loop, trace(loop)).shape
+    if _is_short(loop, shape):
+        raise Obstacle(loop.origin.span, f"it makes fewer than {_FEWEST_PASSES} passes")
     if not _gains(shape):
-        raise Obstacle(loop.origin.span, "it has no cast that needs whole vectors, and is left to LLVM")
+        raise Obstacle(loop.origin.span, "it has no check and no cast that LLVM's own vectoriser minds", True)
     return shape
+
+
+def _is_short(loop: ops.Loop, shape: Shape) -> bool:
+    sequences = [each.place.sequence.type for each in shape.streams]
+    if any(isinstance(each, Array | Vector) and each.length < _FEWEST_PASSES for each in sequences):
+        return True
+    node = loop.origin
+    if isinstance(node, typed.ForRange) and isinstance(node.start, typed.Const) and isinstance(node.stop, typed.Const):
+        return bool(node.stop.value - node.start.value < _FEWEST_PASSES)
+    return False
 
 
 def _needs_whole_vectors(step: Step) -> bool:
@@ -59,16 +73,10 @@ def _needs_whole_vectors(step: Step) -> bool:
 
 def _gains(shape: Shape) -> bool:
     """LLVM's own vectoriser does as well on the other loops."""
-    if shape.steps and any(stream.place.check for stream in shape.streams):
-        return True  # behind a bounds check, it would leave up to 256 elements to the scalar loop
+    if any(stream.place.check or stream.is_pushed for stream in shape.streams):
+        return True  # behind a bounds check, it gives up, or leaves up to 256 elements to the scalar loop
     has_float_extreme = any(isinstance(underlying(each.place.type), FloatType) for each in shape.accumulators)
     return has_float_extreme or any(map(_needs_whole_vectors, shape.steps))
-
-
-def _operator(operation: Operation) -> str | None:
-    if isinstance(operation, ops.Builtin):
-        return operation.primitive.name
-    return operation.operator if isinstance(operation, ops.Arithmetic) else None
 
 
 class _Moving(NamedTuple):
@@ -79,7 +87,7 @@ class _Moving(NamedTuple):
 class _Analysis:
     def __init__(self, loop: ops.Loop, traced: Trace) -> None:
         self.trace = traced
-        self.shape = Shape([], traced.roles, [], [], [], [], [], [])
+        self.shape = Shape([], traced.roles, [], [], [], [], [], [], [], [])
         self.makers = {result: each for each in traced.inside for result in walk.results(each)}
         self.steps: dict[Hashable, int] = {}
         self.widened: set[ops.Temp] = set()
@@ -93,6 +101,8 @@ class _Analysis:
         for test, side in traced.tests:
             self._limit(test, side)
         self._finish()
+        if not self.shape.limits and all(each.is_pushed for each in self.shape.streams):
+            raise Obstacle(loop.origin.span, "nothing tells how many passes it makes")
 
     def _moving(self, value: Operand) -> _Moving | None:
         """If it steps by a fixed amount."""
@@ -130,7 +140,7 @@ class _Analysis:
         is_float = isinstance(lane_type(place.type), FloatType)
         for read in [each for each in uses if isinstance(each, ops.Read)]:
             update = self._only_user(read.result)
-            write, operator = update and self._only_user(update.result), update and _operator(update)
+            write, operator = update and self._only_user(update.result), update and walk.operator_of(update)
             if not (update and write in writes and operator in _ACCUMULATIONS and len(update.operands) == 2):
                 self.trace.stop(read, "this depends on the pass before")
             if is_float and operator not in EXTREMES:
@@ -163,14 +173,36 @@ class _Analysis:
             groups.setdefault((key, index.stride), []).append((index.form.constant, access))
         for (_, stride), members in groups.items():
             self._group(stride, sorted(members, key=lambda each: each[0]))
+        self._pushed_streams()
         has_stored = False
-        for access in self.trace.accesses:
+        for access in (*self.trace.accesses, *self.trace.pushes):
             role = self.shape.roles[access.operation]
             assert isinstance(role, InStream)
             self._note(role.stream, access, has_stored)
-            has_stored |= isinstance(access.operation, ops.Write)
-        for access in self.trace.accesses:
+            has_stored |= not isinstance(access.operation, ops.Read)
+        for access in (*self.trace.accesses, *self.trace.pushes):
             self._check_fits_lanes(access)
+
+    def _pushed_streams(self) -> None:
+        groups: dict[Hashable, list[Access]] = {}
+        for push in self.trace.pushes:
+            groups.setdefault(self.trace.key(push.element.sequence), []).append(push)
+        reached = [*self.trace.known, *(each.operation for each in (*self.trace.accesses, *self.trace.pushes))]
+        reached += [use for uses in self.trace.cell_uses.values() for use in uses]
+        for pushes in groups.values():
+            stream = Stream(pushes[0].element, len(pushes), size := size_of(pushes[0].type))
+            stream.is_pushed, items, own = True, pushes[0].operation.operands[0], {each.operation for each in pushes}
+            self.shape.streams.append(stream)
+            self.shape.roles.update(
+                {each.operation: InStream(stream, index * size) for index, each in enumerate(pushes)}
+            )
+            for operation in reached:
+                is_alias = isinstance(operation, ops.Read) and isinstance(operation.place, ops.Operand)
+                for used in () if operation in own or is_alias else walk.inputs(operation):
+                    if isinstance(used, ops.Temp) and used.type is items.type:
+                        if self.trace.key(used) == self.trace.key(items):
+                            self.trace.stop(operation, "it uses the list that it pushes to")
+                        self.shape.distinct_lists.append((items, used))
 
     def _group(self, stride: int, members: list[tuple[int, Access]]) -> None:
         """Indices that differ by less than the stride share a stream."""
@@ -185,11 +217,11 @@ class _Analysis:
             self.shape.roles[access.operation] = InStream(stream, (constant - start) * size + access.offset)
 
     def _note(self, stream: Stream, access: Access, has_stored: bool) -> None:
-        type_ = access.operation.place.type
+        type_ = access.type
         is_one_integer = isinstance(underlying(type_), Optional) and size_of(type_) in (2, 4, 8, 16)
         sizes = [size_of(type_)] if is_one_integer else [size_of(part.type) for part in parts_of(type_) or ()]
         stream.unit = max(stream.unit, *sizes)
-        if isinstance(access.operation, ops.Write):
+        if not isinstance(access.operation, ops.Read):
             stream.is_written = True
             stream.is_written_in_a_branch |= access.is_in_a_branch
         else:
@@ -197,7 +229,7 @@ class _Analysis:
             stream.is_read_after_a_store |= has_stored
 
     def _check_fits_lanes(self, access: Access) -> None:
-        role, type_ = self.shape.roles[access.operation], access.operation.place.type
+        role, type_ = self.shape.roles[access.operation], access.type
         assert isinstance(role, InStream)
         unit, (lanes, rest) = role.stream.unit, divmod(role.stream.bytes_per_pass, role.stream.unit)
         if rest or lanes > _MOST_LANES_IN_A_PASS:
@@ -205,7 +237,7 @@ class _Analysis:
         straddles = any(
             (role.offset + part.offset) % unit + size_of(part.type) > unit for part in parts_of(type_) or ()
         )
-        if straddles or (isinstance(access.operation, ops.Write) and (role.offset % unit or size_of(type_) % unit)):
+        if straddles or (not isinstance(access.operation, ops.Read) and (role.offset % unit or size_of(type_) % unit)):
             self.trace.stop(access.operation, "it stores a field that is narrower than others that it uses")
 
     # How many passes
@@ -237,6 +269,9 @@ class _Analysis:
         shape, traced = self.shape, self.trace
         shape.limits.extend(self._wrapping_limits())
         shape.prelude.extend(traced.known)
+        roles = shape.roles
+        shape.tests.extend(each for each, role in roles.items() if isinstance(role, OneSided) and not role.is_certain)
+        shape.tests.extend(traced.endings)
         for operation in traced.lane_wise:
             is_counter = operation.result in traced.forms
             if isinstance(operation, ops.Convert) and operation.step.op is Op.NUMERIC and not is_counter:

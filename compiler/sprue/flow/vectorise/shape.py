@@ -13,10 +13,11 @@ from sprue.syntax.source import Span
 class Obstacle(Exception):
     """Why a loop has no vector version. `cause` completes "it is not vectorised, because ..."."""
 
-    def __init__(self, span: Span, cause: str) -> None:
+    def __init__(self, span: Span, cause: str, is_left_to_llvm: bool = False) -> None:
         super().__init__(cause)
         self.span = span
         self.cause = cause
+        self.is_left_to_llvm = is_left_to_llvm  # whose own vectoriser does as well
 
 
 class Stream:
@@ -32,6 +33,11 @@ class Stream:
         self.is_read_after_a_store = False
         self.is_written = False
         self.is_written_in_a_branch = False
+        self.is_pushed = False  # then it lies past the end of its list
+
+    @property
+    def phases(self) -> int:
+        return self.bytes_per_pass // self.unit
 
 
 class Induction(NamedTuple):
@@ -102,4 +108,6 @@ class Shape(NamedTuple):
     inductions: list[Induction]
     accumulators: list[Accumulator]
     limits: list[Limit]
+    distinct_lists: list[tuple[Operand, Operand]]  # one is pushed to, so the other must prove not to be the same
     steps: list[Step]  # the numeric ones, of values that vary
+    tests: list[Operation]  # those by which a chunk may prove not to be ordinary

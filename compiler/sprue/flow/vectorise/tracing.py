@@ -17,7 +17,7 @@ from sprue.primitives.records import Special
 from sprue.types.composite import Slice
 from sprue.types.declared import Bitstruct, underlying
 from sprue.types.layout import is_counted
-from sprue.types.scalars import IntType, Type
+from sprue.types.scalars import SIZE, IntType, Type
 
 State = dict[Hashable, Operand | None]  # what each scalar that the pass has written holds; None if paths differ
 _LANE_STEPS = (Op.NUMERIC, Op.RETYPE, Op.SOME, Op.UNWRAP, Op.INLINE_MEMBER)
@@ -26,10 +26,11 @@ _FREE_STEPS = (Op.RETYPE, Op.ARRAY_TO_SLICE, Op.DATA_POINTER)
 
 
 class Access(NamedTuple):
-    """A read or write at an index that changes."""
+    """A read or write at an index that changes, or a push."""
 
-    operation: ops.Read | ops.Write
+    operation: Operation
     element: ops.Element
+    type: Type
     offset: int  # in the element
     is_in_a_branch: bool
 
@@ -57,6 +58,9 @@ class Trace:
         self.known: list[Operation] = []  # how to find each value that has a form, for the first pass
         self.lane_wise: list[Operation] = []
         self.accesses: list[Access] = []
+        self.endings: list[Operation] = []  # the traps and exits that no one-sided test stands for
+        self.pushes: list[Access] = []
+        self._pointees: dict[Operand, Place] = {}  # what each address that changes leads to
         self.tests: list[tuple[ops.If, bool]] = []  # those that every pass makes, and the side that stays
         self.cells: dict[Hashable, Place] = {}
         self.cell_uses: dict[Hashable, list[ops.Read | ops.Write]] = {}
@@ -140,7 +144,8 @@ class Trace:
                     self._arrivals[target].append(state)
                     state = None
                 case ops.Exit() | ops.Trap() | ops.FailedCast() | ops.Unreachable():
-                    state = None
+                    self.endings.append(operation)
+                    self._may_have_left, state = True, None
                 case ops.Read() | ops.Take() | ops.Write() | ops.Zero():
                     self._access(operation, state)
                 case _:
@@ -203,10 +208,25 @@ class Trace:
         if parts_of(type_) is None:
             self.stop(operation, f"a vector cannot hold `{type_}`")
 
+    def _fixed_part(self, place: Place) -> tuple[Place, int]:
+        holder, offset = fixed_part(place)
+        if isinstance(holder, ops.Pointee) and holder.pointer in self._pointees:
+            holder, outer_offset = self._fixed_part(self._pointees[holder.pointer])
+            return holder, outer_offset + offset
+        return holder, offset
+
+    def _push(self, operation: ops.Builtin) -> None:
+        items, item = operation.operands
+        if self._is_conditional() or not self.is_fixed(items):
+            self.stop(operation, "the passes do not all push to the same list")
+        self._require_parts(operation, item.type)
+        end = ops.Element(item.type, items, ops.Const(operation.origin.span, SIZE, 0), None)
+        self.pushes.append(Access(operation, end, item.type, 0, is_in_a_branch=False))
+
     def _access(self, operation: ops.Read | ops.Take | ops.Write | ops.Zero, state: State) -> None:
-        holder, offset = fixed_part(operation.place)
+        holder, offset = self._fixed_part(operation.place)
         key = self.key(operation.place)
-        self._check_readable(operation, operation.place)
+        self._check_readable(operation, holder)
         if isinstance(operation, ops.Read | ops.Write) and key is not None:
             self._in_cell(operation, key, state)
         elif isinstance(holder, ops.Local | ops.Temp) and (holder in self.own or holder in self.defined):
@@ -217,14 +237,14 @@ class Trace:
             and self.key(holder.sequence)
         ):
             self._require_parts(operation, operation.place.type)
-            self.accesses.append(Access(operation, holder, offset, self._is_conditional()))
+            self.accesses.append(Access(operation, holder, operation.place.type, offset, self._is_conditional()))
         else:
             self.stop(operation, "this is not an element of one sequence that stays the same throughout")
 
     def _in_value(
         self, operation: ops.Read | ops.Take | ops.Write | ops.Zero, holder: Place, offset: int, state: State
     ) -> None:
-        is_whole = holder is operation.place and not ops.is_in_memory(holder.type)
+        is_whole = holder.type is operation.place.type and not ops.is_in_memory(holder.type)
         if isinstance(operation, ops.Computation):
             if is_whole and self._alias(operation, holder if isinstance(holder, ops.Temp) else state.get(holder)):
                 return
@@ -274,6 +294,8 @@ class Trace:
             pass
         elif isinstance(operation, ops.Address):
             self._address(operation)
+        elif isinstance(operation, ops.Builtin) and operation.primitive.implementation is Special.PUSH:
+            self._push(operation)
         elif has_forms and (form := self._sum(operation, operands)):
             self._define(operation, form)
             self.lane_wise += [] if form.is_fixed else [operation]
@@ -290,17 +312,15 @@ class Trace:
             )
 
     def _address(self, operation: ops.Address) -> None:
-        """An inlined method takes the address of its receiver, if only to check it."""
+        """One that changes is followed back to its place, and so may only be dereferenced."""
         if (key := self.key(operation.place)) is not None:
             self._define(operation, forms.atom((ops.Address, key)))
             return
-        holder, _ = fixed_part(operation.place)
-        if any(operation.result in walk.inputs(each) for each in self.inside):
-            self.stop(operation, "it takes an address that changes")
-        self.roles[operation] = Skip()
-        if holder not in self.own:
-            probe = ops.Read(operation.origin, ops.Temp(operation.place.type), (), operation.place)
-            self._access(probe, {})
+        if any(operation.result in each.operands for each in self.inside):
+            self.stop(operation, "it keeps or passes on an address that changes")
+        self.roles[operation], self._pointees[operation.result] = Skip(), operation.place
+        if self._fixed_part(operation.place)[0] not in self.own:  # its bounds check still counts
+            self._access(ops.Read(operation.origin, ops.Temp(operation.place.type), (), operation.place), {})
 
 
 def _pure_detail(operation: Operation) -> Hashable | None:

@@ -91,7 +91,6 @@ def _run_ahead(body: Body, loop: ops.Loop) -> str:
     _run(body, shape.prelude)
     body.builder.locate(loop.origin)
     vector_loop.emit(body, loop, shape, stages)
-    body.on_failure = None
     body.builder.start(scalar)
     body.unit.vectorised.add(loop)
     return body.builder.module.loop_metadata(*vector_loop.LEAVE_SCALAR)
@@ -100,7 +99,7 @@ def _run_ahead(body: Body, loop: ops.Loop) -> str:
 def _piece(body: Body, operation: ops.Piece) -> None:
     from sprue.lower.bodies.pieces import outlined
 
-    with outlined(body, operation) as inner:
+    for inner in outlined(body, operation):
         _run(inner, operation.body)
 
 

@@ -1,20 +1,25 @@
-"""How a piece of a long block is called: with the shared record, the result's address and the temporaries that it uses.
+"""How a piece is called: with the shared record, the addresses of the result and of its locals, and its temporaries.
 
 It returns 0 at its end, or the number of the exit that it takes. It works on its own copies of the small locals, so
-that its loops keep them in registers.
+that its loops keep them in registers. One with versions is written for each of the unit's machines.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 
 from sprue.flow import ops, walk
 from sprue.flow.passes.splitting import named_locals, own_operations
 from sprue.llvm import ir
+from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
+from sprue.lower import representation as rep
 from sprue.lower.abi import native
+from sprue.lower.units import levels
 from sprue.lower.units.body import Body
 from sprue.types.layout import size_of
+
+_Copies = list[tuple[Value, Value, int]]  # the home, the copy and the size of each local that must be copied back
 
 
 def _exits(piece: ops.Piece) -> list[ops.Block]:
@@ -23,36 +28,38 @@ def _exits(piece: ops.Piece) -> list[ops.Block]:
     return list({each.target: None for each in inside if isinstance(each, ops.Exit) and each.target not in blocks})
 
 
-def _copy_in(body: Body, piece: ops.Piece) -> list[tuple[ir.Value, ir.Value, int]]:
-    """The home, the copy and the size of each local that must be copied back."""
-    operations = list(own_operations(piece.body))
-    if any(isinstance(each, ops.Piece) for each in operations):
-        return []  # an inner piece would not see the copies
-    changed = {walk.root(place) for each in operations if (place := walk.written(each))}
-    copies = []
-    for local in named_locals(piece.body):
-        if local in body.shared.offsets and not (local.is_addressed or ops.is_in_memory(local.type)):
+def _copy_in(body: Body, piece: ops.Piece, among: Sequence[ops.Local]) -> tuple[dict[ops.Local, Value], _Copies]:
+    changed = {walk.root(place) for each in walk.operations(piece.body) if (place := walk.written(each))}
+    addresses, copies = {}, []
+    for local in among:
+        if not (local.is_addressed or ops.is_in_memory(local.type)):
             home, size = body.address(local), size_of(local.type)
-            copy = body.locals[local] = body.slot(local.type)
-            body.builder.copy_bytes(copy, home, size)
-            copies += [(home, copy, size)] if local in changed else []
-    return copies
+            addresses[local] = body.slot(local.type)
+            body.builder.copy_bytes(addresses[local], home, size)
+            copies += [(home, addresses[local], size)] if local in changed else []
+    return addresses, copies
 
 
-@contextmanager
-def outlined(parent: Body, piece: ops.Piece) -> Iterator[Body]:
-    """Calls a new function, whose operations are to be written inside the `with` block."""
-    result, exits = parent.flow.function.result, _exits(piece)
-    arguments = [parent.shared.address, parent.address(result) if result else ir.NULL, *parent.values(piece)]
-    signature = native.with_context(ir.I32, [each.type for each in arguments])
-    body = Body(parent.unit, ir.Callee(parent.unit.unique(parent.builder.callee.symbol), signature), parent.flow)
-    builder, (record, result_address, *values) = body.builder, body.arguments
-    builder.attributes.append("noinline")
+def _copy_out(body: Body, copies: _Copies) -> None:
+    for home, copy, size in copies:
+        body.builder.copy_bytes(home, copy, size)
+
+
+def _write(parent: Body, piece: ops.Piece, callee: ir.Callee, machine: Machine) -> Iterator[Body]:
+    body, result = Body(parent.unit, callee, parent.flow, machine=machine), parent.flow.function.result
+    builder, (record, result_address, *rest) = body.builder, body.arguments
     body.is_runtime, body.shared = parent.is_runtime, parent.shared._replace(address=record)
-    body.locals = {result: result_address} if result else {}
-    body.temps = {each: value for each, value in zip(piece.operands, values, strict=True) if isinstance(each, ops.Temp)}
-    body.labels = {each: builder.label("exit") for each in exits}
-    copies = _copy_in(body, piece)
+    body.locals = dict(zip(piece.locals, rest, strict=False)) | ({result: result_address} if result else {})
+    for temp, value in zip(piece.operands, rest[len(piece.locals) :], strict=True):
+        assert isinstance(temp, ops.Temp)
+        body.temps[temp] = value if value.type is rep.register_type(temp.type) else rep.load(builder, value, temp.type)
+    body.labels = {each: builder.label("exit") for each in _exits(piece)}
+    outer = [each for each in named_locals(piece.body) if each in piece.locals or each in body.shared.offsets]
+    reaches_the_record = any(
+        isinstance(each, ops.Piece) and not each.has_versions for each in own_operations(piece.body)
+    )
+    addresses, copies = _copy_in(body, piece, [] if reaches_the_record else outer)
+    body.locals.update(addresses)
     labels, end = [builder.label("finished"), *body.labels.values()], builder.label("end")
     yield body
     for label in labels:
@@ -60,11 +67,39 @@ def outlined(parent: Body, piece: ops.Piece) -> Iterator[Body]:
         builder.jump(end)
     builder.start(end)
     status = builder.phi([(ir.constant(ir.I32, number), label) for number, label in enumerate(labels)])
-    for home, copy, size in copies:
-        builder.copy_bytes(home, copy, size)
+    _copy_out(body, copies)
+    builder.attributes.append("noinline")
     body.finish(status)
 
-    onward = parent.builder.label("on")
-    targets = {number: parent.labels[each] for number, each in enumerate(exits, 1)}
-    parent.builder.switch(parent.call(builder.callee, *arguments), onward, targets)
-    parent.builder.start(onward)
+
+def outlined(parent: Body, piece: ops.Piece) -> Iterator[Body]:
+    """Calls the piece. Yields each new function, for the piece's operations to be written in."""
+    builder, result, symbol = parent.builder, parent.flow.function.result, parent.builder.callee.symbol
+    # The parent hands over copies too, or its own loops could not keep these locals in registers.
+    addresses, copies = _copy_in(parent, piece, piece.locals)
+    arguments = [parent.shared.address, parent.address(result) if result else ir.NULL]
+    arguments += [addresses.get(each) or parent.address(each) for each in piece.locals]
+    for temp, value in zip(piece.operands, parent.values(piece), strict=True):
+        arguments.append(parent.spill(value, temp.type) if value.type.is_wide else value)
+    signature = native.with_context(ir.I32, [each.type for each in arguments])
+    newer = parent.unit.options.newer_machines if piece.has_versions else ()
+    versions = {each: ir.Callee(parent.unit.unique(f"{symbol}.{each.cpu}"), signature) for each in newer}
+    usual = ir.Callee(parent.unit.unique(symbol), signature)
+    for machine, callee in {builder.machine: usual, **versions}.items():
+        yield from _write(parent, piece, callee, machine)
+
+    builder.locate(piece.origin)
+    calls = {callee: builder.label("version") for callee in (usual, *versions.values())}
+    if versions:
+        cases = {levels.NUMBERS[machine.cpu]: calls[callee] for machine, callee in versions.items()}
+        builder.switch(levels.level(builder), calls[usual], cases)
+    called, onward, statuses = builder.label("called"), builder.label("on"), []
+    for callee, label in calls.items():
+        builder.start(label)
+        statuses.append((parent.call(callee, *arguments), label))
+        builder.jump(called)
+    builder.start(called)
+    status = builder.phi(statuses)
+    _copy_out(parent, copies)
+    builder.switch(status, onward, {number: parent.labels[each] for number, each in enumerate(_exits(piece), 1)})
+    builder.start(onward)

@@ -9,6 +9,7 @@ from sprue.flow import ops
 from sprue.flow.pipeline import Flow
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
 from sprue.lower import representation as rep
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import Unit
@@ -35,8 +36,10 @@ def _is_large_variant(type_: Type) -> bool:
 
 
 class Body(Frame):
-    def __init__(self, unit: Unit, callee: ir.Callee, flow: Flow, linkage: str = "internal") -> None:
-        super().__init__(unit, callee, flow.function.variant.function, linkage)
+    def __init__(
+        self, unit: Unit, callee: ir.Callee, flow: Flow, linkage: str = "internal", machine: Machine | None = None
+    ) -> None:
+        super().__init__(unit, callee, flow.function.variant.function, linkage, machine)
         self.flow = flow
         self.temps: dict[ops.Temp, Value] = {}
         self.locals: dict[ops.Local, Value] = {}  # their addresses

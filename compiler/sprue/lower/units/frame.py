@@ -8,6 +8,7 @@ from sprue.flow.ops import Origin, is_in_memory
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
 from sprue.lower import representation as rep
 from sprue.lower.abi import native
 from sprue.lower.units import library
@@ -23,8 +24,17 @@ Emitter = Callable[..., Value | None]  # given a frame and its arguments, writes
 
 
 class Frame(Routine):
-    def __init__(self, unit: Unit, callee: ir.Callee, origin: Origin | None = None, linkage: str = "internal") -> None:
-        super().__init__(Builder(unit.module, callee, linkage, origin=origin), origin.span if origin else None)
+    def __init__(
+        self,
+        unit: Unit,
+        callee: ir.Callee,
+        origin: Origin | None = None,
+        linkage: str = "internal",
+        machine: Machine | None = None,
+    ) -> None:
+        super().__init__(
+            Builder(unit.module, callee, linkage, machine=machine, origin=origin), origin.span if origin else None
+        )
         self.unit = unit
         self.context, *self.arguments = self.builder.arguments
         self.on_failure: str | None = None  # while code is run early, where a failed check goes in place of a trap
@@ -59,10 +69,9 @@ class Frame(Routine):
     def call_helper(
         self, name: str, key: Hashable, result: ir.IRType, emit: Emitter, *arguments: Value, attributes: str = ""
     ) -> Value:
-        parameters = [each.type for each in arguments]
-        return self.call(
-            helper(self.unit, name, key, native.with_context(result, parameters), emit, attributes), *arguments
-        )
+        signature = native.with_context(result, [each.type for each in arguments])
+        machine = self.builder.machine if any(each.type.is_wide for each in arguments) else None
+        return self.call(helper(self.unit, name, key, signature, emit, attributes, machine), *arguments)
 
     def runtime(self, name: str, *arguments: Value, attributes: str = "") -> Value:
         """Inlining the runtime into a program would cost much compile time, and gain little."""
@@ -103,17 +112,23 @@ class Frame(Routine):
 
 
 def helper(
-    unit: Unit, name: str, key: Hashable, signature: ir.Signature, emit: Emitter, attributes: str = ""
+    unit: Unit,
+    name: str,
+    key: Hashable,
+    signature: ir.Signature,
+    emit: Emitter,
+    attributes: str = "",
+    machine: Machine | None = None,
 ) -> ir.Callee:
     """A generated function, written once for each name and key."""
-    if (name, key) not in unit.callees:
+    if (name, key, machine) not in unit.callees:
         symbol = unit.unique(f"sprue.{name}.{key}" if isinstance(key, Type) else f"sprue.{name}")
-        callee = unit.callees[name, key] = ir.Callee(symbol, signature)
+        callee = unit.callees[name, key, machine] = ir.Callee(symbol, signature)
 
         def write() -> None:
-            frame = Frame(unit, callee)
+            frame = Frame(unit, callee, machine=machine)
             frame.builder.attributes += attributes.split()
             frame.finish(emit(frame, *frame.arguments) or ir.NOTHING)
 
         unit.unwritten_helpers.append(write)
-    return unit.callees[name, key]
+    return unit.callees[name, key, machine]

@@ -32,6 +32,7 @@ class Options(NamedTuple):
     is_library: bool = False  # C code calls the exports, and answers for the pointers that it passes
     is_trusted: bool = False  # the code is the compiler's own, and its indices need no check
     vectorises: bool = False
+    newer_machines: tuple[Machine, ...] = ()  # each gets a version of the hot loops
     streams: bool | None = None  # whether vector loops store past the caches; by default, the long ones do
     keeps_dead_code: bool = False
     has_line_tables: bool = False
@@ -54,7 +55,7 @@ class Unit:
         self.options = options
         self.module = Module(machine, options.has_line_tables)
         self.data = Data(self.module)
-        self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code))
+        self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code), bool(options.newer_machines))
         self.flows: list[Flow] = []  # of the program's own functions
         self.vectorised: set[Loop] = set()  # those that have a vector version
         self.routines: dict[str, Routine] = {}

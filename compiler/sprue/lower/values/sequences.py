@@ -66,6 +66,17 @@ def set_length(frame: Frame, items: Value, length: Value) -> None:
     frame.builder.store(length, frame.builder.offset(items, rep.LIST_LENGTH))
 
 
+def extend(frame: Frame, items: Value, type_: List, count: Value, room: Value) -> Value:
+    """Lengthen a list, and give the address of the first new element. If it must move, it gets `room` for more."""
+    builder, stride = frame.builder, size_of(type_.element)
+    length = view(frame, items, type_)[1]
+    longer = builder.binary("add nuw", length, count)
+    with builder.when(builder.icmp("ugt", longer, builder.load(ir.I64, builder.offset(items, rep.LIST_CAPACITY)))):
+        frame.runtime("core.reserve", items, builder.binary("add", length, room), ir.word(stride), attributes="cold")
+    set_length(frame, items, longer)
+    return builder.offset(view(frame, items, type_)[0], length, stride)
+
+
 def push(frame: Frame, items: Value, type_: List) -> Value:
     """Lengthen a list by one, and give the address of the new element."""
     builder, stride = frame.builder, size_of(type_.element)

@@ -11,14 +11,25 @@ from sprue.conversions.plan import Op, Step
 from sprue.flow import ops
 from sprue.flow.ops import Operand, Operation
 from sprue.flow.vectorise.parts import Part, lane_type, parts_of
-from sprue.flow.vectorise.shape import Accumulate, Accumulator, Induction, InStream, InValue, OneSided, Shape, Skip
+from sprue.flow.vectorise.shape import (
+    Accumulate,
+    Accumulator,
+    Induction,
+    InStream,
+    InValue,
+    OneSided,
+    Shape,
+    Skip,
+    Stream,
+)
+from sprue.flow.walk import operator_of
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.values import arithmetic, comparison
 from sprue.lower.vectorise.masks import Masks
-from sprue.lower.vectorise.memory import Memory
+from sprue.lower.vectorise.memory import ChunkMemory
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.types.composite import vector_of
 from sprue.types.declared import number_of
@@ -40,7 +51,7 @@ class Chunk:
         self,
         body: Body,
         shape: Shape,
-        memory: Memory,
+        memory: ChunkMemory,
         counters: dict[Induction, Value],
         reductions: dict[Accumulator, Reduction],
         is_screened: bool,
@@ -51,19 +62,30 @@ class Chunk:
         self.memory = memory
         self.masks: Masks = memory.masks
         self._active: Value | None = memory.present  # None where no lane can be
-        self._ordinary = self.masks.everywhere  # the lanes that neither trap nor leave the loop
+        self._required: list[Value] = []  # masks that are full if no lane traps or leaves the loop
+        self._fits: dict[Value, Value] = {}  # by the result of each checked cast
         self._held: dict[ops.Place | Induction, Lanes] = {each: [value] for each, value in counters.items()}
         self._arrivals: dict[ops.Block, list[Value]] = {}
         self._reductions = reductions
         self._partials = {each: reduction.load() for each, reduction in reductions.items()}
         self.is_screened = is_screened
-        self._screens: list[Value] = []
+        self._screens: dict[Value, Value] = {}  # by the result that each vouches for
 
     def is_ordinary(self) -> Value:
-        return reduce(partial(self.builder.binary, "and"), self._screens, self.builder.all_lanes(self._ordinary))
+        self.memory.arrange()
+        for old, new in self.memory.channels.reworked():  # a check of all the lanes is as good in either order
+            self._screens = {result: screen for result, screen in self._screens.items() if result not in old}
+            checks = [self._fits.get(each) for each in old]
+            if all(each in self._required for each in checks):
+                self._required = [
+                    *(each for each in self._required if each not in checks),
+                    *(self._fits[each] for each in new),
+                ]
+        lanes = reduce(self.masks.both, self._required, self.masks.everywhere)
+        return reduce(partial(self.builder.binary, "and"), self._screens.values(), self.builder.all_lanes(lanes))
 
-    def commit(self) -> None:
-        self.memory.commit()
+    def commit(self, pushed: dict[Stream, Value], streamed: dict[Stream, Value]) -> None:
+        self.memory.commit(pushed, streamed)
         for accumulator, reduction in self._reductions.items():
             self.builder.store(self._partials[accumulator], reduction.slot)
 
@@ -82,7 +104,7 @@ class Chunk:
                     self._arrivals[target].append(active)
                     self._active = None
                 case ops.Exit() | ops.Trap() | ops.FailedCast() | ops.Unreachable():
-                    self._ordinary = self.masks.both(self._ordinary, self.builder.invert(active))
+                    self._required.append(self.builder.invert(active))
                     self._active = None
                 case _:
                     if lanes := self._perform(operation, active):
@@ -108,7 +130,7 @@ class Chunk:
             if not role.is_certain:
                 holds = self._value(operation.operands[0])
                 stays = holds if role.side else self.builder.invert(holds)
-                self._ordinary = masks.both(self._ordinary, masks.select(active, stays, masks.everywhere))
+                self._required.append(masks.select(active, stays, masks.everywhere))
             self.run(operation.then if role.side else operation.otherwise)
             return
         holds, waiting, ends = self._value(operation.operands[0]), self._waiting(), []
@@ -145,8 +167,9 @@ class Chunk:
                 reduction, partial_ = self._reductions[accumulator], self._partials[accumulator]
                 self._partials[accumulator] = reduction.including(partial_, self._value(term), active, is_subtracted)
                 return None
-            case InStream() if isinstance(operation, ops.Write):
-                self.memory.store(role, operation.place.type, self._lanes(operation.operands[0]), active)
+            case InStream() if operation.operands:
+                stored = operation.operands[-1]
+                self.memory.store(role, stored.type, self._lanes(stored), active)
                 return None
             case InStream():
                 assert operation.result
@@ -191,18 +214,23 @@ class Chunk:
                 comparison.compare_lanes(builder, operation.operator, (operands[0].type, operands[1].type), *values)
             ]
         type_ = vector_of(operation.result.type, self.masks.lanes)
-        if isinstance(operation, ops.Arithmetic):
-            return [arithmetic.operate(self.body, span, operation.operator, type_, values)]
-        assert isinstance(operation, ops.Builtin)
-        return [arithmetic.builtin(self.body, span, operation.primitive, type_, values)]
+
+        def emit(values: Sequence[Value]) -> Value:
+            if isinstance(operation, ops.Builtin):
+                return arithmetic.builtin(self.body, span, operation.primitive, type_, values)
+            assert isinstance(operation, ops.Arithmetic)
+            return arithmetic.operate(self.body, span, operation.operator, type_, values)
+
+        return [self.memory.channels.note(emit(values), (operator_of(operation), type_, len(values)), values, emit)]
 
     def _convert(self, operation: ops.Convert, lanes: Lanes) -> Lanes:
         step = operation.step
         match step.op:
             case Op.NUMERIC:
-                value, fits = self._numeric(step, *lanes)
-                self._held.update({operation.fits: [fits or self.masks.everywhere]} if operation.fits else {})
-                return [value]
+                value = self._numeric(step, lanes[0])
+                if operation.fits:
+                    self._held[operation.fits] = [self._fits.get(value, self.masks.everywhere)]
+                return [self.memory.channels.note(value, step, lanes, lambda others: self._numeric(step, others[0]))]
             case Op.SOME:
                 return [*lanes, self.masks.everywhere]
             case Op.REINTERPRET:
@@ -214,10 +242,13 @@ class Chunk:
         assert step.op in (Op.RETYPE, Op.UNWRAP, Op.INLINE_MEMBER)
         return lanes[: len(_parts(step.target))]
 
-    def _numeric(self, step: Step, value: Value) -> tuple[Value, Value | None]:
-        source, target = number_of(step.source), number_of(step.target)
-        if self.is_screened and screens.has_screen(self.builder.machine, source, target, step.mode):
-            result, passes = screens.emit_screened(self.builder, value, source, target, step.mode, step.rounding)
-            self._screens.append(passes)
-            return result, None
-        return emit_numeric(self.builder, value, source, target, step.mode, step.rounding)
+    def _numeric(self, step: Step, value: Value) -> Value:
+        builder, source, target = self.builder, number_of(step.source), number_of(step.target)
+        is_screened = self.is_screened and screens.has_screen(builder.machine, source, target, step.mode)
+        result, check = (screens.emit_screened if is_screened else emit_numeric)(
+            builder, value, source, target, step.mode, step.rounding
+        )
+        if check:
+            result = builder.freeze(result) if result == value else result  # a name of its own, to be known by
+            (self._screens if is_screened else self._fits)[result] = check
+        return result

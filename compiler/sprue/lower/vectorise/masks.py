@@ -17,6 +17,11 @@ class Masks:
         self.everywhere = ir.constant(ir.vector(ir.I1, lanes), 1)
         self.nowhere = ir.zero(self.everywhere.type)
 
+    def first(self, count: Value) -> Value:
+        """So many lanes, which are fewer than all."""
+        bits = self.builder.binary("sub", self.builder.binary("shl", ir.word(1), count), 1)
+        return self.builder.reinterpret(self.builder.resize(bits, self.lanes, signed=False), self.everywhere.type)
+
     def both(self, first: Value, second: Value) -> Value:
         if self.everywhere in (first, second):
             return second if first == self.everywhere else first

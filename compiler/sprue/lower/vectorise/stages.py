@@ -20,6 +20,7 @@ class Stage(NamedTuple):
     lanes: int
     is_screened: bool = False
     copies: int = 1  # of its body
+    is_masked: bool = False  # it runs once, on the passes that are too few for a whole chunk
 
     @property
     def loop_properties(self) -> tuple[str, ...]:
@@ -36,17 +37,18 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
         + [stream.unit for stream in shape.streams if not shape.steps]
     )
     if not machine.has("avx2"):
-        return [Stage(16)] if widest < 16 else []
+        return [Stage(16), Stage(4)] if widest < 16 else []
     if widest == 16:
         return [Stage(8)]
     lanes = (_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest)
     is_short = x86.has_avx512(machine) and lanes * widest <= 64 and len(shape.steps) == 1
     exact = Stage(lanes, copies=2 if is_short else 1)
+    tail = [Stage(lanes, is_masked=True)] if x86.has_avx512(machine) else [Stage(8)] * (lanes > 8)
     if any(
         screens.has_screen(machine, number_of(each.source), number_of(each.target), each.mode) for each in shape.steps
     ):
-        return [Stage(32, is_screened=True), exact]
-    return [exact]
+        return [Stage(32, is_screened=True), exact, *tail]
+    return [exact, *tail]
 
 
 def _avx2_lanes(shape: Shape, widest: int) -> int:
