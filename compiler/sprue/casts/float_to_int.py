@@ -112,6 +112,12 @@ def _holds_max(value: Value, target: IntType) -> bool:
 
 def pack(builder: Builder, whole: Value, target: IntType) -> Value:
     """Narrow `i32` lanes. Clamping them first is free, or better: the packing instructions saturate."""
+    if (
+        _can_pack(builder, target)
+        and x86.has_avx512(builder.machine)
+        and x86.fills_registers(builder, whole, target.bits)
+    ):
+        return x86.pack_registers(builder, whole, target)
     if _can_pack(builder, target):
         whole = clamp(builder, whole, I32, target.min, target.max)
     return builder.resize(whole, target.bits, True)

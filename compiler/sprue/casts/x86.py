@@ -70,6 +70,24 @@ def _truncate_register(builder: Builder, value: Value, target: IntType) -> Value
     return result
 
 
+def pack_registers(builder: Builder, value: Value, target: IntType) -> Value:
+    """Saturate `i32` lanes with AVX-512, two registers into one. LLVM would take twice the steps, one at a time."""
+    packed = []
+    for group in lanes.split(builder, value, 512 // target.bits):
+        pieces = lanes.split(builder, group, 16)
+        sources = len(pieces)
+        for bits, name in ((16, "dw"), (8, "wb"))[: sources // 2]:
+            kind = "us" if bits == target.bits and not target.signed else "ss"
+            type_ = ir.vector(ir.integer(bits), 512 // bits)
+            pairs = zip(pieces[::2], pieces[1::2], strict=True)
+            pieces = [instruction(builder, f"avx512.pack{kind}{name}.512", type_, *pair) for pair in pairs]
+        # Each quarter of the result holds that quarter of every source.
+        runs = builder.reinterpret(pieces[0], ir.vector(ir.integer(4 * target.bits), 4 * sources))
+        order = (quarter * sources + source for source in range(sources) for quarter in range(4))
+        packed.append(builder.reinterpret(lanes.shuffle(builder, runs, runs, order), pieces[0].type))
+    return lanes.join(builder, packed)
+
+
 def shift_right(builder: Builder, value: Value, distance: Value) -> Value:
     """AVX2's shift of `i64` lanes, which gives zero for a distance of 64 or more."""
     pairs = zip(lanes.split(builder, value, 4), lanes.split(builder, distance, 4), strict=True)

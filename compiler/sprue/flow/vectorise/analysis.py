@@ -20,14 +20,16 @@ from sprue.flow.vectorise.shape import (
     Induction,
     InStream,
     Limit,
+    Lookup,
     Obstacle,
     OneSided,
     Shape,
     Skip,
     Stream,
+    Table,
 )
 from sprue.flow.vectorise.tracing import Access, Trace, trace
-from sprue.types.composite import Array, Optional, Vector
+from sprue.types.composite import Array, Optional, Pointer, Vector
 from sprue.types.declared import underlying
 from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import F32, F64, FloatType, IntType
@@ -49,6 +51,9 @@ def shape_of(loop: ops.Loop) -> Shape:
     shape = _Analysis(loop, trace(loop)).shape
     if _is_short(loop, shape):
         raise Obstacle(loop.origin.span, f"it makes fewer than {_FEWEST_PASSES} passes")
+    if shape.tables and not any(map(_needs_whole_vectors, shape.steps)):
+        index = next(each for each, role in shape.roles.items() if isinstance(role, Lookup))
+        raise Obstacle(index.origin.span, "it reads elements that lie apart, and has no cast that would pay for that")
     if not _gains(shape):
         raise Obstacle(loop.origin.span, "it has no check and no cast that LLVM's own vectoriser minds", True)
     return shape
@@ -87,7 +92,7 @@ class _Moving(NamedTuple):
 class _Analysis:
     def __init__(self, loop: ops.Loop, traced: Trace) -> None:
         self.trace = traced
-        self.shape = Shape([], traced.roles, [], [], [], [], [], [], [], [])
+        self.shape = Shape([], traced.roles, [], [], [], [], [], [], [], [], [])
         self.makers = {result: each for each in traced.inside for result in walk.results(each)}
         self.steps: dict[Hashable, int] = {}
         self.widened: set[ops.Temp] = set()
@@ -96,8 +101,10 @@ class _Analysis:
         for key, uses in traced.cell_uses.items():
             self._cell(key, uses, traced.end.get(key))
         self._streams()
-        if not 0 < len(self.shape.streams) <= _MOST_STREAMS:
-            raise Obstacle(loop.origin.span, f"it does not step through 1 to {_MOST_STREAMS} sequences")
+        if not (self.shape.streams or self.shape.tables):
+            raise Obstacle(loop.origin.span, "it steps through no sequence")
+        if len(self.shape.streams) + len(self.shape.tables) > _MOST_STREAMS:
+            raise Obstacle(loop.origin.span, f"it steps through more than {_MOST_STREAMS} sequences")
         for test, side in traced.tests:
             self._limit(test, side)
         self._finish()
@@ -166,8 +173,9 @@ class _Analysis:
         groups: dict[tuple[Hashable, int], list[tuple[int, Access]]] = {}
         for access in self.trace.accesses:
             index = self._moving(access.element.index)
-            if index is None:
-                self.trace.stop(access.operation, "this index does not step by a fixed amount")
+            if index is None or (isinstance(access.operation, ops.Read) and self._is_sparse(access, index.stride)):
+                self._lookup(access)
+                continue
             self.widened |= index.form.widened
             key = self.trace.key(access.element.sequence), access.element.index.type, index.form.terms
             groups.setdefault((key, index.stride), []).append((index.form.constant, access))
@@ -175,13 +183,34 @@ class _Analysis:
             self._group(stride, sorted(members, key=lambda each: each[0]))
         self._pushed_streams()
         has_stored = False
-        for access in (*self.trace.accesses, *self.trace.pushes):
-            role = self.shape.roles[access.operation]
-            assert isinstance(role, InStream)
+        streamed = [
+            (access, role)
+            for access in (*self.trace.accesses, *self.trace.pushes)
+            if isinstance(role := self.shape.roles[access.operation], InStream)
+        ]
+        for access, role in streamed:
             self._note(role.stream, access, has_stored)
             has_stored |= not isinstance(access.operation, ops.Read)
-        for access in (*self.trace.accesses, *self.trace.pushes):
-            self._check_fits_lanes(access)
+        for access, role in streamed:
+            self._check_fits_lanes(access, role)
+
+    def _is_sparse(self, access: Access, stride: int) -> bool:
+        widest = max(size_of(part.type) for part in parts_of(access.type) or ())
+        return abs(stride) * size_of(access.element.type) > _MOST_LANES_IN_A_PASS * max(widest, 4)
+
+    def _lookup(self, access: Access) -> None:
+        element, key = access.element, self.trace.key(access.element.sequence)
+        writes = [each for each in self.trace.accesses if not isinstance(each.operation, ops.Read)]
+        if write := next((each for each in writes if self.trace.key(each.element.sequence) == key), None):
+            self.trace.stop(
+                access.operation if self._moving(write.element.index) else write.operation,
+                "this index does not step by a small fixed amount, in a sequence that the loop stores to",
+            )
+        if size_of(element.index.type) > 8 or isinstance(element.sequence.type, Pointer):
+            self.trace.stop(access.operation, "this index does not step by a small fixed amount")
+        if all(self.trace.key(each.place.sequence) != key for each in self.shape.tables):
+            self.shape.tables.append(Table(element))
+        self.shape.roles[access.operation] = Lookup(element, access.offset)
 
     def _pushed_streams(self) -> None:
         groups: dict[Hashable, list[Access]] = {}
@@ -221,6 +250,7 @@ class _Analysis:
         is_one_integer = isinstance(underlying(type_), Optional) and size_of(type_) in (2, 4, 8, 16)
         sizes = [size_of(type_)] if is_one_integer else [size_of(part.type) for part in parts_of(type_) or ()]
         stream.unit = max(stream.unit, *sizes)
+        stream.is_used_by_every_pass |= not access.is_in_a_branch
         if not isinstance(access.operation, ops.Read):
             stream.is_written = True
             stream.is_written_in_a_branch |= access.is_in_a_branch
@@ -228,9 +258,8 @@ class _Analysis:
             stream.is_read = True
             stream.is_read_after_a_store |= has_stored
 
-    def _check_fits_lanes(self, access: Access) -> None:
-        role, type_ = self.shape.roles[access.operation], access.type
-        assert isinstance(role, InStream)
+    def _check_fits_lanes(self, access: Access, role: InStream) -> None:
+        type_ = access.type
         unit, (lanes, rest) = role.stream.unit, divmod(role.stream.bytes_per_pass, role.stream.unit)
         if rest or lanes > _MOST_LANES_IN_A_PASS:
             self.trace.stop(access.operation, "the values that it uses lie too far apart")
@@ -272,6 +301,7 @@ class _Analysis:
         roles = shape.roles
         shape.tests.extend(each for each, role in roles.items() if isinstance(role, OneSided) and not role.is_certain)
         shape.tests.extend(traced.endings)
+        shape.tests.extend(each for each, role in roles.items() if isinstance(role, Lookup) and role.element.check)
         for operation in traced.lane_wise:
             is_counter = operation.result in traced.forms
             if isinstance(operation, ops.Convert) and operation.step.op is Op.NUMERIC and not is_counter:

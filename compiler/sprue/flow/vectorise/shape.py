@@ -34,6 +34,7 @@ class Stream:
         self.is_written = False
         self.is_written_in_a_branch = False
         self.is_pushed = False  # then it lies past the end of its list
+        self.is_used_by_every_pass = False
 
     @property
     def phases(self) -> int:
@@ -65,6 +66,13 @@ class Cell(NamedTuple):
     is_written: bool
 
 
+class Table(NamedTuple):
+    """A sequence that is read at indices which follow no pattern, or lie far apart."""
+
+    place: ops.Element
+    is_written: bool = False
+
+
 # What a chunk does for an operation. One with no role is computed lane by lane.
 
 
@@ -75,6 +83,11 @@ class Skip(NamedTuple):
 class InStream(NamedTuple):
     stream: Stream
     offset: int  # in bytes, within the pass
+
+
+class Lookup(NamedTuple):
+    element: ops.Element
+    offset: int  # in bytes, within the element
 
 
 class InValue(NamedTuple):
@@ -97,7 +110,7 @@ class OneSided(NamedTuple):
     is_certain: bool
 
 
-Role = Skip | InStream | InValue | Induction | Accumulate | OneSided
+Role = Skip | InStream | Lookup | InValue | Induction | Accumulate | OneSided
 
 
 class Shape(NamedTuple):
@@ -105,6 +118,7 @@ class Shape(NamedTuple):
     roles: dict[Operation, Role]
     streams: list[Stream]
     cells: list[Cell]
+    tables: list[Table]
     inductions: list[Induction]
     accumulators: list[Accumulator]
     limits: list[Limit]

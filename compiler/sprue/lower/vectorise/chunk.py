@@ -17,6 +17,7 @@ from sprue.flow.vectorise.shape import (
     Induction,
     InStream,
     InValue,
+    Lookup,
     OneSided,
     Shape,
     Skip,
@@ -28,6 +29,7 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.values import arithmetic, comparison
+from sprue.lower.vectorise import lookups
 from sprue.lower.vectorise.masks import Masks
 from sprue.lower.vectorise.memory import ChunkMemory
 from sprue.lower.vectorise.reductions import Reduction
@@ -174,6 +176,11 @@ class Chunk:
             case InStream():
                 assert operation.result
                 return self.memory.load(role, operation.result.type)
+            case Lookup(element, offset):
+                assert operation.result
+                indices, is_safe = lookups.safe_indices(self.body, element, self._value(element.index))
+                self._required.append(self.masks.select(active, is_safe, self.masks.everywhere))
+                return lookups.gather(self.body, element, indices, parts_of(operation.result.type, offset) or ())
             case Induction():
                 return self._in_value(operation, role, role.place.type, 0, active)
             case InValue(holder, offset):

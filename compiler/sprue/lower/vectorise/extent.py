@@ -1,8 +1,10 @@
-"""How many passes of a loop may run as chunks: within its limits, in bounds, and none needing an earlier one."""
+"""How many passes of a loop may run as chunks: within its limits, in bounds, and none needing an earlier one.
+
+A short row pays for these tests each time, so they are put in a way that LLVM can mostly move out of the outer loop.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
@@ -10,7 +12,7 @@ from typing import NamedTuple
 from sprue.casts.numeric import emit_numeric
 from sprue.conversions.modes import Mode
 from sprue.flow import ops, walk
-from sprue.flow.vectorise.shape import Cell, Limit, Shape, Stream
+from sprue.flow.vectorise.shape import Cell, Limit, Shape, Stream, Table
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -26,28 +28,47 @@ class Extent(NamedTuple):
     starts: dict[Stream, Value]  # the address of the first pass's elements, for each stream that is not pushed
 
 
-def measure(body: Body, shape: Shape) -> Extent:
-    """If no pass may, it goes to `body.on_failure`."""
-    builder, starts, bounds = body.builder, {}, [passes_within(body, limit) for limit in shape.limits]
-    for stream in shape.streams:
-        if not stream.is_pushed:
-            starts[stream], available = _open_stream(body, stream)
-            bounds.append(available)
-    extent = Extent(reduce(builder.minimum, bounds), starts)
-    tests = [builder.icmp("ne", body.value(first), body.value(second)) for first, second in shape.distinct_lists]
-    assert body.on_failure
-    builder.continue_if(
-        reduce(partial(builder.binary, "and"), [*tests, *_independence(body, shape, extent)], ir.TRUE), body.on_failure
-    )
-    return extent
-
-
 class _Region(NamedTuple):
     start: Value
     end: Value
 
 
-def passes_within(body: Body, limit: Limit) -> Value:
+_Use = Stream | Cell | Table
+
+
+def measure(body: Body, shape: Shape) -> Extent:
+    """If no pass may, it goes to `body.on_failure`."""
+    builder, starts, bounds = body.builder, {}, [_passes_within(body, limit) for limit in shape.limits]
+
+    def traps_if_short(stream: Stream) -> bool:
+        """Then the speed of the passes before is moot, and one test will do."""
+        return bool(shape.limits) and not shape.tests and stream.is_used_by_every_pass and abs(stream.stride) == 1
+
+    for stream in sorted((each for each in shape.streams if not each.is_pushed), key=traps_if_short):
+        starts[stream], index, length = _open(body, stream)
+        if traps_if_short(stream):
+            _require_room(body, stream, index, length, reduce(builder.minimum, bounds))
+        else:
+            bounds.append(_passes_in_bounds(body, stream, index, length))
+    extent = Extent(reduce(builder.minimum, bounds), starts)
+    for table in shape.tables:
+        _require(body, builder.icmp("ne", places.view(body, table.place.sequence)[1], 0))
+    for first, second in shape.distinct_lists:
+        _require(body, builder.icmp("ne", body.value(first), body.value(second)))
+    _require_independence(body, shape, extent)
+    return extent
+
+
+def _likely(builder: Builder, condition: Value) -> Value:
+    return builder.intrinsic("expect", ir.I1, [condition, ir.TRUE])
+
+
+def _require(body: Body, condition: Value) -> None:
+    assert body.on_failure
+    body.builder.continue_if(_likely(body.builder, condition), body.on_failure)
+
+
+def _passes_within(body: Body, limit: Limit) -> Value:
     builder, type_, bound_type = body.builder, underlying(limit.value.type), underlying(limit.bound.type)
     assert isinstance(type_, IntType)
     first = body.value(limit.value)
@@ -61,25 +82,32 @@ def passes_within(body: Body, limit: Limit) -> Value:
     return builder.select(builder.icmp("slt" if type_.signed else "ult", low, high), distance, 0)
 
 
-def _open_stream(body: Body, stream: Stream) -> tuple[Value, Value]:
-    """The address of the first pass's elements, and for how many passes the stream stays in bounds."""
-    builder, first, width = body.builder, stream.place, abs(stream.stride)
-    index_type = first.index.type
-    assert isinstance(index_type, IntType) and body.on_failure
+def _open(body: Body, stream: Stream) -> tuple[Value, Value, Value]:
+    """The address and the index of the first pass's elements, and the index at which the stream must end."""
+    builder, first, index_type = body.builder, stream.place, stream.place.index.type
+    assert isinstance(index_type, IntType)
     data, length = places.view(body, first.sequence)
     if index_type.bits < 64:  # the index would wrap before it got further
         length = builder.minimum(length, index_type.max + 1)
     index = places.as_word(body, body.value(first.index), index_type)
     for other, distance in stream.others.items():
         found = builder.binary("sub", places.as_word(body, body.value(other), index_type), index)
-        builder.continue_if(builder.icmp("eq", found, distance), body.on_failure)
-    start = builder.minimum(index, length)
-    available = builder.binary("udiv", builder.binary("sub nuw", length, start), width)
-    if stream.stride < 0:
-        available = builder.select(
-            builder.icmp("ne", available, 0), builder.binary("add", builder.binary("udiv", start, width), 1), 0
-        )
-    return builder.offset(data, start, size_of(first.type)), available
+        _require(body, builder.icmp("eq", found, distance))
+    return builder.displace(data, builder.binary("mul", index, size_of(first.type))), index, length
+
+
+def _require_room(body: Body, stream: Stream, index: Value, length: Value, passes: Value) -> None:
+    builder, last = body.builder, body.builder.binary("sub", passes, 1)
+    lowest = index if stream.stride > 0 else builder.binary("sub", index, last)
+    _require(body, builder.icmp("ult", lowest, builder.intrinsic("usub.sat", ir.I64, [length, last])))
+
+
+def _passes_in_bounds(body: Body, stream: Stream, index: Value, length: Value) -> Value:
+    builder, width = body.builder, abs(stream.stride)
+    _require(body, builder.icmp("ult", index, builder.intrinsic("usub.sat", ir.I64, [length, ir.word(width - 1)])))
+    if stream.stride > 0:
+        return builder.binary("udiv", builder.binary("sub nuw", length, index), width)
+    return builder.binary("add", builder.binary("udiv", index, width), 1)
 
 
 def lowest_address(builder: Builder, stream: Stream, start: Value, skipped: Value, passes: Value) -> Value:
@@ -105,28 +133,43 @@ def _may_overlap(first: ops.Place, second: ops.Place) -> bool:
     return one is other if one and other else is_reached and is_other_reached
 
 
-def _independence(body: Body, shape: Shape, extent: Extent) -> Iterator[Value]:
-    """Tests that no pass of the loop stores to what a later one reads or stores."""
-    builder, (count, starts) = body.builder, extent
+def _whole_region(body: Body, use: _Use) -> _Region:
+    if isinstance(use, Cell):
+        start = places.locate(body, use.place)
+        return _Region(start, body.builder.offset(start, size_of(use.place.type)))
+    start, length = places.view(body, use.place.sequence)
+    return _Region(start, body.builder.offset(start, length, size_of(use.place.type)))
 
-    def region(use: Stream | Cell) -> _Region:
-        if isinstance(use, Cell):
-            return _Region(address := places.locate(body, use.place), builder.offset(address, size_of(use.place.type)))
-        lowest = lowest_address(builder, use, starts[use], ir.word(0), count)
-        return _Region(lowest, builder.displace(lowest, builder.binary("mul", count, use.bytes_per_pass)))
 
-    uses: list[Stream | Cell] = [*starts, *shape.cells]
-    for first, second in combinations(uses, 2):
-        if not (first.is_written or second.is_written) or not _may_overlap(first.place, second.place):
-            continue
-        (start, end), (other_start, other_end) = region(first), region(second)
-        test = builder.binary("or", builder.icmp("ule", end, other_start), builder.icmp("ule", other_end, start))
-        writer, reader = (first, second) if first.is_written else (second, first)
-        if isinstance(writer, Stream) and isinstance(reader, Stream) and _reads_first(reader, writer):
-            test = builder.binary(
-                "or", test, builder.icmp("uge" if writer.stride > 0 else "ule", starts[reader], starts[writer])
-            )
-        yield test
+def _used_region(body: Body, use: _Use, extent: Extent) -> _Region:
+    if not isinstance(use, Stream):
+        return _whole_region(body, use)
+    builder = body.builder
+    lowest = lowest_address(builder, use, extent.starts[use], ir.word(0), extent.passes)
+    return _Region(lowest, builder.displace(lowest, builder.binary("mul", extent.passes, use.bytes_per_pass)))
+
+
+def _are_apart(builder: Builder, one: _Region, other: _Region) -> Value:
+    return builder.binary("or", builder.icmp("ule", one.end, other.start), builder.icmp("ule", other.end, one.start))
+
+
+def _require_independence(body: Body, shape: Shape, extent: Extent) -> None:
+    """No pass of the loop may store to what a later one reads or stores."""
+    builder, starts = body.builder, extent.starts
+    uses: list[_Use] = [*starts, *shape.cells, *shape.tables]
+    pairs = [
+        (first, second) if first.is_written else (second, first)
+        for first, second in combinations(uses, 2)
+        if (first.is_written or second.is_written) and _may_overlap(first.place, second.place)
+    ]
+    wholly = [_are_apart(builder, *(_whole_region(body, each) for each in pair)) for pair in pairs]
+    with builder.unless(_likely(builder, reduce(partial(builder.binary, "and"), wholly, ir.TRUE))):
+        for writer, other in pairs:
+            test = _are_apart(builder, _used_region(body, writer, extent), _used_region(body, other, extent))
+            if isinstance(writer, Stream) and isinstance(other, Stream) and _reads_first(other, writer):
+                is_ahead = builder.icmp("uge" if writer.stride > 0 else "ule", starts[other], starts[writer])
+                test = builder.binary("or", test, is_ahead)
+            _require(body, test)
 
 
 def _reads_first(reader: Stream, writer: Stream) -> bool:

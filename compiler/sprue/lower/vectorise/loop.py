@@ -42,26 +42,27 @@ class _Run:
         self.firsts = {each: rep.load(self.builder, self.homes[each], each.place.type) for each in shape.inductions}
         self.done = self.builder.alloca(8, 8)
         self.builder.store(ir.word(0), self.done)
-        self.streamed = streaming.plan(self.builder, shape, self.starts, self.count, body.unit.options.streams)
 
-    def stage(self, stage: Stage) -> None:
+    def stage(self, stage: Stage, entry: str) -> None:
         builder, lanes, masks = self.builder, stage.lanes, Masks(self.builder, stage.lanes)
         head, after = builder.label("chunk"), builder.label("chunked")
         skipped = builder.label("skipped")
-        left = builder.binary("sub nuw", self.count, builder.load(ir.I64, self.done))
-        # A masked chunk is for the last passes, and not for those that a whole chunk has just refused.
-        builder.continue_if(
-            builder.icmp("ult", builder.binary("sub", left, 1), lanes - 1)
-            if stage.is_masked
-            else builder.icmp("uge", left, lanes),
-            skipped,
-        )
+        done, (whole, rest) = builder.load(ir.I64, self.done), self._divided(lanes)
+        if stage.is_masked:  # its place and mask then depend on the count alone, which rows have in common
+            builder.continue_if(builder.icmp("ne", rest, 0), skipped)
+        builder.continue_if(builder.icmp("eq" if stage.is_masked else "ult", done, whole), skipped)
+        builder.start(entry)
+        wants_streaming = False if stage.is_tail else self.body.unit.options.streams
+        streamed = streaming.plan(builder, self.shape, self.starts, self.count, wants_streaming)
         reductions = {
             each: Reduction(self.body, self.loop.origin.span, each, lanes) for each in self.shape.accumulators
         }
         builder.start(head)
-        position = builder.load(ir.I64, self.done)
-        passes, present = (left, masks.first(left)) if stage.is_masked else (ir.word(lanes), masks.everywhere)
+        if stage.is_masked:
+            position, passes = self._divided(lanes)
+            present = masks.first(passes)
+        else:
+            position, passes, present = builder.load(ir.I64, self.done), ir.word(lanes), masks.everywhere
         addresses = {
             each: lowest_address(builder, each, start, position, ir.word(lanes)) for each, start in self.starts.items()
         }
@@ -74,16 +75,22 @@ class _Run:
         chunk.run(self.loop.body)
         builder.continue_if(chunk.is_ordinary(), after)
         chunk.commit(
-            {each: self._grow(each, position, passes) for each in self.shape.streams if each.is_pushed}, self.streamed
+            {each: self._grow(each, position, passes) for each in self.shape.streams if each.is_pushed}, streamed
         )
         builder.store(following := builder.binary("add nuw", position, passes), self.done)
         if not stage.is_masked:
-            builder.continue_if(builder.icmp("ule", following, builder.binary("sub nuw", self.count, lanes)), after)
+            builder.continue_if(builder.icmp("ult", following, self._divided(lanes)[0]), after)
             builder.jump(head, builder.module.loop_metadata(*stage.loop_properties))
         builder.start(after)
+        streaming.finish(builder, streamed)
         for accumulator, reduction in reductions.items():
             reduction.finish(self.homes[accumulator])
         builder.start(skipped)
+
+    def _divided(self, lanes: int) -> tuple[Value, Value]:
+        """The passes that fill whole chunks, and the rest."""
+        rest = self.builder.binary("urem", self.count, lanes)
+        return self.builder.binary("sub nuw", self.count, rest), rest
 
     def _grow(self, stream: Stream, position: Value, passes: Value) -> Value:
         """A loop that is sure to make all its passes gets room for them at once."""
@@ -98,7 +105,6 @@ class _Run:
 
     def finish(self) -> None:
         builder = self.builder
-        streaming.finish(builder, self.streamed)
         for each, first in self.firsts.items():
             last = _advanced(builder, first, each.step, builder.load(ir.I64, self.done))
             rep.store(builder, last, self.homes[each], each.place.type)
@@ -108,6 +114,9 @@ def emit(body: Body, loop: ops.Loop, shape: Shape, stages: list[Stage]) -> None:
     """Run as many passes as can go a chunk at a time, and leave the loop's variables as those passes would."""
     run = _Run(body, loop, shape)
     body.on_failure = None
-    for stage in stages:
-        run.stage(stage)
+    builder, entries = body.builder, [body.builder.label("stage") for _ in stages]
+    if stages[-1].is_masked:  # a short row goes straight there
+        builder.continue_if(builder.icmp("uge", builder.binary("sub", run.count, 1), stages[-1].lanes - 1), entries[-1])
+    for stage, entry in zip(stages, entries, strict=True):
+        run.stage(stage, entry)
     run.finish()

@@ -15,12 +15,16 @@ from sprue.types.scalars import BF16, F16, F32, FloatType, IntType
 
 
 class Stage(NamedTuple):
-    """Each hands over to the next at the first chunk that it cannot do, and the last to the scalar loop."""
+    """Each hands over to the next at the first chunk that it cannot do, and the last to the scalar loop.
+
+    The lanes of each divide those of the one before.
+    """
 
     lanes: int
     is_screened: bool = False
     copies: int = 1  # of its body
-    is_masked: bool = False  # it runs once, on the passes that are too few for a whole chunk
+    is_tail: bool = False  # for the passes that are too few for the stage before
+    is_masked: bool = False  # it runs once, with a lane for each pass that is left
 
     @property
     def loop_properties(self) -> tuple[str, ...]:
@@ -37,17 +41,21 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
         + [stream.unit for stream in shape.streams if not shape.steps]
     )
     if not machine.has("avx2"):
-        return [Stage(16), Stage(4)] if widest < 16 else []
+        return [Stage(16), Stage(4, is_tail=True)] if widest < 16 else []
     if widest == 16:
         return [Stage(8)]
+    if shape.tables:
+        return [Stage(16)]
     lanes = (_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest)
     is_short = x86.has_avx512(machine) and lanes * widest <= 64 and len(shape.steps) == 1
     exact = Stage(lanes, copies=2 if is_short else 1)
-    tail = [Stage(lanes, is_masked=True)] if x86.has_avx512(machine) else [Stage(8)] * (lanes > 8)
+    narrow = min(lanes, 32 if x86.has_avx512(machine) else 8)
+    tail = [Stage(narrow, is_tail=True)] if narrow < lanes else []
+    tail += [Stage(narrow, is_tail=True, is_masked=True)] if x86.has_avx512(machine) else []
     if any(
         screens.has_screen(machine, number_of(each.source), number_of(each.target), each.mode) for each in shape.steps
     ):
-        return [Stage(32, is_screened=True), exact, *tail]
+        return [Stage(64 if x86.has_avx512(machine) and _fills_bytes(shape) else 32, is_screened=True), exact, *tail]
     return [exact, *tail]
 
 
@@ -64,11 +72,19 @@ def _avx512_lanes(shape: Shape, widest: int) -> int:
         return 32
     if any(map(step_can_fail, shape.steps)):
         return 16
+    if _fills_bytes(shape):
+        return 64
     if any(map(_packs, shape.steps)):
         return 32
     if shape.accumulators:
         return 256 // max(4, widest)  # several registers, so that no addition waits for the last
     return 64 // max(2, widest)
+
+
+def _fills_bytes(shape: Shape) -> bool:
+    """Whether it packs four registers of `f32` into one of bytes, and has few enough values to keep in registers."""
+    is_light = sum(stream.bytes_per_pass for stream in shape.streams) <= 24 and not shape.accumulators
+    return is_light and any(number_of(step.source) is F32 and size_of(step.target) == 1 for step in shape.steps)
 
 
 def _packs(step: Step) -> bool:
