@@ -45,8 +45,7 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     """Output other than an executable or a shared library is a library if it has exports and no `main`."""
     exports = [] if emit == "exe" else program.exports
     has_main = emit != "shared" and (program.main is not None or not exports)
-    newer = tuple(target._replace(cpu=cpu).machine for cpu in target.newer_cpus)
-    options = Options(is_library=not has_main, vectorises=level >= 2, newer_machines=newer)
+    options = Options(is_library=not has_main, vectorises=level >= 2, newer_machines=target.newer_machines)
     with lowering(program, target.machine, options) as unit:
         if exports:
             _check_export_names(exports, {*_USED_BY_COMPILER.split(), *library.functions_of("libc")})

@@ -35,6 +35,10 @@ class Target(NamedTuple):
         removed = {change[1:] for change in changes if change.startswith("-")}
         return Machine(self.architecture, frozenset(added.union(implied) - removed), self.cpu)
 
+    @property
+    def newer_machines(self) -> tuple[Machine, ...]:
+        return tuple(self._replace(cpu=cpu).machine for cpu in self.newer_cpus)
+
 
 @cache
 def host_target() -> Target:

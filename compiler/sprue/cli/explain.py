@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from click.shell_completion import CompletionItem
 
     from sprue.backend.targets import Target
+    from sprue.check.typed import Program
 
 
 def _complete_type(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
@@ -38,17 +39,26 @@ def _echo_json(document: object) -> None:
     click.echo(json.dumps(document, indent=2))
 
 
-def _explain_file(file: str, machine: Target, rules: str, deny_warnings: bool, as_json: bool) -> None:
+def _explain_conversions(program: Program, machine: Target, as_json: bool) -> None:
     from sprue.tools.explain.sites import sites
     from sprue.tools.explain.text import sites_text
 
-    if file in BUILTIN_TYPES and not os.path.exists(file):
-        raise click.UsageError(f"`{file}` is a type; give the type to convert it to as well")
-    found = sites(console.checked_program(file, rules, deny_warnings), machine.machine)
+    found = sites(program, machine.machine)
     if as_json:
         _echo_json([site.to_json() for site in found])
     else:
         click.echo(sites_text(found, console.uses_colour(sys.stdout)))
+
+
+def _explain_loops(program: Program, machine: Target, as_json: bool) -> None:
+    from sprue.tools.explain.loops import loops
+    from sprue.tools.explain.text import loops_text
+
+    found = loops(program, machine)
+    if as_json:
+        _echo_json([report.to_json() for report in found])
+    else:
+        click.echo(loops_text(found, console.uses_colour(sys.stdout)))
 
 
 def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_json: bool) -> None:
@@ -78,6 +88,7 @@ def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_j
     type=click.Choice([mode.value for mode in Mode if mode is not Mode.IMPLICIT]),
     help="With two types, the cast to show the code of.  [default: the first that applies]",
 )
+@click.option("--loops", is_flag=True, help="With a file, say whether each loop is vectorised and, if not, why.")
 @options.cpu_option
 @options.target_option
 @options.rules_option
@@ -87,6 +98,7 @@ def explain_command(
     first: str,
     to: str | None,
     form: str | None,
+    loops: bool,
     cpu: str | None,
     target: str | None,
     rules: str,
@@ -102,6 +114,7 @@ def explain_command(
     \b
     Examples:
       sprue explain examples/tour.sprue
+      sprue explain --loops examples/tour.sprue
       sprue explain f32 u8 --cpu native
       sprue explain 'vec[4]i32' 'vec[4]f16' --form @saturate
     """
@@ -110,8 +123,13 @@ def explain_command(
     machine = options.chosen_target(target, cpu)
     if to is None and form:
         raise click.UsageError("--form goes with two types, not with a file")
+    if to is not None and loops:
+        raise click.UsageError("--loops goes with a file, not with two types")
+    if to is None and first in BUILTIN_TYPES and not os.path.exists(first):
+        raise click.UsageError(f"`{first}` is a type; give the type to convert it to as well")
     with deep_recursion():
         if to is None:
-            _explain_file(first, machine, rules, deny_warnings, format_ == "json")
+            explain = _explain_loops if loops else _explain_conversions
+            explain(console.checked_program(first, rules, deny_warnings), machine, format_ == "json")
         else:
             _explain_pair(first, to, machine, Mode(form) if form else None, format_ == "json")

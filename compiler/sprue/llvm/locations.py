@@ -21,12 +21,12 @@ def _quoted(text: str) -> str:
     return ir.quoted(text.encode(errors="surrogateescape"))
 
 
-def _file(source: Source) -> str:
+def file_entry(source: Source) -> str:
     return f'!DIFile(filename: {_quoted(source.name)}, directory: "")'
 
 
 def subprogram(module: Module, symbol: str, span: Span) -> str:
-    units, file = module.named_metadata("llvm.dbg.cu"), _file(span.source)
+    units, file = module.named_metadata("llvm.dbg.cu"), file_entry(span.source)
     if not units:
         unit = f"distinct !DICompileUnit(language: DW_LANG_C, file: {file}, emissionKind: LineTablesOnly)"
         units.append(module.metadata(unit))
@@ -41,6 +41,6 @@ def with_locations(scope: str, runs: Iterable[tuple[Origin, list[str]]]) -> Iter
     for origin, lines in runs:
         source = origin.span.source
         line, column = source.position(origin.span.start)
-        block = f"!DILexicalBlockFile(scope: {scope}, file: {_file(source)}, discriminator: 0)"
+        block = f"!DILexicalBlockFile(scope: {scope}, file: {file_entry(source)}, discriminator: 0)"
         location = f", !dbg !DILocation(line: {line}, column: {min(column, 0xFFFF)}, scope: {block})"
         yield from (each if each.endswith(":") else each + location for each in lines)

@@ -92,7 +92,7 @@ def _run_ahead(body: Body, loop: ops.Loop) -> str:
     body.builder.locate(loop.origin)
     vector_loop.emit(body, loop, shape, stages)
     body.builder.start(scalar)
-    body.unit.vectorised.add(loop)
+    body.unit.vectorised.setdefault(loop, {})[body.builder.machine.cpu] = stages[0].lanes
     return body.builder.module.loop_metadata(*vector_loop.LEAVE_SCALAR)
 
 

@@ -57,7 +57,7 @@ class Unit:
         self.data = Data(self.module)
         self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code), bool(options.newer_machines))
         self.flows: list[Flow] = []  # of the program's own functions
-        self.vectorised: set[Loop] = set()  # those that have a vector version
+        self.vectorised: dict[Loop, dict[str, int]] = {}  # the lanes of each vector version, by its CPU
         self.routines: dict[str, Routine] = {}
         self.runtime_parts: set[str] = set()  # those to link
         self.own_part: str | None = None  # when this is a part of the runtime

@@ -11,6 +11,7 @@ from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import Target
 from sprue.check import typed
 from sprue.flow.ops import Converting
+from sprue.lower import entries
 from sprue.lower.units import library
 from sprue.lower.units.unit import PROGRAM_PREFIX, Unit
 
@@ -47,6 +48,13 @@ def conversion_lines(unit: Unit) -> dict[typed.Expr, list[str]]:
                 own.setdefault(origin.node, []).extend(lines)
         found.update({origin: lines for origin, lines in own.items() if origin not in found})
     return found
+
+
+def all_functions(unit: Unit) -> list[typed.Function]:
+    """Whether or not they are called; and one more, for the top level and the benches."""
+    program = unit.program
+    rest = [*entries.top_level(unit), *entries.printed_result(program), *(bench.body for bench in program.benches)]
+    return [*(each for each in program.functions if each.body), entries.script(unit, "top level", rest)]
 
 
 def keep(unit: Unit, functions: Sequence[typed.Function]) -> None:

@@ -11,10 +11,9 @@ from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan
 from sprue.llvm.machine import Machine
-from sprue.lower import entries
 from sprue.lower.program import lowering
 from sprue.lower.units.unit import Options
-from sprue.tools.explain.listing import conversion_lines
+from sprue.tools.explain.listing import all_functions, conversion_lines, keep
 from sprue.tools.explain.losses import Loss, losses
 
 
@@ -62,13 +61,7 @@ def steps_json(plan: Plan) -> list[dict[str, str]]:
 def emitted_lines(program: typed.Program, machine: Machine) -> dict[typed.Expr, list[str]]:
     """The scalar code of each conversion node, before optimisation."""
     with lowering(program, machine, Options(links_runtime=True, keeps_dead_code=True)) as unit:
-        benches = [bench.body for bench in program.benches]
-        script = entries.script(
-            unit, "top level", [*entries.top_level(unit), *entries.printed_result(program), *benches]
-        )
-        for function in [*program.functions, script]:
-            if function.body:
-                unit.function(function)
+        keep(unit, all_functions(unit))
     return conversion_lines(unit)
 
 

@@ -11,14 +11,23 @@ from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan
 from sprue.syntax.diagnostics import count_of
 from sprue.syntax.excerpts import excerpt, printable
+from sprue.syntax.source import Span
 from sprue.tools.explain.edges import has_lanes
 from sprue.tools.explain.listing import opcodes
+from sprue.tools.explain.loops import LoopReport, Verdict
 from sprue.tools.explain.losses import Loss, losses
 from sprue.tools.explain.pair import Pair
 from sprue.tools.explain.sites import ConversionSite, Fate
 
 _WIDTH = 80
 _NO_CODE = {Fate.FOLDED: "none: folded at compile time", Fate.FREE: "none needed"}
+
+_LOOP_VERDICTS = {
+    Verdict.VECTORISED: "vectorised",
+    Verdict.OUTER: "an outer loop",
+    Verdict.UNROLLED: "unrolled into the loop around it",
+    Verdict.SCALAR: "not vectorised",
+}
 
 
 def _bold(text: str, colour: bool) -> str:
@@ -56,13 +65,35 @@ def _steps(plan: Plan) -> list[str]:
     return [_field("steps", [f"{step.op.value} ({step.source} -> {step.target})" for step in steps], ";")]
 
 
+def _marked(span: Span) -> list[str]:
+    line, marks = excerpt(span)
+    indent = min(len(each) - len(each.lstrip()) for each in (line, marks))
+    return [f"    {each[indent:]}" for each in (line, marks)]
+
+
+def _loop(report: LoopReport, colour: bool) -> Iterator[str]:
+    yield _bold(f"{printable(str(report.span))}: {_LOOP_VERDICTS[report.verdict]}", colour)
+    if report.obstacle:
+        yield _field("cause", report.obstacle.cause.split(), "")
+        if report.obstacle.span != report.span:
+            yield _field("at", [printable(str(report.obstacle.span))])
+            yield from _marked(report.obstacle.span)
+    elif report.verdict is Verdict.VECTORISED:
+        yield _field("lanes", [f"{lanes} on {cpu}" for cpu, lanes in report.lanes.items()] or ["as LLVM chooses"])
+
+
+def loops_text(reports: Sequence[LoopReport], colour: bool) -> str:
+    verdicts = [each.verdict for each in reports]
+    vectorised, scalar = verdicts.count(Verdict.VECTORISED), verdicts.count(Verdict.SCALAR)
+    total = f"{count_of(len(reports), 'loop')}: {vectorised} vectorised, {scalar} not" if reports else "no loops"
+    return "\n".join([*(line for each in reports for line in (*_loop(each, colour), "")), total])
+
+
 def _site(site: ConversionSite, colour: bool) -> Iterator[str]:
     conversion = site.conversion
     form = "implicit" if conversion.mode is Mode.IMPLICIT else f"explicit ({conversion.mode.value})"
     yield _bold(f"{printable(str(conversion.span))}: {form} {conversion.source} -> {conversion.target}", colour)
-    line, marks = excerpt(conversion.span)
-    indent = min(len(each) - len(each.lstrip()) for each in (line, marks))
-    yield from (f"    {each[indent:]}" for each in (line, marks))
+    yield from _marked(conversion.span)
     yield _field("rule", conversion.plan.rule.split(), "")
     yield from _steps(conversion.plan)
     yield _field("loses", [_lost(site.losses)])

@@ -1,0 +1,114 @@
+"""Whether each loop of a program runs as vector code and, if not, what stands in the way."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from enum import Enum
+from typing import Any, NamedTuple
+
+from sprue.backend.codegen import compile_ir
+from sprue.backend.targets import Target
+from sprue.check import typed
+from sprue.check.walk import descendants
+from sprue.flow import ops, walk
+from sprue.flow.vectorise.shape import Obstacle, Shape
+from sprue.llvm.locations import file_entry
+from sprue.lower.program import lowering
+from sprue.lower.units.unit import Options, Unit
+from sprue.syntax.source import Span
+from sprue.tools.explain.listing import all_functions, keep
+
+_LEVEL = 3
+_SourceLoop = typed.While | typed.ForRange | typed.ForEach
+_METADATA = re.compile(r"^(!\d+) = (.*)$", re.M)
+_VECTOR_BODY = re.compile(r"^vector\.body[\w.]*:.*?\n\n", re.M | re.S)
+_VECTOR_INSTRUCTION = re.compile(r"<\d+ x .*!dbg (!\d+)")
+_LOCATION = re.compile(r"line: (\d+), column: (\d+), scope: (!\d+)(?:, inlinedAt: (!\d+))?")
+
+
+class Verdict(Enum):
+    """The values are public, in JSON."""
+
+    VECTORISED = "vectorised"
+    OUTER = "outer"
+    UNROLLED = "unrolled"
+    SCALAR = "scalar"
+
+
+class LoopReport(NamedTuple):
+    span: Span
+    verdict: Verdict
+    lanes: dict[str, int]  # by CPU. Empty if the vector loop is LLVM's
+    obstacle: Obstacle | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        obstacle = self.obstacle
+        return {
+            **_place(self.span),
+            "verdict": self.verdict.value,
+            "lanes": self.lanes,
+            "obstacle": obstacle and {**_place(obstacle.span), "cause": obstacle.cause},
+        }
+
+
+def _place(span: Span) -> dict[str, Any]:
+    line, column = span.source.position(span.start)
+    return {"file": span.source.name, "line": line, "column": column}
+
+
+class _LlvmVectorLoops:
+    """Finds the source of the vector loops that LLVM made, by the line tables of the optimised code."""
+
+    def __init__(self, optimised: str) -> None:
+        self._metadata = dict(_METADATA.findall(optimised))
+        names = {name for body in _VECTOR_BODY.findall(optimised) for name in _VECTOR_INSTRUCTION.findall(body)}
+        self._places = {place for name in names for place in self._callers(name)}
+
+    def _callers(self, name: str | None) -> Iterator[tuple[str, tuple[int, int]]]:
+        while name and (location := _LOCATION.search(self._metadata[name])):
+            line, column, scope, name = location.groups()
+            file = re.search(r"file: (!\d+)", self._metadata[scope])
+            yield self._metadata[file[1]] if file else "", (int(line), int(column))
+
+    def holds(self, span: Span) -> bool:
+        start, end = span.source.position(span.start), span.source.position(span.end)
+        return any(file == file_entry(span.source) and start < place < end for file, place in self._places)
+
+
+def _report(unit: Unit, loop: ops.Loop, found: Shape | Obstacle, by_llvm: _LlvmVectorLoops) -> LoopReport:
+    span = loop.origin.span
+    if loop in unit.vectorised:
+        return LoopReport(span, Verdict.VECTORISED, unit.vectorised[loop])
+    if any(isinstance(each, ops.Loop) for each in walk.operations(loop.body)):
+        return LoopReport(span, Verdict.OUTER, {})
+    if by_llvm.holds(span):
+        return LoopReport(span, Verdict.VECTORISED, {})
+    if isinstance(found, Shape):
+        found = Obstacle(span, "this CPU has no vectors of 128-bit numbers")
+    elif found.is_left_to_llvm:
+        found = Obstacle(span, "it is plain enough to leave to LLVM, which made no vector loop of it")
+    return LoopReport(span, Verdict.SCALAR, {}, found)
+
+
+def loops(program: typed.Program, target: Target) -> list[LoopReport]:
+    """In source order. Imported files come first."""
+    options = Options(
+        links_runtime=True,
+        vectorises=True,
+        newer_machines=target.newer_machines,
+        keeps_dead_code=True,
+        has_line_tables=True,
+    )
+    with lowering(program, target.machine, options) as unit:
+        keep(unit, functions := all_functions(unit))
+    by_llvm = _LlvmVectorLoops(compile_ir(str(unit.module), target, _LEVEL, "llvm").decode())
+    bodies = [each.body for each in functions if each.body]
+    nodes = [node for body in bodies for node in descendants(body) if isinstance(node, _SourceLoop)]
+    reports: dict[object, LoopReport] = {node: LoopReport(node.span, Verdict.UNROLLED, {}) for node in nodes}
+    for flow in unit.flows[::-1]:  # a method has a flow for each kind of receiver, and the first is the usual one
+        for loop, found in flow.loops.items():
+            if loop.origin in reports:
+                reports[loop.origin] = _report(unit, loop, found, by_llvm)
+    files = {source: index for index, source in enumerate(program.sources)}
+    return sorted(reports.values(), key=lambda each: (files.get(each.span.source, -1), each.span.start))
