@@ -25,7 +25,8 @@ X86, ARM = "x86_64-linux-gnu", "aarch64-linux-gnu"
     ],
 )
 def test_a_triple_alone_means_the_portable_baseline(spelling: str, triple: str, cpu: str) -> None:
-    assert resolve_target(spelling, None) == Target(triple, cpu)
+    levels = ("x86-64-v3", "x86-64-v4") if cpu == "x86-64" else ()
+    assert resolve_target(spelling, None) == Target(triple, cpu, newer_cpus=levels)
 
 
 def test_native_is_this_cpu() -> None:
@@ -156,4 +157,4 @@ def test_a_host_that_reports_nothing_gets_the_baseline(monkeypatch):
         raise RuntimeError("failed to get host cpu features.")
 
     monkeypatch.setattr(binding, "get_host_cpu_features", fail)
-    assert host_target.__wrapped__() == resolve_target(None, None)
+    assert host_target.__wrapped__() == resolve_target(None, None)._replace(newer_cpus=())

@@ -19,7 +19,7 @@ BODIES = {
     "as": "dst[i] = src[i] as {};",
     "checked": "if let v = src[i] as? {} {{ dst[i] = v; }} else {{ failed[i] = 1; }}",
 }
-LANES = 32
+LANES = 64
 
 
 @pytest.mark.parametrize("source", WORDS)

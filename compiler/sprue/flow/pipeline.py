@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from sprue.flow import ops, walk
@@ -11,6 +12,7 @@ from sprue.flow.effects import Effects
 from sprue.flow.verify import verify
 
 if TYPE_CHECKING:
+    from sprue.check.typed import Function
     from sprue.flow.vectorise.shape import Obstacle, Shape
 
 
@@ -22,7 +24,10 @@ class Flow(NamedTuple):
 class Pipeline:
     """Each pass is imported when it first has work, since most snippets need none."""
 
-    def __init__(self, settings: Settings, makes_versions: bool = False) -> None:
+    def __init__(
+        self, settings: Settings, makes_versions: bool = False, functions: Sequence[Function] | None = None
+    ) -> None:
+        self.functions = functions  # all that the program will ever have, if that is known
         self.makes_versions = makes_versions
         self.settings = settings
         self.effects = Effects()
@@ -32,9 +37,10 @@ class Pipeline:
         operations = list(walk.operations(function.body))
         loops = {}
         if vectorises and (found := [each for each in operations if isinstance(each, ops.Loop)]):
+            from sprue.flow.passes.inlining import Inliner
             from sprue.flow.passes.loops import normalise
 
-            loops = normalise(found, self.effects, self.settings)
+            loops = normalise(found, Inliner(self.effects, self.settings, self.functions))
             if self.makes_versions:
                 from sprue.flow.passes.versions import outline_hot_loops
 

@@ -124,8 +124,9 @@ class Builder:
 
     # Vectors and pairs
 
-    def lane(self, vector: Value, index: int) -> Value:
-        return self.emit(vector.type.lane, f"extractelement {vector}, i64 {index}")
+    def lane(self, vector: Value, index: Value | int) -> Value:
+        position = ir.word(index) if isinstance(index, int) else index
+        return self.emit(vector.type.lane, f"extractelement {vector}, {position}")
 
     def with_lane(self, vector: Value, index: int, lane: Value) -> Value:
         assert lane.type is vector.type.lane

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from sprue.flow import ops, walk
-from sprue.flow.building.draft import Settings
-from sprue.flow.effects import Effects
 from sprue.flow.passes.inlining import Inliner
 from sprue.flow.vectorise.analysis import shape_of
 from sprue.flow.vectorise.shape import Obstacle, Shape
 
 
-def normalise(loops: list[ops.Loop], effects: Effects, settings: Settings) -> dict[ops.Loop, Shape | Obstacle]:
-    inliner = Inliner(effects, settings)
+def normalise(loops: list[ops.Loop], inliner: Inliner) -> dict[ops.Loop, Shape | Obstacle]:
     found: dict[ops.Loop, Shape | Obstacle] = {}
     for loop in loops:
         try:

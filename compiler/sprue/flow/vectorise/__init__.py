@@ -5,5 +5,6 @@ gets a vector version in front. That stores nothing until the whole chunk is kno
 that would trap or leave, it stops, and the loop itself carries on from there. Every trap and store is thus exactly
 as written.
 
-`forms` follows how numbers change from pass to pass, `analysis` walks the loop, and `shape` is what they find.
+`tracing` walks one pass, and `forms` follows how its numbers change. `analysis` then has `variables` and `sequences`
+classify what the loop carries and what it steps through. `shape` is what they find.
 """

@@ -15,6 +15,13 @@ class Carried(NamedTuple):
     key: Hashable
 
 
+class Quotient(NamedTuple):
+    """Of a value that is not negative."""
+
+    dividend: Form
+    divisor: int
+
+
 class Form(NamedTuple):
     """Arithmetic is modulo the type's range, with each number kept signed.
 
@@ -28,12 +35,22 @@ class Form(NamedTuple):
 
     @property
     def is_fixed(self) -> bool:
-        return not any(isinstance(atom, Carried) for atom, _ in self.terms)
+        return not any(isinstance(atom, Carried | Quotient) for atom, _ in self.terms)
 
     def stride(self, steps: Mapping[Hashable, int]) -> int | None:
         """How much it grows with each pass, given the same for the carried variables that have a fixed step."""
-        carried = [(atom.key, factor) for atom, factor in self.terms if isinstance(atom, Carried)]
-        return sum(steps[key] * factor for key, factor in carried) if all(key in steps for key, _ in carried) else None
+        total = 0
+        for name, factor in self.terms:
+            step: int | None = 0
+            if isinstance(name, Carried):
+                step = steps.get(name.key)
+            elif isinstance(name, Quotient):
+                whole = name.dividend.stride(steps)
+                step = None if whole is None or whole % name.divisor else whole // name.divisor
+            if step is None:
+                return None
+            total += step * factor
+        return total
 
 
 def atom(name: Hashable) -> Form:
@@ -53,6 +70,14 @@ def weighted_sum(type_: IntType, *summands: tuple[Form, int]) -> Form:
     constant = signed(sum(form.constant * weight for form, weight in summands), type_)
     widened = frozenset[ops.Temp]().union(*(form.widened for form, _ in summands))
     return Form(frozenset(each for each in factors.items() if each[1]), constant, widened)
+
+
+def divisor(operator: str, type_: IntType, right: Form) -> int | None:
+    """The positive constant that the operator divides by, if it does."""
+    if right.terms or operator not in ("div", ">>"):
+        return None
+    number = right.constant if operator == "div" else 1 << right.constant % type_.bits
+    return number if number > 0 else None
 
 
 def of_arithmetic(operator: str, type_: IntType, operands: list[Form]) -> Form | None:

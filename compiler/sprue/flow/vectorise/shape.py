@@ -35,6 +35,8 @@ class Stream:
         self.is_written_in_a_branch = False
         self.is_pushed = False  # then it lies past the end of its list
         self.is_used_by_every_pass = False
+        self.is_compacted = False  # it advances only in the passes that store to it
+        self.cursor: Place | None = None  # the variable that follows it, if it is compacted and not pushed
 
     @property
     def phases(self) -> int:
@@ -49,6 +51,14 @@ class Induction(NamedTuple):
 class Accumulator(NamedTuple):
     place: Place
     operator: str
+    test: str | None = None  # for an extreme that is kept by `if x > peak`, the comparison
+
+
+class Delay(NamedTuple):
+    """Every pass gives it a value that owes nothing to the one before."""
+
+    place: Place
+    is_read_first: bool  # so a pass sees what the last one left
 
 
 class Limit(NamedTuple):
@@ -67,10 +77,10 @@ class Cell(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A sequence that is read at indices which follow no pattern, or lie far apart."""
+    """A sequence that is used at indices which follow no pattern, or lie far apart."""
 
     place: ops.Element
-    is_written: bool = False
+    is_written: bool
 
 
 # What a chunk does for an operation. One with no role is computed lane by lane.
@@ -85,9 +95,10 @@ class InStream(NamedTuple):
     offset: int  # in bytes, within the pass
 
 
-class Lookup(NamedTuple):
+class InTable(NamedTuple):
     element: ops.Element
     offset: int  # in bytes, within the element
+    tally: ops.Arithmetic | None = None  # for `counts[k] += n` and the like, what is done to the element
 
 
 class InValue(NamedTuple):
@@ -110,18 +121,20 @@ class OneSided(NamedTuple):
     is_certain: bool
 
 
-Role = Skip | InStream | Lookup | InValue | Induction | Accumulate | OneSided
+Role = Skip | InStream | InTable | InValue | Induction | Delay | Accumulate | OneSided
 
 
-class Shape(NamedTuple):
-    prelude: list[Operation]  # gives what is fixed, and first values. If a check in it fails, no chunk runs
-    roles: dict[Operation, Role]
-    streams: list[Stream]
-    cells: list[Cell]
-    tables: list[Table]
-    inductions: list[Induction]
-    accumulators: list[Accumulator]
-    limits: list[Limit]
-    distinct_lists: list[tuple[Operand, Operand]]  # one is pushed to, so the other must prove not to be the same
-    steps: list[Step]  # the numeric ones, of values that vary
-    tests: list[Operation]  # those by which a chunk may prove not to be ordinary
+class Shape:
+    def __init__(self, prelude: list[Operation], roles: dict[Operation, Role]) -> None:
+        self.prelude = prelude  # gives what is fixed, and first values. If a check in it fails, no chunk runs
+        self.roles = roles
+        self.streams: list[Stream] = []
+        self.tables: list[Table] = []
+        self.cells: list[Cell] = []
+        self.inductions: list[Induction] = []
+        self.accumulators: list[Accumulator] = []
+        self.delays: list[Delay] = []
+        self.limits: list[Limit] = []
+        self.distinct_lists: list[tuple[Operand, Operand]] = []  # one is pushed to, so the other must not be the same
+        self.steps: list[Step] = []  # the numeric ones, of values that vary
+        self.tests: list[Operation] = []  # those by which a chunk may prove not to be ordinary

@@ -6,23 +6,18 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple, NoReturn
 
 from sprue.conversions.modes import Mode
-from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
 from sprue.flow.ops import Operand, Operation, Place
 from sprue.flow.vectorise import forms
-from sprue.flow.vectorise.forms import Carried, Form
+from sprue.flow.vectorise.forms import Carried, Form, Quotient
+from sprue.flow.vectorise.operations import pure_detail, why_not_lane_wise, word_integer
 from sprue.flow.vectorise.parts import fixed_part, lane_type, parts_of
 from sprue.flow.vectorise.shape import InValue, Obstacle, OneSided, Role, Skip
 from sprue.primitives.records import Special
-from sprue.types.composite import Slice
-from sprue.types.declared import Bitstruct, underlying
-from sprue.types.layout import is_counted
 from sprue.types.scalars import SIZE, IntType, Type
 
 State = dict[Hashable, Operand | None]  # what each scalar that the pass has written holds; None if paths differ
-_LANE_STEPS = (Op.NUMERIC, Op.RETYPE, Op.SOME, Op.UNWRAP, Op.INLINE_MEMBER)
 _MOST_WALKS = 3
-_FREE_STEPS = (Op.RETYPE, Op.ARRAY_TO_SLICE, Op.DATA_POINTER)
 
 
 class Access(NamedTuple):
@@ -32,16 +27,12 @@ class Access(NamedTuple):
     element: ops.Element
     type: Type
     offset: int  # in the element
-    is_in_a_branch: bool
 
 
-def _integer(type_: Type) -> IntType | None:
-    base = underlying(type_)
-    return base if isinstance(base, IntType) and base.bits <= 64 else None
-
-
-def _is_plain(type_: Type) -> bool:
-    return not is_counted(type_) and not ops.is_in_memory(type_)
+def guard(origin: ops.Origin, condition: Operand, side: bool) -> ops.If:
+    """For the prelude: no chunk runs unless the condition has this value."""
+    trap: list[Operation] = [ops.Trap(origin, None, (), ())]
+    return ops.If(origin, None, [condition], *(([], trap) if side else (trap, [])))
 
 
 class Trace:
@@ -56,6 +47,8 @@ class Trace:
         self.forms: dict[ops.Temp, Form] = {}
         self.roles: dict[Operation, Role] = {}
         self.known: list[Operation] = []  # how to find each value that has a form, for the first pass
+        self.dividends: set[ops.Temp] = set()
+        self.conditional: set[Operation] = set()  # those that not every pass reaches
         self.lane_wise: list[Operation] = []
         self.accesses: list[Access] = []
         self.endings: list[Operation] = []  # the traps and exits that no one-sided test stands for
@@ -78,7 +71,7 @@ class Trace:
     def form(self, value: Operand) -> Form | None:
         if isinstance(value, ops.Temp):
             return self.forms.get(value) if value in self.defined else forms.atom(value)
-        if integer := _integer(value.type):
+        if integer := word_integer(value.type):
             return Form(frozenset(), forms.signed(value.value, integer))
         return forms.atom((value.type, value.value if isinstance(value.value, int) else id(value.value)))
 
@@ -134,6 +127,8 @@ class Trace:
         for operation in body:
             if state is None:
                 break
+            if self._is_conditional():
+                self.conditional.add(operation)
             match operation:
                 case ops.If():
                     state = self._branch(operation, state)
@@ -176,9 +171,8 @@ class Trace:
         self.tests.append((operation, side))
         (condition,) = operation.operands
         if self.form(condition) or condition in self._comparisons:
-            trap: list[Operation] = [ops.Trap(operation.origin, None, (), ())]
             self.known += [self._comparisons[condition]] if condition in self._comparisons else []
-            self.known.append(ops.If(operation.origin, None, [condition], *(([], trap) if side else (trap, []))))
+            self.known.append(guard(operation.origin, condition, side))
         else:
             self._may_have_left = True
 
@@ -217,11 +211,11 @@ class Trace:
 
     def _push(self, operation: ops.Builtin) -> None:
         items, item = operation.operands
-        if self._is_conditional() or not self.is_fixed(items):
+        if not self.is_fixed(items):
             self.stop(operation, "the passes do not all push to the same list")
         self._require_parts(operation, item.type)
         end = ops.Element(item.type, items, ops.Const(operation.origin.span, SIZE, 0), None)
-        self.pushes.append(Access(operation, end, item.type, 0, is_in_a_branch=False))
+        self.pushes.append(Access(operation, end, item.type, 0))
 
     def _access(self, operation: ops.Read | ops.Take | ops.Write | ops.Zero, state: State) -> None:
         holder, offset = self._fixed_part(operation.place)
@@ -237,7 +231,7 @@ class Trace:
             and self.key(holder.sequence)
         ):
             self._require_parts(operation, operation.place.type)
-            self.accesses.append(Access(operation, holder, operation.place.type, offset, self._is_conditional()))
+            self.accesses.append(Access(operation, holder, operation.place.type, offset))
         else:
             self.stop(operation, "this is not an element of one sequence that stays the same throughout")
 
@@ -269,11 +263,21 @@ class Trace:
         else:
             self._define(operation, forms.atom(Carried(key) if key in self.carried else key))
 
+    def _quotient(self, operation: ops.Arithmetic, type_: IntType, operands: list[Form]) -> Form | None:
+        dividend, divisor = operation.operands[0], forms.divisor(operation.operator, type_, operands[-1])
+        if divisor is None or operands[0].is_fixed:
+            return None
+        assert isinstance(dividend, ops.Temp)
+        self.dividends.add(dividend)
+        return forms.atom(Quotient(operands[0], divisor))._replace(widened=operands[0].widened | {dividend})
+
     def _sum(self, operation: Operation, operands: list[Form]) -> Form | None:
-        type_ = operation.result and _integer(operation.result.type)
+        type_ = operation.result and word_integer(operation.result.type)
         if type_ and isinstance(operation, ops.Arithmetic):
-            return forms.of_arithmetic(operation.operator, type_, operands)
-        if not (type_ and isinstance(operation, ops.Convert) and (source := _integer(operation.step.source))):
+            return forms.of_arithmetic(operation.operator, type_, operands) or self._quotient(
+                operation, type_, operands
+            )
+        if not (type_ and isinstance(operation, ops.Convert) and (source := word_integer(operation.step.source))):
             return None
         (value,), (form,) = operation.operands, operands
         if operation.step.mode is Mode.SATURATE or operation.fits or (form.is_fixed and form.terms):
@@ -299,9 +303,9 @@ class Trace:
         elif has_forms and (form := self._sum(operation, operands)):
             self._define(operation, form)
             self.lane_wise += [] if form.is_fixed else [operation]
-        elif is_fixed and (detail := _pure_detail(operation)) is not None:
+        elif is_fixed and (detail := pure_detail(operation)) is not None:
             self._define(operation, forms.atom((type(operation), detail, *operands)))
-        elif cause := _why_not_lane_wise(operation):
+        elif cause := why_not_lane_wise(operation):
             self.stop(operation, cause)
         else:
             for value in (*operation.operands, *walk.results(operation)):
@@ -321,64 +325,6 @@ class Trace:
         self.roles[operation], self._pointees[operation.result] = Skip(), operation.place
         if self._fixed_part(operation.place)[0] not in self.own:  # its bounds check still counts
             self._access(ops.Read(operation.origin, ops.Temp(operation.place.type), (), operation.place), {})
-
-
-def _pure_detail(operation: Operation) -> Hashable | None:
-    """What tells the operation from others of its kind, if it may run early: it reads and changes no content."""
-    types = tuple(each.type for each in (*operation.operands, *walk.results(operation)))
-    are_plain = all(_is_plain(each) and not isinstance(underlying(each), Slice) for each in types)
-    match operation:
-        case ops.Arithmetic() | ops.Compare() if are_plain:
-            return operation.operator, types
-        case ops.Convert(step=step, moves=moves) if (step.op in _FREE_STEPS and not moves) or are_plain:
-            return step.op, step.mode, step.rounding, types
-        case ops.Test() | ops.Wrap() | ops.Pack() if are_plain:
-            return types
-        case ops.Range() if isinstance(operation.result.type, Slice):
-            return types
-        case ops.Builtin(primitive=primitive) if primitive.implementation in (Special.LENGTH, Special.VIEW):
-            return primitive, types
-        case ops.Builtin(primitive=primitive) if primitive.vectorises and are_plain:
-            return primitive, types
-    return None
-
-
-def _step_is_lane_wise(step: Step) -> bool:
-    if step.op is Op.REINTERPRET:
-        return bool(lane_type(step.source) and lane_type(step.target))
-    return step.op in _LANE_STEPS
-
-
-def _why_not_lane_wise(operation: Operation) -> str | None:
-    match operation:
-        case ops.Arithmetic(operator="div" | "%", operands=[_, divisor]):
-            is_easy = isinstance(divisor, ops.Const) and divisor.value and _integer(divisor.type)
-            return (
-                None
-                if is_easy
-                else f"a vector has `{operation.operator}` only of integers up to 64 bits, by a constant"
-            )
-        case ops.Compare(operands=[left, _]):
-            return (
-                None
-                if lane_type(left.type) and not isinstance(underlying(left.type), Bitstruct)
-                else f"it compares a `{left.type}`"
-            )
-        case ops.Arithmetic() | ops.Wrap() | ops.Copy():
-            return None
-        case ops.Convert(step=step):
-            return None if _step_is_lane_wise(step) else f"it converts `{step.source}` to `{step.target}`"
-        case ops.Test(step=step):
-            return None if step.op is Op.UNWRAP else f"it converts `{step.source}` to `{step.target}`"
-        case ops.Builtin(primitive=primitive):
-            return None if primitive.vectorises else f"it calls `{primitive.name}`"
-        case ops.Call():
-            return f"it calls `{operation.callee.function.name}`, which is not small and plain enough to inline"
-        case ops.VirtualCall():
-            return f"it calls `{operation.method}` through a class or an interface"
-        case ops.Loop():
-            return "it holds another loop"
-    return "this has no vector form"
 
 
 def trace(loop: ops.Loop) -> Trace:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from sprue.casts import screens
@@ -14,10 +14,11 @@ from sprue.flow.vectorise.parts import Part, lane_type, parts_of
 from sprue.flow.vectorise.shape import (
     Accumulate,
     Accumulator,
+    Delay,
     Induction,
     InStream,
+    InTable,
     InValue,
-    Lookup,
     OneSided,
     Shape,
     Skip,
@@ -29,7 +30,7 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.values import arithmetic, comparison
-from sprue.lower.vectorise import lookups
+from sprue.lower.vectorise import tables
 from sprue.lower.vectorise.masks import Masks
 from sprue.lower.vectorise.memory import ChunkMemory
 from sprue.lower.vectorise.reductions import Reduction
@@ -38,6 +39,7 @@ from sprue.types.declared import number_of
 from sprue.types.scalars import Type
 
 Lanes = list[Value]  # a vector for each part of a value. The content of a `none` is any value
+_Holder = ops.Place | Induction | Delay
 
 
 def _parts(type_: Type) -> list[Part]:
@@ -54,7 +56,7 @@ class Chunk:
         body: Body,
         shape: Shape,
         memory: ChunkMemory,
-        counters: dict[Induction, Value],
+        variables: dict[Induction | Delay, Value],
         reductions: dict[Accumulator, Reduction],
         is_screened: bool,
     ) -> None:
@@ -66,7 +68,8 @@ class Chunk:
         self._active: Value | None = memory.present  # None where no lane can be
         self._required: list[Value] = []  # masks that are full if no lane traps or leaves the loop
         self._fits: dict[Value, Value] = {}  # by the result of each checked cast
-        self._held: dict[ops.Place | Induction, Lanes] = {each: [value] for each, value in counters.items()}
+        self._held: dict[_Holder, Lanes] = {each: [value] for each, value in variables.items()}
+        self._scatters: list[tables.Scatter] = []
         self._arrivals: dict[ops.Block, list[Value]] = {}
         self._reductions = reductions
         self._partials = {each: reduction.load() for each, reduction in reductions.items()}
@@ -86,10 +89,16 @@ class Chunk:
         lanes = reduce(self.masks.both, self._required, self.masks.everywhere)
         return reduce(partial(self.builder.binary, "and"), self._screens.values(), self.builder.all_lanes(lanes))
 
-    def commit(self, pushed: dict[Stream, Value], streamed: dict[Stream, Value]) -> None:
-        self.memory.commit(pushed, streamed)
+    def commit(self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value]) -> None:
+        self.memory.commit(extend, streamed)
+        for scatter in self._scatters:
+            scatter.commit(self.body, self.masks)
         for accumulator, reduction in self._reductions.items():
             self.builder.store(self._partials[accumulator], reduction.slot)
+
+    def left_in(self, delay: Delay) -> Value:
+        """What each pass leaves in the variable."""
+        return self._held[delay][0]
 
     # Control
 
@@ -98,7 +107,7 @@ class Chunk:
             if (active := self._active) is None:
                 return
             match operation:
-                case ops.If():
+                case ops.If() if operation not in self.roles or isinstance(self.roles[operation], OneSided):
                     self._branch(operation, active)
                 case ops.Block():
                     self._block(operation, active)
@@ -112,6 +121,10 @@ class Chunk:
                     if lanes := self._perform(operation, active):
                         assert operation.result
                         self._held[operation.result] = lanes
+
+    def _require(self, active: Value, holds: Value | None) -> None:
+        if holds:
+            self._required.append(self.masks.select(active, holds, self.masks.everywhere))
 
     def _waiting(self) -> int:
         return sum(map(len, self._arrivals.values()))
@@ -131,8 +144,7 @@ class Chunk:
         if isinstance(role, OneSided):
             if not role.is_certain:
                 holds = self._value(operation.operands[0])
-                stays = holds if role.side else self.builder.invert(holds)
-                self._required.append(masks.select(active, stays, masks.everywhere))
+                self._require(active, holds if role.side else self.builder.invert(holds))
             self.run(operation.then if role.side else operation.otherwise)
             return
         holds, waiting, ends = self._value(operation.operands[0]), self._waiting(), []
@@ -168,6 +180,7 @@ class Chunk:
             case Accumulate(accumulator, term, is_subtracted):
                 reduction, partial_ = self._reductions[accumulator], self._partials[accumulator]
                 self._partials[accumulator] = reduction.including(partial_, self._value(term), active, is_subtracted)
+                self._require(active, reduction.admits(self._value(term)))
                 return None
             case InStream() if operation.operands:
                 stored = operation.operands[-1]
@@ -176,21 +189,25 @@ class Chunk:
             case InStream():
                 assert operation.result
                 return self.memory.load(role, operation.result.type)
-            case Lookup(element, offset):
-                assert operation.result
-                indices, is_safe = lookups.safe_indices(self.body, element, self._value(element.index))
-                self._required.append(self.masks.select(active, is_safe, self.masks.everywhere))
-                return lookups.gather(self.body, element, indices, parts_of(operation.result.type, offset) or ())
-            case Induction():
+            case InTable():
+                return self._in_table(operation, role, active)
+            case Induction() | Delay():
                 return self._in_value(operation, role, role.place.type, 0, active)
             case InValue(holder, offset):
                 return self._in_value(operation, holder, holder.type, offset, active)
         assert role is None
         return self._compute(operation)
 
-    def _in_value(
-        self, operation: Operation, holder: ops.Place | Induction, type_: Type, offset: int, active: Value
-    ) -> Lanes | None:
+    def _in_table(self, operation: Operation, role: InTable, active: Value) -> Lanes | None:
+        indices, is_safe = tables.safe_indices(self.body, role.element, self._value(role.element.index))
+        self._require(active, is_safe)
+        if operation.result:
+            return tables.gather(self.body, role.element, indices, parts_of(operation.result.type, role.offset) or ())
+        values = self._value((role.tally or operation).operands[-1])
+        self._scatters.append(tables.Scatter(role, indices, values, active))
+        return None
+
+    def _in_value(self, operation: Operation, holder: _Holder, type_: Type, offset: int, active: Value) -> Lanes | None:
         assert isinstance(operation, ops.Access)
         start = [each.offset for each in _parts(type_)].index(offset)
         where = slice(start, start + len(_parts(operation.place.type)))

@@ -42,7 +42,9 @@ def measure(body: Body, shape: Shape) -> Extent:
 
     def traps_if_short(stream: Stream) -> bool:
         """Then the speed of the passes before is moot, and one test will do."""
-        return bool(shape.limits) and not shape.tests and stream.is_used_by_every_pass and abs(stream.stride) == 1
+        may_wrap = size_of(stream.place.index.type) < 4
+        is_dense = stream.is_used_by_every_pass and abs(stream.stride) == 1
+        return bool(shape.limits) and not shape.tests and is_dense and not may_wrap
 
     for stream in sorted((each for each in shape.streams if not each.is_pushed), key=traps_if_short):
         starts[stream], index, length = _open(body, stream)

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+
+
+class Spilled:
+    """A vector on the stack, since a load is cheaper than taking a lane out of a register."""
+
+    def __init__(self, builder: Builder, vector: Value) -> None:
+        self._builder, self._type = builder, vector.type.lane
+        self.address = builder.alloca((vector.type.lanes or 1) * vector.type.bits // 8, 16)
+        builder.store(vector, self.address, 16, is_volatile=True)
+
+    def lane(self, index: Value | int) -> Value:
+        size = self._type.bits // 8
+        return self._builder.load(self._type, self._builder.offset(self.address, index, size), size, is_volatile=True)
 
 
 class Masks:
@@ -18,9 +31,30 @@ class Masks:
         self.nowhere = ir.zero(self.everywhere.type)
 
     def first(self, count: Value) -> Value:
-        """So many lanes, which are fewer than all."""
+        """So many lanes, which are fewer than 64."""
         bits = self.builder.binary("sub", self.builder.binary("shl", ir.word(1), count), 1)
         return self.builder.reinterpret(self.builder.resize(bits, self.lanes, signed=False), self.everywhere.type)
+
+    def _bits(self, mask: Value) -> Value:
+        return self.builder.resize(self.builder.reinterpret(mask, ir.integer(self.lanes)), 64, signed=False)
+
+    def count(self, mask: Value) -> Value:
+        return self.builder.intrinsic("ctpop", ir.I64, [self._bits(mask)])
+
+    def each_lane(self, mask: Value) -> Iterator[Value | int]:
+        """Repeats the caller's code for each lane in the mask, in order: written out, or else as a loop."""
+        if mask == self.everywhere:
+            yield from range(self.lanes)
+            return
+        builder = self.builder
+        slot, head, after = builder.alloca(8, 8), builder.label("lane"), builder.label("lanes")
+        builder.store(self._bits(mask), slot)
+        builder.start(head)
+        builder.continue_if(builder.icmp("ne", bits := builder.load(ir.I64, slot), 0), after)
+        builder.store(builder.binary("and", bits, builder.binary("sub", bits, 1)), slot)
+        yield builder.intrinsic("cttz", ir.I64, [bits, ir.TRUE])
+        builder.jump(head, builder.module.loop_metadata('!"llvm.loop.unroll.disable"'))
+        builder.start(after)
 
     def both(self, first: Value, second: Value) -> Value:
         if self.everywhere in (first, second):

@@ -12,7 +12,7 @@ from sprue.flow.vectorise.shape import InStream, Stream
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
-from sprue.lower.vectorise import streaming
+from sprue.lower.vectorise import compaction, streaming
 from sprue.lower.vectorise.channels import Channels
 from sprue.lower.vectorise.masks import Masks
 from sprue.types.layout import size_of
@@ -21,12 +21,16 @@ from sprue.types.scalars import BOOL, Type
 
 class _Store(NamedTuple):
     value: Value
-    mask: Value | None  # None if it is whole
+    mask: Value | None  # None if it is whole. That of a compacted stream has a lane for each pass
 
 
 class ChunkMemory:
-    def __init__(self, masks: Masks, present: Value, addresses: dict[Stream, Value]) -> None:
-        """Each address is the lowest of the chunk. Only the `present` lanes stand for passes."""
+    def __init__(self, masks: Masks, present: Value, addresses: dict[Stream, Value], is_backward: bool) -> None:
+        """Each address is the lowest of the chunk. Only the `present` lanes stand for passes.
+
+        In a backward chunk, the first lane is the last pass.
+        """
+        self._is_backward = is_backward
         self.builder = masks.builder
         self.masks = masks
         self.present = present
@@ -37,7 +41,7 @@ class ChunkMemory:
         self._stores: dict[Stream, _Store] = {}
 
     def _in_memory_order(self, stream: Stream, phases: Sequence[Value]) -> Value:
-        if stream.stride < 0:
+        if (stream.stride < 0) != self._is_backward:
             phases = [lane_tools.shuffle(self.builder, each, each, range(self.masks.lanes)[::-1]) for each in phases]
         return self.channels.interleave(phases)
 
@@ -58,7 +62,7 @@ class ChunkMemory:
             return stored
         value = whole = self._loads[stream] = self._loads.get(stream) or self._load(stream)
         order = range(phase, lane_tools.count(whole), stream.phases)
-        if stream.stride < 0:
+        if (stream.stride < 0) != self._is_backward:
             value = lane_tools.shuffle(self.builder, whole, whole, order[::-1])
         elif stream.phases > 1:
             value = self.channels.note_load(lane_tools.shuffle(self.builder, whole, whole, order), whole, phase)
@@ -115,14 +119,17 @@ class ChunkMemory:
             unwritten = ir.zero(ir.vector(ir.integer(8 * stream.unit), self.masks.lanes)), self.masks.nowhere
             values, masks = zip(*(written.get(phase, unwritten) for phase in range(stream.phases)), strict=True)
             is_whole = all(each == self.masks.everywhere for each in masks)
-            mask = None if is_whole else self._in_memory_order(stream, masks)
+            mask = masks[0] if stream.is_compacted else None if is_whole else self._in_memory_order(stream, masks)
             self._stores[stream] = _Store(self._in_memory_order(stream, values), mask)
 
-    def commit(self, pushed: dict[Stream, Value], streamed: dict[Stream, Value]) -> None:
-        """`pushed` gives the addresses in lists that have just grown, and `streamed` what goes past the caches."""
+    def commit(self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value]) -> None:
+        """`extend` advances a pushed or compacted stream by so many passes, or all, and gives their address."""
         builder = self.builder
         for stream, (value, mask) in self._stores.items():
-            address = pushed.get(stream) or self._addresses[stream]
+            if stream.is_compacted and mask:
+                compaction.store(self.masks, stream, value, mask, extend(stream, self.masks.count(mask)))
+                continue
+            address = extend(stream, None) if stream.is_pushed else self._addresses[stream]
             if mask is None:
                 streaming.store(builder, value, address, streamed.get(stream))
                 continue

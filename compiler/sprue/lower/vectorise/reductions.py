@@ -7,7 +7,7 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
-from sprue.lower.values import arithmetic
+from sprue.lower.values import arithmetic, comparison
 from sprue.syntax.source import Span
 from sprue.types.declared import number_of
 from sprue.types.scalars import FloatType, IntType, integer_type
@@ -21,6 +21,7 @@ class Reduction:
     def __init__(self, body: Body, span: Span, accumulator: Accumulator, lanes: int) -> None:
         self.body, self.builder = body, body.builder
         self.span, self.held_type, self.operator = span, accumulator.place.type, (operator := accumulator.operator)
+        self.test = accumulator.test
         number = number_of(self.held_type)
         assert isinstance(number, IntType | FloatType)
         self.number = number
@@ -46,6 +47,12 @@ class Reduction:
         term = builder.select(where, term, self.identity)
         return arithmetic.binary(self.body, self.span, "-" if is_subtracted else self.operator, self.key, partial, term)
 
+    def admits(self, term: Value) -> Value | None:
+        """A test keeps the first or the last of two zeros, and the lanes do not know their order. So -0 is refused."""
+        if not (self.test and isinstance(self.number, FloatType)):
+            return None
+        return self.builder.icmp("ne", self.builder.as_integer(term), self.number.sign_bit)
+
     def finish(self, address: Value) -> None:
         """Fold the partial results into the variable."""
         builder, type_ = self.builder, self.held_type
@@ -53,5 +60,10 @@ class Reduction:
         total = builder.intrinsic(f"vector.reduce.{opcode}", self.type.lane, [self.load()], [self.type])
         if isinstance(self.number, FloatType):
             total = builder.cast("bitcast", self._reorder(total), ir.scalar_type(self.number))
-        total = arithmetic.binary(self.body, self.span, self.operator, type_, rep.load(builder, address, type_), total)
+        earlier = rep.load(builder, address, type_)
+        if self.test:
+            wins = comparison.compare_lanes(builder, self.test, (type_, type_), total, earlier)
+            total = builder.select(wins, total, earlier)
+        else:
+            total = arithmetic.binary(self.body, self.span, self.operator, type_, earlier, total)
         rep.store(builder, total, address, type_)

@@ -46,6 +46,8 @@ def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
         return [Stage(8)]
     if shape.tables:
         return [Stage(16)]
+    if any(stream.is_compacted for stream in shape.streams):
+        return [Stage(16 if x86.has_avx512(machine) else 32)]
     lanes = (_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest)
     is_short = x86.has_avx512(machine) and lanes * widest <= 64 and len(shape.steps) == 1
     exact = Stage(lanes, copies=2 if is_short else 1)

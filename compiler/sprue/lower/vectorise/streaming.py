@@ -16,7 +16,9 @@ def plan(
     builder: Builder, shape: Shape, starts: dict[Stream, Value], count: Value, wanted: bool | None
 ) -> dict[Stream, Value]:
     """For each output that may be streamed, an `i1` that says whether it is."""
-    outputs = [each for each in starts if each.is_written and each.stride == 1 and not each.is_read]
+    outputs = [
+        each for each in starts if each.is_written and each.stride == 1 and not (each.is_read or each.is_compacted)
+    ]
     if wanted is False or not (outputs and builder.machine.has("avx2")):
         return {}
     is_long = (

@@ -86,8 +86,6 @@ def _report(unit: Unit, loop: ops.Loop, found: Shape | Obstacle, by_llvm: _LlvmV
         return LoopReport(span, Verdict.VECTORISED, {})
     if isinstance(found, Shape):
         found = Obstacle(span, "this CPU has no vectors of 128-bit numbers")
-    elif found.is_left_to_llvm:
-        found = Obstacle(span, "it is plain enough to leave to LLVM, which made no vector loop of it")
     return LoopReport(span, Verdict.SCALAR, {}, found)
 
 
