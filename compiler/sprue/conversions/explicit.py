@@ -130,7 +130,9 @@ class Planner(ImplicitPlanner):
 
     def _built_in(self, subject: Subject, target: Type, mode: Mode) -> Answer:
         source = subject.type
-        # A union yields a member whole, even an optional or a distinct one.
+        # A union yields a member whole, even an optional or a distinct one. Only a checked form takes an `any` out.
+        if isinstance(source, Union) and target is ANY and not mode.can_fail:
+            return NO_CONVERSION  # the last resort boxes it
         if isinstance(source, Union) and target in unions.nested_members(source):
             plan = single("union to member", Op.EXTRACT, source, target, mode)
             return plan if mode.can_fail else Refusal(Reason.MAY_FAIL, "it may hold another member")

@@ -121,6 +121,16 @@ def _address_of(draft: Draft, node: typed.AddressOf) -> Operand:
 
 def range_operands(draft: Draft, node: typed.Range, keep: Keeper = as_it_is) -> list[Operand]:
     bounds = [node.start or size_constant(node, 0), *([node.stop] if node.stop else [])]
+    match node.sequence:
+        case typed.Builtin(primitive=registry.ELEMENTS, arguments=[typed.AddressOf() as array]) if is_place(
+            array.operand
+        ):
+            place = find(draft, array.operand, keeper_before(draft, bounds, keep))  # the bounds may move it
+            limits, elements = evaluate_all(draft, bounds, keep), Temp(node.sequence.type)
+            draft.do(
+                ops.Builtin(node.sequence, elements, [address(draft, array, place, array.type)], registry.ELEMENTS)
+            )
+            return [elements, *limits]
     return evaluate_all(draft, [node.sequence, *bounds], keep)
 
 

@@ -71,7 +71,7 @@ def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> N
     elif isinstance(type_, Pointer):
         frame.runtime("core.write_address", builder.as_integer(value))
     else:
-        is_nested = is_nested and (isinstance(type_, Optional) or type_ is ANY)
+        is_nested = is_nested and (isinstance(type_, Optional | Interface) or type_ is ANY)
         emit = partial(_write_composite, type_, is_nested)
         name = "write_nested" if is_nested else "write"
         frame.call_helper(name, type_, ir.VOID, emit, value, attributes="noinline")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from sprue.casts import lanes
@@ -54,12 +55,14 @@ class Scatter(NamedTuple):
     def commit(self, body: Body, masks: Masks) -> None:
         builder, (element, offset, tally) = body.builder, self.role
         data = places.view(body, element.sequence)[0]
-        indices, values = Spilled(builder, self.indices), Spilled(builder, rep.mask_to_bytes(builder, self.values))
+        # A load of an index would wait for the store before it, so those of a whole chunk come out of registers.
+        vectors = self.indices, rep.mask_to_bytes(builder, self.values)
+        is_whole = self.where == masks.everywhere
+        index_in, value_in = (
+            partial(builder.lane, each) if is_whole else Spilled(builder, each).lane for each in vectors
+        )
         for lane in masks.each_lane(self.where):
-            address, value = (
-                builder.offset(_address(body, element, data, indices.lane(lane)), offset),
-                values.lane(lane),
-            )
+            address, value = builder.offset(_address(body, element, data, index_in(lane)), offset), value_in(lane)
             if tally:
                 earlier = builder.load(value.type, address, 1)
                 value = arithmetic.binary(body, tally.origin.span, tally.operator, tally.result.type, earlier, value)
