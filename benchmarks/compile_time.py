@@ -1,15 +1,10 @@
-"""Start-up and compile time, beside Python's imports, rustc and lark. Prints Markdown.
-
-    python benchmarks/compile_time.py [--quick]
-
-Each figure is the median wall time of whole processes, run in turn with their peer, with a cache of their own.
-"""
+"""Start-up and compile time, beside Python's imports, rustc and lark. Each figure is for a whole process."""
 
 from __future__ import annotations
 
 import os
+import re
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,7 +15,10 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-SPRUE = [sys.executable, "-P", "-m", "sprue"]
+import toolchains
+from measuring import Goal, Section, Table, best_times, in_new_process
+from toolchains import RUSTC, SPRUE_COMMAND
+
 IMPORTS = [sys.executable, "-c", "import click, lark, llvmlite.ir, llvmlite.binding"]
 SNIPPETS = {
     "an integer cast": "@opaque({n}) as u8",
@@ -31,7 +29,7 @@ SPRUE_PROGRAM = """
 fn quantise(src: []const f32, dst: []u8) {
     for i in 0..src.len { dst[i] = (src[i] * 255.0) as u8; }
 }
-let levels: [5]f32 = [-1.0, 0.0, 0.5, 2.0, nan];
+let levels: [5]f32 = [-1.0, 0.0, 0.5, NUMBER.0, nan];
 var pixels: [5]u8;
 quantise(&levels, &pixels);
 print(pixels);
@@ -41,7 +39,7 @@ fn quantise(src: &[f32], dst: &mut [u8]) {
     for i in 0..src.len() { dst[i] = (src[i] * 255.0) as u8; }
 }
 fn main() {
-    let levels = [-1.0, 0.0, 0.5, 2.0, f32::NAN];
+    let levels = [-1.0, 0.0, 0.5, NUMBER.0, f32::NAN];
     let mut pixels = [0; 5];
     quantise(&levels, &mut pixels);
     println!("{pixels:?}");
@@ -65,18 +63,19 @@ class Cost(NamedTuple):
 
 
 class Row(NamedTuple):
-    what: str
-    ours: str
-    peer: str
-    ratio: float | None
-    limit: float | None
+    goal: Goal  # without its figures
+    case: str
+    ours: float
+    theirs: float | None = None  # without a peer, our figure stands alone
 
-    def __str__(self) -> str:
-        if self.ratio is None:
-            return f"| {self.what} | {self.ours} | {self.peer} | | | skipped |"
-        verdict = "" if self.limit is None else "met" if self.ratio <= self.limit else "**missed**"
-        limit = "" if self.limit is None else f"{self.limit:g}x"
-        return f"| {self.what} | {self.ours} | {self.peer} | {self.ratio:.2f}x | {limit} | {verdict} |"
+
+FIRST_EVAL = Goal("The first `eval` ever, with an empty cache: time over Python's imports", None, True, {})
+EVAL = Goal("`eval` of a new snippet: time over Python's imports", 1.8, True, {})
+NEW_RUN = Goal("`run` of a new file: time over `rustc -O` and a run", 1, True, {})
+CACHED_RUN = Goal("`run` of an unchanged file: time over rustc's built executable", None, True, {})
+CHECK = Goal("`check` of a large file: time over lark's bare parse", 3, True, {})
+GROWTH = Goal("`build` of ten times the lines: growth in time and in memory", 11, True, {})
+PEAK = Goal("`build` of a large file: memory", 1024, True, {}, " MB")
 
 
 def functions(lines: int) -> str:
@@ -116,7 +115,9 @@ SHAPES: dict[str, Callable[[int], str]] = {"functions": functions, "a call chain
 class Bench:
     def __init__(self, folder: Path, quick: bool) -> None:
         self.folder = folder
-        self.rounds = 3 if quick else 21
+        self.rounds = 1 if quick else 11
+        self.long_rounds = 1 if quick else 2
+        self.numbers = count(1000)
         self.sizes = (200, 2_000) if quick else (2_000, 20_000)
         self.environment = {**os.environ, "SPRUE_CACHE_DIR": str(folder / "cache")}
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
@@ -136,71 +137,86 @@ class Bench:
     def seconds(self, command: Sequence[str]) -> float:
         return self.cost(command).seconds
 
-    def in_turn(self, ours: Callable[[], float], theirs: Callable[[], float], rounds: int) -> tuple[float, float]:
-        times = [(ours(), theirs()) for _ in range(rounds)]
-        return statistics.median(pair[0] for pair in times), statistics.median(pair[1] for pair in times)
-
     def start_up(self) -> Iterator[Row]:
-        numbers = count(1000)
-
         def evaluate(snippet: str) -> float:
-            return self.seconds([*SPRUE, "eval", snippet.format(n=next(numbers))])
-
-        def against_imports(what: str, ours: Callable[[], float], rounds: int, limit: float | None) -> Row:
-            first, second = self.in_turn(ours, lambda: self.seconds(IMPORTS), rounds)
-            return Row(what, f"{first * 1e3:.0f} ms", f"the imports, {second * 1e3:.0f} ms", first / second, limit)
+            return self.seconds([*SPRUE_COMMAND, "eval", snippet.format(n=next(self.numbers))])
 
         def from_cold() -> float:
             shutil.rmtree(self.folder / "cache", ignore_errors=True)
             return evaluate(SNIPPETS["a float loop"])
 
-        yield against_imports("The first `eval` ever, with an empty cache", from_cold, 3, None)
+        imports = partial(self.seconds, IMPORTS)
+        yield Row(FIRST_EVAL, "a float loop", *best_times([from_cold, imports], self.long_rounds))
         for name, snippet in SNIPPETS.items():
             evaluate(snippet)  # compiles the parts of the runtime that it needs
-            yield against_imports(f"`eval` of a new snippet: {name}", partial(evaluate, snippet), self.rounds, 1.8)
+            yield Row(EVAL, name, *best_times([partial(evaluate, snippet), imports], self.rounds))
 
-    def second_run(self) -> Row:
-        what, command = "`run` of an unchanged file", [*SPRUE, "run", self.write("again.sprue", SPRUE_PROGRAM)]
-        self.seconds(command)
-        if not shutil.which("rustc"):
-            return Row(what, f"{self.seconds(command) * 1e3:.0f} ms", "rustc is not installed", None, None)
-        rustc = ["rustc", "-O", self.write("again.rs", RUST_PROGRAM)]
-        ours, theirs = self.in_turn(partial(self.seconds, command), partial(self.seconds, rustc), self.rounds)
-        return Row(what, f"{ours * 1e3:.0f} ms", f"`rustc -O`, {theirs * 1e3:.0f} ms", ours / theirs, 1)
+    def running(self) -> Iterator[Row]:
+        """Both sides have their runtime library compiled already."""
+        if not toolchains.is_installed(RUSTC):
+            return
+        root = subprocess.check_output([RUSTC, "--print", "sysroot"], text=True).strip()
+        rustc = shutil.which(RUSTC, path=f"{root}/bin") or RUSTC  # rustup's launcher takes time of its own
+        commands = [[*SPRUE_COMMAND, "run", str(self.folder / "small.sprue")], [str(self.folder / "small")]]
 
-    def checking(self, name: str) -> Row:
-        path = self.write("large.sprue", SHAPES[name](self.sizes[1]))
+        def new_sprue() -> float:
+            self.write("small.sprue", SPRUE_PROGRAM.replace("NUMBER", str(next(self.numbers))))
+            return self.seconds(commands[0])
+
+        def new_rust() -> float:
+            source = self.write("small.rs", RUST_PROGRAM.replace("NUMBER", str(next(self.numbers))))
+            return self.seconds([rustc, "-O", source]) + self.seconds(commands[1])
+
+        new_sprue(), new_rust()
+        if len({subprocess.check_output(each, env=self.environment) for each in commands}) > 1:
+            raise AssertionError("`run`: Sprue and rustc disagree")
+        yield Row(NEW_RUN, "a small program", *best_times([new_sprue, new_rust], self.rounds))
+        again = [partial(self.seconds, each) for each in commands]
+        yield Row(CACHED_RUN, "a small program", *best_times(again, self.rounds))
+
+    def large_file(self, name: str) -> Iterator[Row]:
+        paths = [self.write(f"lines{lines}.sprue", SHAPES[name](lines)) for lines in self.sizes]
+        case = f"{self.sizes[1]:,} lines of {name}"
 
         def parse() -> float:
-            return float(subprocess.check_output([sys.executable, "-c", BARE_PARSE, path]))
+            return float(subprocess.check_output([sys.executable, "-c", BARE_PARSE, paths[1]], env=self.environment))
 
-        ours, theirs = self.in_turn(partial(self.seconds, [*SPRUE, "check", path]), parse, 3)
-        what = f"`check`, {self.sizes[1]:,} lines of {name}"
-        return Row(what, f"{ours:.2f} s", f"lark's bare parse, {theirs:.2f} s", ours / theirs, 3)
+        def build(path: str) -> Cost:
+            return self.cost([*SPRUE_COMMAND, "build", path, "-o", "large"])
 
-    def growth(self, name: str) -> Iterator[Row]:
-        def build(lines: int) -> Cost:
-            return self.cost([*SPRUE, "build", self.write("large.sprue", SHAPES[name](lines)), "-o", "large"])
-
-        before, large, after = (build(lines) for lines in (*self.sizes, self.sizes[0]))
-        small = Cost(*map(statistics.mean, zip(before, after, strict=True)))
-        what, fewer = f"`build`, {self.sizes[1]:,} lines of {name}", f"{self.sizes[0]:,} lines"
-        time_ratio, memory = large.seconds / small.seconds, f"{large.megabytes:.0f} MB"
-        yield Row(f"{what}: time", f"{large.seconds:.1f} s", f"{fewer}, {small.seconds:.1f} s", time_ratio, 11)
-        yield Row(
-            f"{what}: memory", memory, f"{fewer}, {small.megabytes:.0f} MB", large.megabytes / small.megabytes, 11
-        )
-        yield Row(f"{what}: memory", memory, "1 GB", large.megabytes / 1024, 1)
+        check = partial(self.seconds, [*SPRUE_COMMAND, "check", paths[1]])
+        yield Row(CHECK, case, *best_times([check, parse], self.long_rounds))
+        build(self.write("warm.sprue", SHAPES[name](20)))  # else the smaller file would pay for compiling the runtime
+        small, large = map(build, paths)
+        yield Row(GROWTH, f"{case} (time)", large.seconds, small.seconds)
+        yield Row(GROWTH, f"{case} (memory)", large.megabytes, small.megabytes)
+        yield Row(PEAK, case, large.megabytes)
 
 
-def report(quick: bool = False) -> str:
+def _tasks() -> dict[str, Callable[[Bench], Iterator[Row]]]:
+    large = {f"large file of {name}": partial(Bench.large_file, name=name) for name in SHAPES}
+    return {"sprue eval": Bench.start_up, "sprue run": Bench.running, **large}
+
+
+def cases() -> list[str]:
+    return list(_tasks())
+
+
+def _rows(quick: bool, only: str) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), quick)
-        rows = [*bench.start_up(), bench.second_run(), *map(bench.checking, SHAPES)]
-        rows += [row for name in SHAPES for row in bench.growth(name)]
-    heading = ["| Task | Sprue | Peer | Ratio | Target, at most | |", "|---|--:|---|--:|--:|---|"]
-    return "\n".join([*heading, *map(str, rows)]) + "\n"
+        return [row for name, task in _tasks().items() if re.search(only, name) for row in task(bench)]
 
 
-if __name__ == "__main__":
-    print(report(quick="--quick" in sys.argv[1:]), end="")
+def measure(quick: bool, only: str) -> Section:
+    rows = in_new_process(_rows, quick, only)  # a child's peak memory starts from its parent's
+    goals = [
+        goal._replace(figures={row.case: row.ours / (row.theirs or 1) for row in rows if row.goal == goal})
+        for goal in (FIRST_EVAL, EVAL, NEW_RUN, CACHED_RUN, CHECK, GROWTH, PEAK)
+    ]
+    cells = [
+        {"Measure": goal.claim, "Case": case, "Sprue": ours, **({"Against": theirs} if theirs else {})}
+        for goal, case, ours, theirs in rows
+    ]
+    table = Table("Start-up and compile time", "Seconds, or MB for memory.", cells)
+    return Section(goals, [table], toolchains.missing(RUSTC))

@@ -5,39 +5,69 @@ from __future__ import annotations
 import importlib
 import math
 import multiprocessing
+import os
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from statistics import geometric_mean
 from typing import Any, NamedTuple, TypeVar
 
+RESULTS_VARIABLE = "SPRUE_BENCH_DIR"
 _Result = TypeVar("_Result")
 
 
 class Goal(NamedTuple):
-    """A bound on a figure, which is measured in one or more cases."""
+    """A figure that is measured in one or more cases. With neither bound, it is only reported."""
 
     claim: str
-    bound: float
+    bound: float | None  # on each case
     is_ceiling: bool
-    figures: dict[str, float]  # by case; empty if the peer is missing
+    figures: Mapping[str, float]  # by case, which may end in its circumstances in brackets; empty without the peer
     unit: str = "x"
+    mean_bound: float | None = None
+    is_headline: bool = False  # the README repeats it
+    controls: Mapping[str, float] = {}  # by case, the figure with one suspected cause of a loss taken away
 
     @property
-    def misses(self) -> dict[str, float]:
-        """The worst comes first."""
-        ranked = sorted(self.figures.items(), key=lambda item: item[1], reverse=self.is_ceiling)
-        return {case: figure for case, figure in ranked if not self.allows(figure)}
+    def mean(self) -> float:
+        figures = list(self.figures.values())
+        return geometric_mean(figures) if len(figures) > 1 else figures[0]
+
+    @property
+    def worst_first(self) -> list[str]:
+        return sorted(self.figures, key=self.figures.__getitem__, reverse=self.is_ceiling)
+
+    @property
+    def misses(self) -> list[str]:
+        return [case for case in self.worst_first if not self.allows(self.figures[case])]
+
+    @property
+    def misses_mean(self) -> bool:
+        return not self._is_within(self.mean, self.mean_bound)
 
     def allows(self, figure: float) -> bool:
-        return figure <= self.bound if self.is_ceiling else figure >= self.bound
+        return self._is_within(figure, self.bound)
+
+    def _is_within(self, figure: float, bound: float | None) -> bool:
+        shown = round(figure, 2)  # a verdict never contradicts the digits beside it
+        return bound is None or (shown <= bound if self.is_ceiling else shown >= bound)
+
+
+class Table(NamedTuple):
+    title: str
+    note: str
+    rows: list[dict[str, str | float]]  # by column; a row lacks those that were not measured
 
 
 class Section(NamedTuple):
-    title: str
     goals: list[Goal]
-    summary: str  # Markdown, for the first page
-    tables: str  # Markdown, for the second
+    tables: list[Table]
     skipped: list[str]  # peers that are not installed
+
+
+def results_folder() -> Path:
+    return Path(os.environ.get(RESULTS_VARIABLE) or Path(__file__).with_name("results")).absolute()
 
 
 def optional(name: str) -> Any:
@@ -56,11 +86,12 @@ def best_times(timers: Sequence[Callable[[], float]], rounds: int) -> list[float
     return best
 
 
+def time_ratios(times: Mapping[str, Mapping[str, float]], ours: str, *peers: str) -> dict[str, float]:
+    """For each case that one of the peers entered, our time over that of the fastest."""
+    theirs = {case: [each[peer] for peer in peers if peer in each] for case, each in times.items()}
+    return {case: times[case][ours] / min(each) for case, each in theirs.items() if each}
+
+
 def in_new_process(function: Callable[..., _Result], *arguments: object) -> _Result:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
-
-
-def table(heading: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *rows)]
-    return "\n".join([f"### {title}", "", *lines] if title else lines)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ctypes
-import sys
+import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -13,15 +13,12 @@ from typing import Any
 import numpy as np
 
 import toolchains
-from measuring import Goal, Section, best_times, in_new_process, table
-from toolchains import RUST_FLAGS, RUSTC, SPRUE
+from measuring import Goal, Section, Table, best_times, in_new_process, time_ratios
+from toolchains import DEFAULT, RUSTC, SPRUE, libraries
 
 COUNT = 50_000  # too many for a branch predictor to learn
 _SOURCE = Path(__file__).with_name("programs") / "number_text"
-_COMMANDS = {
-    SPRUE: (".sprue", [sys.executable, "-P", "-m", "sprue", "build", "--emit=shared"]),
-    RUSTC: (".rs", [RUSTC, "--edition=2021", "--crate-type=cdylib", *RUST_FLAGS]),
-}
+_SUFFIXES = {SPRUE: ".sprue", RUSTC: ".rs"}
 _GOALS = {
     "print_f64": ("f64 to text", "to_string", 0.6),
     "parse_f64": ("Text to f64", "parse", 1.0),
@@ -65,9 +62,9 @@ def _nanoseconds(loop: Callable[[], int]) -> float:
 def _race_all(laps: int) -> dict[tuple[str, str], dict[str, float]]:
     """The best time of each tool, by the loop's symbol and the name of its input."""
     built = {
-        tool: toolchains.shared_library(command, _SOURCE.with_suffix(suffix).read_text(), suffix)
-        for tool, (suffix, command) in _COMMANDS.items()
-        if tool == SPRUE or toolchains.is_installed(tool)
+        tool: library
+        for tool, suffix in _SUFFIXES.items()
+        for library in libraries(tool, _SOURCE.with_suffix(suffix).read_text(), DEFAULT)
     }
     races = [(kind, name, values) for kind, inputs in _inputs().items() for name, values in inputs.items()]
     best: dict[tuple[str, str], dict[str, float]] = {}
@@ -91,18 +88,19 @@ def _race_all(laps: int) -> dict[tuple[str, str], dict[str, float]]:
     return best
 
 
-def measure(quick: bool) -> Section:
+def cases() -> list[str]:
+    return [title for title, _, _ in _GOALS.values()]
+
+
+def measure(quick: bool, only: str) -> Section:
     results, rows, goals = in_new_process(_race_all, 1 if quick else 10), [], []
     for symbol, (title, peer, bound) in _GOALS.items():
-        races = {name: times for (each, name), times in results.items() if each == symbol}
-        ratios = {name: times[SPRUE] / times[RUSTC] for name, times in races.items() if RUSTC in times}
-        goals.append(Goal(f"{title}: time over Rust's `{peer}`", bound, True, ratios))
-        for name, times in races.items():
-            cells = [f"{times[RUSTC]:.1f}", f"{ratios[name]:.2f}"] if name in ratios else ["", ""]
-            rows.append([title, name, f"{times[SPRUE]:.1f}", *cells])
+        if re.search(only, title):
+            races = {name: times for (each, name), times in results.items() if each == symbol}
+            goals.append(Goal(f"{title}: time over Rust's `{peer}`", bound, True, time_ratios(races, SPRUE, RUSTC)))
+            rows += [{"Conversion": title, "Input": name, **times} for name, times in races.items()]
     note = (
         f"Nanoseconds a number, on {COUNT:,} numbers, in default builds. Printing makes and frees a string. "
         "For floats, Rust's time is the better of `to_string` and `{:?}`, which uses an exponent where Sprue does."
     )
-    summary = f"{note}\n\n{table(['Conversion', 'Input', SPRUE, RUSTC, 'Ratio'], rows)}"
-    return Section("Numbers and text", goals, summary, "", [] if toolchains.is_installed(RUSTC) else [RUSTC])
+    return Section(goals, [Table("Numbers and text", note, rows)], toolchains.missing(RUSTC))

@@ -6,7 +6,7 @@ import ctypes
 import math
 import mmap
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from measuring import best_times
 MEMCPY = "memcpy"
 _PAGE, _HUGE_PAGE = 4096, 2 << 20
 _SAMPLE_SECONDS = 50e-6
-_CONTENDS = 1.3  # a peer that is this much slower than Sprue in the first heat will not catch up by luck
+_LONG_TRACK = 8 << 20  # bytes; one call over more is a sample by itself
 
 
 class Entrant(NamedTuple):
@@ -33,7 +33,7 @@ class Entrant(NamedTuple):
 @cache
 def _stopwatch() -> Any:
     source = Path(__file__).with_name("stopwatch.c").read_text()
-    function = toolchains.shared_library([os.environ.get("CC", "cc"), "-O2", "-shared", "-fPIC"], source, ".c")
+    function = toolchains.peer_library([os.environ.get("CC", "cc"), "-O2", "-shared", "-fPIC"], source, ".c")
     function.seconds_per_call.restype = ctypes.c_double
     function.seconds_per_call.argtypes = [ctypes.c_void_p, ctypes.c_void_p, ctypes.c_long]
     return function.seconds_per_call
@@ -83,31 +83,43 @@ class Track:
 
     def require_agreement(self, title: str, entrants: Sequence[Entrant], canonical: Callable[[Any], Any]) -> None:
         first, *others = entrants
-        expected = canonical(self.output(first.kernel)).copy()
+        expected = self.output(first.kernel).copy()
         for other in others:
-            if not np.array_equal(canonical(self.output(other.kernel)).view(np.uint8), expected.view(np.uint8)):
+            found = self.output(other.kernel)
+            if not _same_bits(found, expected) and not _same_bits(canonical(found), canonical(expected)):
                 raise AssertionError(f"{title}: {first.name} and {other.name} disagree")
 
+    def _sampler(self, kernel: int, words: Sequence[int]) -> Callable[[], float]:
+        """Calls a kernel often enough for the clock's own cost to vanish."""
+        once = self._timer(kernel, words)
+        if self.traffic > _LONG_TRACK:
+            return once
+        return self._timer(kernel, words, math.ceil(_SAMPLE_SECONDS / min(once(), once())))
+
     def race(self, entrants: Sequence[Entrant], rounds: int) -> dict[Entrant, float]:
-        """Nanoseconds an element. The first entrant is Sprue; `memcpy` of as many bytes is added as the limit."""
-        half = self.traffic // 2
+        """Nanoseconds an element, from `rounds` samples of each. `memcpy` of as many bytes is added as a yardstick."""
         copy = Entrant(MEMCPY, toolchains.address(ctypes.CDLL(None), "memcpy"))
         spare = _arena(1 << (self.traffic + 8 * _PAGE).bit_length() + 1).ctypes.data + _PAGE // 2
-        words = {each: self._slices() for each in entrants} | {copy: [spare, self.memory.ctypes.data, half]}
-        best, timers = {}, {}
-        for each in words:
-            once = self._timer(each.kernel, words[each])
-            best[each] = once()
-            if best[each] < 20 * _SAMPLE_SECONDS:  # it may have been a cold start
-                best[each] = min(once(), self._timer(each.kernel, words[each], 4)())
-            timers[each] = self._timer(each.kernel, words[each], math.ceil(_SAMPLE_SECONDS / best[each]))
-            best[each] = math.inf if best[each] < _SAMPLE_SECONDS else best[each]
-        running = list(words)
-        for heat in (math.ceil(rounds / 4), rounds - math.ceil(rounds / 4)):
-            for each, seconds in zip(running, best_times([timers[each] for each in running], heat), strict=True):
-                best[each] = min(best[each], seconds)
-            running = [each for each in running if each is copy or best[each] <= _CONTENDS * best[entrants[0]]]
-        return {each: seconds / self.count * 1e9 for each, seconds in best.items()}
+        words = {each: self._slices() for each in entrants}
+        words[copy] = [spare, self.memory.ctypes.data, self.traffic // 2]
+        times = best_times([self._sampler(each.kernel, words[each]) for each in words], rounds)
+        return {each: seconds / self.count * 1e9 for each, seconds in zip(words, times, strict=True)}
+
+
+def _same_bits(first: Any, second: Any) -> bool:
+    unit = f"u{min(first.itemsize, 8)}"
+    return bool(np.array_equal(first.view(unit), second.view(unit)))
+
+
+def race_in_laps(
+    races: Mapping[str, tuple[Callable[[], Track], Sequence[Entrant]]], laps: int
+) -> dict[str, dict[str, float]]:
+    """Each contender's best time in each race. A slow spell of the machine can outlast a race, but not every lap."""
+    best: dict[str, dict[str, float]] = {case: {} for case in races}
+    for case, (track, entrants) in [*races.items()] * laps:
+        for name, time in by_name(track().race(entrants, 24)).items():
+            best[case][name] = min(time, best[case].get(name, time))
+    return best
 
 
 def fastest_variants(times: dict[Entrant, float]) -> dict[str, Entrant]:

@@ -1,22 +1,46 @@
-"""Runs the benchmarks. A full run rewrites the performance pages in docs/; a part of it prints Markdown."""
+"""Runs the benchmarks: the named parts, or all of them. Each part's results are stored as soon as it ends.
+
+A run of everything then rewrites docs/performance.md, its plot and the README's Speed section. After runs of single
+parts, --publish does that from the stored results. A run with --quick or --only is a trial, which is stored apart and
+never published.
+"""
 
 from __future__ import annotations
 
+import json
+import os
 import re
+import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
-import casts
+import casts.goals
 import compile_time
-import pages
+import cpu_levels
+import everyday_loops
+import kernels
+import number_text
 import python_api
 import whole_programs
-from measuring import Section, in_new_process
+from measuring import RESULTS_VARIABLE, results_folder
+from report import pages, records
+from report.records import Record
 from sprue.files import write_atomically
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
-NAMES = ("casts", "programs", "python-api", "compile-time")
+ROOT = Path(__file__).resolve().parents[1]
+# Each has `cases()`, the names that --only chooses from, and `measure(quick, only)`.
+PARTS = {
+    "loops": everyday_loops,
+    "programs": whole_programs,
+    "text": number_text,
+    "casts": casts.goals,
+    "kernels": kernels,
+    "python-api": python_api,
+    "compile-time": compile_time,
+    "cpu-levels": cpu_levels,
+}
 
 
 def _check_pattern(context: click.Context, parameter: click.Parameter, pattern: str) -> str:
@@ -27,47 +51,70 @@ def _check_pattern(context: click.Context, parameter: click.Parameter, pattern: 
     return pattern
 
 
-def _compile_time(quick: bool) -> Section:
-    report = in_new_process(compile_time.report, quick)  # a child's peak memory starts from its parent's
-    return Section("Start-up and compile time", [], report, "", [])
+def _stored(folder: Path) -> list[Record]:
+    try:
+        return records.load(folder, PARTS)
+    except records.UnreadableError as error:
+        raise click.ClickException(str(error)) from None
 
 
-@click.command(help=__doc__)
-@click.argument("names", nargs=-1, type=click.Choice(NAMES))
-@click.option("--quick", is_flag=True, help="Take fewer samples, and leave out casts that do not fit in the caches.")
-@click.option(
-    "--only", default="", metavar="REGEX", callback=_check_pattern, help="Only the casts and programs that match."
-)
-def main(names: tuple[str, ...], quick: bool, only: str) -> None:
-    is_full = not (names or quick or only)
-    paths, programs = casts.matching(only), whole_programs.matching(only)
-    names = names or (NAMES[:2] if only else NAMES)
-    is_empty = {"casts": not paths, "programs": not programs}
-    if not (names := tuple(name for name in names if not is_empty.get(name))):
-        raise click.UsageError(f"nothing matches `{only}`; names are like `f32 to u8, as!` and `Audio mixing`")
-    sections, raced = [], []
-    for name in names:
-        click.echo(f"Measuring {name}", err=True)
-        if name == "casts":
-            raced = casts.race(paths, quick)
-            sections.append(casts.section(raced))
-        elif name == "programs":
-            sections.append(whole_programs.measure(programs, quick))
-        else:
-            sections.append(python_api.measure(quick) if name == "python-api" else _compile_time(quick))
-    if not is_full:
-        click.echo(f"{pages.details(sections)}\n\n{pages.results(sections)}".strip())
-        return
-    import plot
+def _measure(part: str, quick: bool, only: str, folder: Path) -> Record:
+    click.echo(f"Measuring {part}: ", err=True, nl=False)
+    start = time.monotonic()
+    section = PARTS[part].measure(quick, only)
+    if only and not section.skipped:  # an empty goal was left out, not skipped
+        section = section._replace(goals=[goal for goal in section.goals if goal.figures])
+    record = Record(part, records.describe_machine(), round(time.monotonic() - start), section)
+    records.save(folder, record)
+    click.echo(f"{record.seconds} s", err=True)
+    return record
+
+
+def _write_tables(folder: Path, stored: Sequence[Record]) -> None:
+    write_atomically(str(folder / "tables.md"), pages.tables_page(stored).encode())
+    write_atomically(str(folder / "tables.json"), json.dumps([each.as_json() for each in stored], indent=1).encode())
+
+
+def publish(stored: Sequence[Record], root: Path) -> None:
+    """Only a whole set of results, from one machine with every peer, replaces the page."""
+    if absent := [part for part in PARTS if part not in {each.part for each in stored}]:
+        raise click.ClickException(f"cannot publish before `scripts/bench {' '.join(absent)}` has run")
+    if others := [each.part for each in stored if each.machine != stored[0].machine]:
+        raise click.ClickException(f"cannot publish: {stored[0].part} and {others[0]} ran on other machines or tools")
+    if skipped := dict.fromkeys(peer for each in stored for peer in each.section.skipped):
+        raise click.ClickException(f"cannot publish results that lack {', '.join(skipped)}")
+    from report import plot  # only this needs matplotlib
 
     files = {
-        pages.SUMMARY: pages.summary_page(sections).encode(),
-        pages.TABLES: pages.tables_page(sections).encode(),
-        pages.PLOT: plot.draw(raced),
+        root / "docs" / pages.PAGE: pages.manual_page(stored).encode(),
+        root / "docs" / pages.PLOT: plot.draw([table for each in stored for table in each.section.tables]),
+        root / "README.md": pages.with_headlines((root / "README.md").read_text("utf-8"), stored).encode(),
     }
-    for name, content in files.items():
-        write_atomically(str(DOCS / name), content)
-    click.echo(pages.results(sections))
+    for path, content in files.items():
+        write_atomically(str(path), content)
+
+
+@click.command(help=__doc__, epilog=f"Results go to benchmarks/results, or to ${RESULTS_VARIABLE}.")
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+@click.option("--quick", is_flag=True, help="Take fewer samples, and leave out the longest cases.")
+@click.option("--only", default="", metavar="REGEX", callback=_check_pattern, help="Only the cases that match.")
+@click.option("--publish", "publishes", is_flag=True, help="Rewrite the page; measure only the parts that are named.")
+def main(parts: tuple[str, ...], quick: bool, only: str, publishes: bool) -> None:
+    is_trial = bool(quick or only)
+    if publishes and is_trial:
+        raise click.UsageError("a run with --quick or --only cannot be published")
+    chosen = [part for part in PARTS if part in parts or not (parts or publishes)]
+    if only and not (chosen := [part for part in chosen if any(re.search(only, each) for each in PARTS[part].cases())]):
+        raise click.UsageError(f"nothing matches `{only}`; names are like `f32 to u8, as!`, `short_rows` and `matmul`")
+    folder = results_folder() / "trial" if is_trial else results_folder()
+    measured = [_measure(part, quick, only, folder) for part in chosen]
+    if stored := _stored(folder):
+        _write_tables(folder, stored)
+        details = pages.details(measured) if parts or is_trial else ""
+        click.echo(f"{details}\n\n{pages.summary(measured or stored)}".strip())
+        click.echo(f"The full tables are in {os.path.relpath(folder / 'tables.md')}", err=True)
+    if publishes or not (parts or is_trial):
+        publish(stored, ROOT)
 
 
 if __name__ == "__main__":

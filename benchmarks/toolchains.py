@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import hashlib
 import os
 import re
 import shutil
@@ -14,11 +15,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from measuring import optional
+from llvmlite.binding import get_host_cpu_name
 
-NATIVE, V3 = "native", "x86-64-v3"
+from measuring import optional, results_folder
+
+DEFAULT, NATIVE, V3 = "default", "native", "x86-64-v3"
 SPRUE, CLANG, GCC, RUSTC, NUMBA = "Sprue", "clang-22", "gcc", "rustc", "Numba"
 PEERS = (CLANG, GCC, RUSTC, NUMBA)
+NODE = "node"
+SPRUE_COMMAND = (sys.executable, "-P", "-m", "sprue")
 # Without errno and floating-point traps, C compilers may vectorise `rint` and comparisons. Results are unchanged.
 C_FLAGS = ("-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off")
 RUST_FLAGS = ("-Copt-level=3", "-Cpanic=abort", "-Ccodegen-units=1")
@@ -38,12 +43,17 @@ def is_installed(tool: str) -> bool:
     return bool(optional("numba") if tool == NUMBA else shutil.which(tool))
 
 
-def missing_peers() -> list[str]:
-    return [tool for tool in PEERS if not is_installed(tool)]
+def missing(*tools: str) -> list[str]:
+    return [tool for tool in tools if not is_installed(tool)]
+
+
+@cache
+def _banner(tool: str) -> str:
+    return _run([tool, "--version"])
 
 
 def version(tool: str) -> str:
-    text = optional("numba").__version__ if tool == NUMBA else _run([tool, "--version"]).splitlines()[0]
+    text = optional("numba").__version__ if tool == NUMBA else _banner(tool)
     return f"{tool} {re.findall(r'[0-9]+[.][0-9]+[.][0-9]+', text)[0]}"
 
 
@@ -54,12 +64,34 @@ def _run(command: Sequence[str]) -> str:
     return done.stdout
 
 
-def shared_library(command: Sequence[str], source: str, suffix: str) -> ctypes.CDLL:
+def build_sprue(source: Path, output: Path, *options: str) -> None:
+    _run([*SPRUE_COMMAND, "build", *options, str(source), "-o", str(output)])
+
+
+def build_peer(command: Sequence[str], source: str, suffix: str) -> Path:
+    """Kept for as long as the tool, its flags, the source and this CPU stay the same."""
+    key = repr((list(command), _banner(command[0]), source, sorted(cpu_flags()), get_host_cpu_name()))
+    kept = results_folder() / "builds" / hashlib.sha256(key.encode()).hexdigest()
+    if not kept.exists():
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent) as folder:
+            file, output = Path(folder, f"kernels{suffix}"), Path(folder, "built")
+            file.write_text(source)
+            _run([*command, str(file), "-o", str(output), *(["-lm"] if suffix == ".c" else [])])
+            output.replace(kept)
+    return kept
+
+
+def _sprue_library(source: str, *options: str) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
-        file, library = Path(folder, f"kernels{suffix}"), os.path.join(folder, "kernels.so")
+        file, library = Path(folder, "kernels.sprue"), Path(folder, "kernels.so")
         file.write_text(source)
-        _run([*command, str(file), "-o", library, *(["-lm"] if suffix == ".c" else [])])
-        return ctypes.CDLL(library)
+        build_sprue(file, library, "--emit=shared", *options)
+        return ctypes.CDLL(str(library))
+
+
+def peer_library(command: Sequence[str], source: str, suffix: str) -> ctypes.CDLL:
+    return ctypes.CDLL(str(build_peer(command, source, suffix)))
 
 
 def address(library: ctypes.CDLL, name: str) -> int:
@@ -69,17 +101,16 @@ def address(library: ctypes.CDLL, name: str) -> int:
 def libraries(tool: str, source: str, cpu: str) -> Iterator[ctypes.CDLL]:
     """One build for each set of flags that may be the tool's best; none if it is not installed."""
     if tool == SPRUE:
-        command = [sys.executable, "-P", "-m", "sprue", "build", "--emit=shared", f"--cpu={cpu}"]
-        yield shared_library(command, source, ".sprue")
+        yield _sprue_library(source, *([] if cpu == DEFAULT else [f"--cpu={cpu}"]))
     elif tool == RUSTC and is_installed(tool):
-        command = [tool, "--edition=2021", "--crate-type=cdylib", *RUST_FLAGS, f"-Ctarget-cpu={cpu}"]
-        yield shared_library(command, source, ".rs")
+        target = [] if cpu == DEFAULT else [f"-Ctarget-cpu={cpu}"]
+        yield peer_library([tool, "--edition=2021", "--crate-type=cdylib", *RUST_FLAGS, *target], source, ".rs")
     elif is_installed(tool):
         has_choice = cpu == NATIVE and "avx512f" in cpu_flags()
         widths = [[f"-mprefer-vector-width={bits}"] for bits in (256, 512)] if has_choice else [[]]
         helpers = ["--rtlib=compiler-rt"] if tool == CLANG else []  # older libgcc has none for bf16
         for width in widths:
-            yield shared_library([tool, "-shared", "-fPIC", *C_FLAGS, f"-march={cpu}", *width, *helpers], source, ".c")
+            yield peer_library([tool, "-shared", "-fPIC", *C_FLAGS, f"-march={cpu}", *width, *helpers], source, ".c")
 
 
 def choose_numba_cpu(cpu: str) -> None:

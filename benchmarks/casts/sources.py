@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cast_paths import FORMS, ROUNDINGS, CastPath, Number
+from casts.paths import FORMS, ROUNDINGS, CastPath, Number
 from sprue.types.scalars import BF16, F32, FloatType, IntType
 
 C_PRELUDE = """
@@ -129,18 +129,47 @@ def _c_bodies(path: CastPath, cast: str) -> list[str]:
     return [f"x = x > {low} ? x : {low}; dst[i] = x < {high} ? x : {high};"]
 
 
-def c_defined(path: CastPath, name: str, has_bf16: bool) -> dict[str, str]:
-    """Functions with Sprue's semantics, by name."""
-    source, target, cast = path.source_name, path.target_name, f"({path.target_name})x"
+def _c_signature(path: CastPath) -> tuple[str, str, str]:
+    """The source type, the target type and the cast of `x`."""
     # clang's own f32 to bf16 flushes subnormals on some CPUs, and it calls a helper on the others.
     if path.source is BF16:
-        source, cast = "u16", "from_bf16(x)"
-    elif path.target is BF16 and path.source is F32:
-        target, cast = "u16", "to_bf16(x)"
-    elif path.target is BF16 and not has_bf16:
+        return "u16", path.target_name, "from_bf16(x)"
+    if path.target is BF16 and path.source is F32:
+        return path.source_name, "u16", "to_bf16(x)"
+    return path.source_name, path.target_name, f"({path.target_name})x"
+
+
+def c_defined(path: CastPath, name: str, has_bf16: bool) -> dict[str, str]:
+    """Functions with Sprue's semantics, by name."""
+    source, target, cast = _c_signature(path)
+    if target == "bf16" and not has_bf16:
         return {}
     bodies = {f"{name}_{number}": body for number, body in enumerate(_c_bodies(path, cast))}
     return {symbol: _c_function(symbol, source, target, body) for symbol, body in bodies.items()}
+
+
+def c_chunked(path: CastPath, name: str) -> dict[str, str]:
+    """`as!` with one branch a chunk, which compilers can vectorise. A chunk is tested before or during its cast."""
+    if path.form != "as!":
+        return {}
+    source, target, cast = _c_signature(path)
+    each = f"for (size_t i = 0; i < count; i++) {{ {source} x = src[i];"
+    test = f"u{path.source.bits} fails = 0; {each} int fits = {_c_fits(path)}; fails |= !fits;"
+    bodies = {
+        f"{name}_before": (128, f"{test} }} if (fails) abort(); {each} dst[i] = {cast}; }}"),
+        f"{name}_during": (1024, f"{test} x = fits ? x : 0; dst[i] = {cast}; }} if (fails) abort();"),
+    }
+    return {
+        symbol: f"""
+static inline __attribute__((always_inline))
+void {symbol}_chunk(const {source} *restrict src, size_t count, {target} *restrict dst) {{ {body} }}
+void {symbol}(const {source} *restrict src, size_t n, {target} *restrict dst) {{
+    for (; n >= {size}; n -= {size}, src += {size}, dst += {size}) {symbol}_chunk(src, {size}, dst);
+    {symbol}_chunk(src, n, dst);
+}}
+"""
+        for symbol, (size, body) in bodies.items()
+    }
 
 
 def _has_narrow_float(path: CastPath) -> bool:

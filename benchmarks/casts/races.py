@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 import click
 import numpy as np
 
-import cast_sources
 import toolchains
-from cast_paths import BLOCK, CHECKED_FORMS, IN_RANGE, CastPath, block, storage, with_one_nan
+from casts import sources
+from casts.paths import BLOCK, CHECKED_FORMS, IN_RANGE, CastPath, block, storage, with_one_nan
 from racing import MEMCPY, Entrant, Track, by_name, fastest_variants
 from toolchains import CLANG, GCC, NUMBA, RUSTC, SPRUE, address, libraries
 
 L1, L2, MEMORY = "L1", "L2", "memory"
-L1_ELEMENTS, MEMORY_BYTES = 1024, 96 << 20
+L1_ELEMENTS, MEMORY_BYTES = 1024, 64 << 20
 SPRUE_AS = "Sprue's `as`"
 UNCHECKED = {CLANG: f"{CLANG} unchecked", GCC: f"{GCC} unchecked"}
-DEFINED = toolchains.PEERS  # under its bare name, each has Sprue's semantics
+CHUNKED = {CLANG: f"{CLANG} chunked", GCC: f"{GCC} chunked"}
+DEFINED = (*toolchains.PEERS, *CHUNKED.values())  # these have Sprue's semantics
 MOST_OF_PEER = 1.1  # of the time of the fastest of those
 
 
@@ -34,40 +35,36 @@ class Result(NamedTuple):
     def __str__(self) -> str:
         return f"{self.path} ({self.cpu}, {self.level}, {self.data})"
 
-    def against(self, *peers: str) -> float | None:
-        """Sprue's time over that of the fastest of these peers."""
-        times = [self.times[peer] for peer in peers if peer in self.times]
-        return self.times[SPRUE] / min(times) if times else None
-
 
 def _c_entrants(tool: str, paths: Sequence[CastPath], cpu: str) -> Iterator[tuple[CastPath, Entrant]]:
     functions = []
     for path in paths:
-        defined = cast_sources.c_defined(path, path.symbol, has_bf16=tool == CLANG)
+        defined = sources.c_defined(path, path.symbol, has_bf16=tool == CLANG)
         functions += [(path, tool, symbol, text) for symbol, text in defined.items()]
-        if text := cast_sources.c_unchecked(path, path.symbol):
+        functions += [(path, CHUNKED[tool], *each) for each in sources.c_chunked(path, path.symbol).items()]
+        if text := sources.c_unchecked(path, path.symbol):
             functions.append((path, UNCHECKED[tool], path.symbol, text))
-    for library in libraries(tool, cast_sources.C_PRELUDE + "".join(each[-1] for each in functions), cpu):
+    for library in libraries(tool, sources.C_PRELUDE + "".join(each[-1] for each in functions), cpu):
         for path, name, symbol, _ in functions:
-            yield path, Entrant(name, address(library, symbol), is_checked=name == tool)
+            yield path, Entrant(name, address(library, symbol), is_checked=name in DEFINED)
 
 
 def _entrants(paths: Sequence[CastPath], cpu: str) -> Iterator[tuple[CastPath, Entrant]]:
     plain = {path: path._replace(group="", form="as") for path in paths if path.form in CHECKED_FORMS}
-    sources = {path.symbol: cast_sources.sprue(path) for path in (*paths, *plain.values())}
-    for library in libraries(SPRUE, "".join(sources.values()), cpu):
+    loops = {path.symbol: sources.sprue(path) for path in (*paths, *plain.values())}
+    for library in libraries(SPRUE, "".join(loops.values()), cpu):
         yield from ((path, Entrant(SPRUE, address(library, path.symbol))) for path in paths)
         yield from ((path, Entrant(SPRUE_AS, address(library, each.symbol), False)) for path, each in plain.items())
     for tool in (CLANG, GCC):
         yield from _c_entrants(tool, paths, cpu)
-    rust = {path: text for path in paths if (text := cast_sources.rust(path))}
+    rust = {path: text for path in paths if (text := sources.rust(path))}
     for library in libraries(RUSTC, "".join(rust.values()), cpu):
         yield from ((path, Entrant(RUSTC, address(library, path.symbol))) for path in rust)
     for path in paths if toolchains.is_installed(NUMBA) else ():
-        if text := cast_sources.numba(path):
+        if text := sources.numba(path):
             names: dict[str, Any] = {"np": np}
             exec(text, names)
-            dtypes = [cast_sources.dtype_name(each) for each in (path.source, path.target)]
+            dtypes = [sources.dtype_name(each) for each in (path.source, path.target)]
             yield path, Entrant(NUMBA, toolchains.numba_kernel(names["run"], dtypes))
 
 
@@ -97,9 +94,9 @@ class _Event:
     def in_memory(self) -> None:
         """A sample takes milliseconds, so each contender is sent in only with the variant that was its best in L2."""
         track = self.track(MEMORY_BYTES * 8 // (self.path.source.bits + self.path.target.bits))
-        self._check(track, [each for each in self.comparable if each.is_checked][:2])  # Sprue has code for this size
         finalists = [each for name, each in fastest_variants(self.times[L2]).items() if name != MEMCPY]
-        self._record(MEMORY, track.race(finalists, 5))
+        self._check(track, [each for each in finalists if each in self.comparable])
+        self._record(MEMORY, track.race(finalists, 3))
 
 
 def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:
@@ -109,7 +106,7 @@ def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:
         built[path].append(entrant)
     events = [_Event(path, cpu, data, built[path]) for path in paths for data in path.kinds_of_data]
     # A slow spell of the machine can outlast a race, so each is run again on every lap.
-    laps = [_Event.in_caches] * 2 if quick else [*[_Event.in_caches] * 3, _Event.in_memory, *[_Event.in_caches] * 3]
+    laps = [_Event.in_caches] * 2 if quick else [*[_Event.in_caches] * 2, _Event.in_memory, *[_Event.in_caches] * 2]
     work = [partial(lap, event) for lap in laps for event in events]
     with click.progressbar(work, label=cpu, file=sys.stderr, hidden=not sys.stderr.isatty()) as races:
         for race in races:

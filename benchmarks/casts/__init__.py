@@ -1,0 +1,1 @@
+"""The plain loop of each conversion, beside C, Rust and Numba."""

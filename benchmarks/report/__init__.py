@@ -1,0 +1,1 @@
+"""Stores the results, and writes them up."""

@@ -1,0 +1,55 @@
+"""The known causes of losses. Each is shown only with a loss that passes its test; other losses go without one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from measuring import Goal
+
+
+class Cause(NamedTuple):
+    text: str
+    explains: Callable[[Goal, str], bool]  # given a case that misses the goal
+
+
+def _control_passes(goal: Goal, case: str) -> bool:
+    return case in goal.controls and goal.allows(goal.controls[case])
+
+
+def _is_bound_by_memory(goal: Goal, case: str) -> bool:
+    if not goal.claim.startswith("`sprue.cast`") or case not in goal.controls:
+        return False
+    return not _control_passes(goal, case) and goal.figures[case] >= 0.8 * goal.controls[case]
+
+
+# The first that explains a loss counts.
+CAUSES = [
+    Cause(
+        "In L1 the set-up of each call shows: the context for traps, the bounds and the overlap test. "
+        "These loops meet their goal in L2.",
+        lambda goal, case: ", L1," in case and _control_passes(goal, case),
+    ),
+    Cause(
+        "`if let` never writes an element that the scalar loop would leave alone. On mixed data that takes a masked "
+        "store, which is slow or missing without AVX-512.",
+        lambda goal, case: "if let" in case and case.endswith("mixed)"),
+    ),
+    Cause(
+        "A vector loop tests a whole chunk at once, and each element only from the first chunk that holds a NaN or an "
+        "overflow. So mixed data costs `as?` more, most of all where `as` is one instruction.",
+        lambda goal, case: goal.claim.startswith("`as?`, on mixed data"),
+    ),
+    Cause(
+        "gcc converts interleaved channels in place. Sprue, like the other peers, separates them and joins them again.",
+        lambda goal, case: "RGB" in case and _control_passes(goal, case),
+    ),
+    Cause(
+        "Memory limits `sprue.cast`: just reading the input and filling fresh pages misses the goal too.",
+        _is_bound_by_memory,
+    ),
+    Cause(
+        "The compiler is written in Python, and each `run` pays for starting that and for its imports.",
+        lambda goal, case: goal.claim.startswith("`run` of a new file"),
+    ),
+]
