@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from functools import partial
@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import toolchains
-from measuring import Goal, Section, best_times, table
-from toolchains import SPRUE
+from measuring import Goal, Section, Table, best_times, time_ratios
+from toolchains import NODE, SPRUE
 
-NODE = "node"
 MOST_OF_NODE = 5.0
 _SOURCE = Path(__file__).with_name("programs") / "big_integers"
 
@@ -47,25 +46,36 @@ def _seconds(command: Sequence[str], race: Race, results: set[str]) -> float:
     return float(seconds)
 
 
-def measure(quick: bool) -> Section:
-    has_node = toolchains.is_installed(NODE)
-    rows, ratios = [], {}
+def cases() -> list[str]:
+    return [race.title for race in RACES]
+
+
+def measure(quick: bool, only: str) -> Section:
+    times = {}
     with tempfile.TemporaryDirectory() as folder:
-        executable = str(Path(folder, "big_integers"))
-        subprocess.run([sys.executable, "-P", "-m", "sprue", "build", f"{_SOURCE}.sprue", "-o", executable], check=True)
-        commands = [[executable], [NODE, f"{_SOURCE}.js"]] if has_node else [[executable]]
-        for race in [each for each in RACES if not quick or each.squarings <= 20]:
-            results: set[str] = set()
-            times = best_times([partial(_seconds, each, race, results) for each in commands], 3 if quick else 9)
-            cells = [f"{1e6 * each:,.2f}" for each in times]
-            if has_node:
-                ratios[race.title] = times[0] / times[1]
-            rows.append([race.title, *cells, *([f"{ratios[race.title]:.2f}"] if has_node else ["", ""])])
+        executable = Path(folder, "big_integers")
+        toolchains.build_sprue(_SOURCE.with_suffix(".sprue"), executable)
+        commands = {
+            SPRUE: [str(executable)],
+            **({NODE: [NODE, f"{_SOURCE}.js"]} if toolchains.is_installed(NODE) else {}),
+        }
+        for race in RACES:
+            if re.search(only, race.title) and not (quick and race.squarings > 20):
+                results: set[str] = set()
+                timers = [partial(_seconds, each, race, results) for each in commands.values()]
+                seconds = best_times(timers, 1 if quick else 3)
+                times[race.title] = {tool: 1e6 * each for tool, each in zip(commands, seconds, strict=True)}
+    ratios, power = time_ratios(times, SPRUE, NODE), RACES[0].title
+    operations = {title: ratio for title, ratio in ratios.items() if title != power}
+    goals = [
+        Goal(
+            f"{power}: time over Node's BigInt", MOST_OF_NODE, True, {power: ratios[power]} if power in ratios else {}
+        ),
+        Goal("Big integers multiplied, divided, printed and parsed: time over Node's", MOST_OF_NODE, True, operations),
+    ]
     note = (
-        "Microseconds for one operation, without start-up. The operands are powers of 7 and 11, and the digits are "
-        "those of the first; a division undoes their product. The ratio is Sprue's time over Node's. The sources are "
-        "in [benchmarks/programs](../benchmarks/programs)."
+        "Microseconds for one operation, without start-up, and once Node's JIT is warm. The operands are powers of 7 "
+        "and 11, and the digits are those of the first; a division undoes their product."
     )
-    goal = Goal("Big integers: time over Node's BigInt", MOST_OF_NODE, True, ratios)
-    summary = f"{note}\n\n{table(['Work', SPRUE, NODE, 'Ratio'], rows)}"
-    return Section("Big integers", [goal], summary, "", [] if has_node else [NODE])
+    table = Table("Big integers", note, [{"Work": title, **each} for title, each in times.items()])
+    return Section(goals, [table], toolchains.missing(NODE))

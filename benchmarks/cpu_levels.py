@@ -38,7 +38,7 @@ def measure(quick: bool, only: str) -> Section:
     with tempfile.TemporaryDirectory() as folder:
         for program in programs:
             timers = [partial(_seconds, program, Path(folder, name), options) for name, options in _BUILDS.items()]
-            seconds = best_times(timers, 2 if quick else 3)  # the first may have the runtime to compile
+            seconds = best_times(timers, 2)  # even if quick, as the first may have the runtime to compile
             lengths = [Path(folder, name).stat().st_size for name in _BUILDS]
             sizes[program], times[program] = lengths[0] / lengths[1], seconds[0] / seconds[1]
             for name, length, taken in zip(_BUILDS, lengths, seconds, strict=True):

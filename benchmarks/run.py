@@ -16,6 +16,7 @@ from pathlib import Path
 
 import click
 
+import big_integers
 import casts.goals
 import compile_time
 import cpu_levels
@@ -35,6 +36,7 @@ PARTS = {
     "loops": everyday_loops,
     "programs": whole_programs,
     "text": number_text,
+    "big-integers": big_integers,
     "casts": casts.goals,
     "kernels": kernels,
     "python-api": python_api,

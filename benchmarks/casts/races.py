@@ -96,7 +96,7 @@ class _Event:
         track = self.track(MEMORY_BYTES * 8 // (self.path.source.bits + self.path.target.bits))
         finalists = [each for name, each in fastest_variants(self.times[L2]).items() if name != MEMCPY]
         self._check(track, [each for each in finalists if each in self.comparable])
-        self._record(MEMORY, track.race(finalists, 3))
+        self._record(MEMORY, track.race(finalists, 5))
 
 
 def race_all(paths: Sequence[CastPath], cpu: str, quick: bool) -> list[Result]:

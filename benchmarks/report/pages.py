@@ -22,8 +22,8 @@ _INTRODUCTION = (
     "Means are geometric."
 )
 _METHOD = [
-    "Outputs must agree before they are timed, bit for bit except for a NaN's sign and payload. Printed numbers are "
-    "the exception, since Rust lays them out differently. Contenders take turns, each as often as the others, and the "
+    "Outputs must agree before they are timed, bit for bit except for a NaN's sign and payload. Numbers that are "
+    "printed against Rust are checked only for length. Contenders take turns, each as often as the others, and the "
     "best time counts. A ratio near its goal can fall on either side of it from run to run.",
     "Sprue keeps its bounds checks. The peers are clang, gcc, rustc and Numba, with Sprue's semantics, for the same "
     "CPU and without intrinsics. Unchecked C is undefined out of range, so it gets in-range data. C has `restrict` and "
@@ -39,6 +39,7 @@ _METHOD = [
     f"`sprue.cast` and its peers run on one thread, on {SMALL:,} and {LARGE:,} elements; the large results go into "
     "fresh pages on both sides. By default it also recycles a dropped result and uses every core, which is shown "
     "apart.",
+    "The C twins use the C library, whose slow float parsing and printing favour Sprue in `csv_numbers`. "
     "Rust's float printing is the faster of `to_string` and `{:?}`. "
     "Whole programs and commands are timed as processes; big integers, without start-up. `eval` is set against "
     "importing the compiler's dependencies, and lark's parse is timed without them. A large file has "
