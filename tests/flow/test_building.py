@@ -15,7 +15,7 @@ struct Node { value: i32, fn set(*self, to: i32) { self.value = to; } fn grow(*s
 static nodes: list[Node];
 struct Name { id: i32 }
 implicit fn(name: Name): str { return ""; }
-fn g(): i32 { return 0; }
+fn g(): i32 { xs = []; nodes = []; return 0; }
 fn text(): str { return ""; }
 """
 CASES = {
@@ -51,9 +51,8 @@ CASES = {
           call set %2[0], %3
           release %2
           %4 = read @nodes
-          %5 = copy %4
+          %5 = read %4
           call grow in list[Node] %5[1]
-          release %5
         """,
     ),
     "a conversion runs before the target is found": (

@@ -10,11 +10,12 @@ from support.flows import flow_of
 PRELUDE = """
 static xs: list[i32];
 static names: list[str];
+static pairs: list[[2]str];
 struct Node { value: i32, fn grow(*self) { nodes.push(Node(0)); } }
 static nodes: list[Node];
-fn g(): i32 { return 0; }
+fn g(): i32 { xs = []; return 0; }
 fn text(): str { return ""; }
-fn show(s: str) {}
+fn show(s: str) { names.pop(); }
 """
 
 
@@ -24,12 +25,21 @@ def find(function, kind):
     return next((each, body) for body in bodies for each in body if isinstance(each, kind))
 
 
-def forget_the_copy(function):
-    copy, body = find(function, ops.Copy)
+def forget_the_copy(function, kind=ops.Copy):
+    copy, body = find(function, kind)
     body[body.index(copy)] = ops.Read(copy.origin, copy.result, (), copy.operands[0])
     for each in walk.operations(function.body):
         if isinstance(each, ops.Release) and each.operands[0] is copy.result:
             each.operands = [ops.Const(each.origin.span, copy.result.type, b"")]
+
+
+def forget_the_retain(function):
+    forget_the_copy(function, ops.Retain)
+
+
+def retain_for_the_copy(function):
+    copy, body = find(function, ops.Copy)
+    body[body.index(copy)] = ops.Retain(copy.origin, copy.result, copy.operands)
 
 
 def without(kind):
@@ -67,7 +77,9 @@ def leave_a_stranger(function):
 FAULTS = [
     ("xs[g()] = 1;", forget_the_copy, "view after its source may have changed"),
     ("show(names[0]);", forget_the_copy, "holds a view"),
-    ("names.push(names[0]);", forget_the_copy, "holds a view"),
+    ("pairs.push(pairs[0]);", retain_for_the_copy, "holds a view"),
+    ("let s = names[0]; while n > 0 { if n > 1 { break; } names.pop(); } print(s);", forget_the_retain, "view after"),
+    ("let s = names[0]; if n > 0 { names[1] = text(); } print(s);", forget_the_retain, "view after"),
     ("var own = xs; for x in own { own = xs; }", forget_the_copy, "view after its source may have changed"),
     ("nodes[0].grow();", pass_a_plain_address, "holds an address in a list"),
     ("show(text());", without(ops.Release), "leaked"),

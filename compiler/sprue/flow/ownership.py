@@ -6,25 +6,20 @@ count or its bytes with its sources, and is good only until one of them changes 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from enum import Enum, auto
+from collections.abc import Collection, Sequence
 
 from sprue.conversions.plan import Op
 from sprue.conversions.references import is_erased
 from sprue.flow import ops, walk
-from sprue.flow.effects import Effects, formats
+from sprue.flow.effects import Effects, formats, spoilt_by_resizing
+from sprue.flow.memory import EVERYTHING, Aspect, Home, Reach, field_home, spoilt_in, viewed_in
 from sprue.flow.ops import Operand, Operation, Place
 from sprue.primitives.records import Operator, Special
 from sprue.types.declared import Class
 from sprue.types.layout import is_counted
 from sprue.types.scalars import BigIntType, Type
 
-
-class Memory(Enum):
-    SHARED = auto()  # all that other code can reach: the heap, globals and exposed locals
-
-
-Source = ops.Temp | ops.Local | Memory
+Source = ops.Temp | ops.Local | Aspect
 
 
 def can_dangle(type_: Type) -> bool:
@@ -38,14 +33,26 @@ def consumed(operation: Operation) -> Sequence[Operand]:
     return operation.operands[1:] if is_push else ()
 
 
+def _home_of(root: Place) -> Home | None:
+    """None if a pointer or a slice leads to it."""
+    if isinstance(root, ops.Global):
+        return root.variable
+    if isinstance(root, ops.Field):
+        assert isinstance(root.owner.type, Class)
+        return field_home(root.owner.type, root.index)
+    return walk.holding_list(root)
+
+
 def _sources_of(place: Place) -> list[Source]:
-    root = walk.root(place)
+    root, is_bytes = walk.root(place), ops.is_in_memory(place.type)
     if isinstance(root, ops.Local):
-        return [root, Memory.SHARED] if root.is_exposed else [root]
+        return [root, Aspect(Reach.ALL, is_bytes)] if root.is_exposed else [root]
     if isinstance(root, ops.Const):
         return []
     holders = [each for each in walk.leaves(root) if isinstance(each, ops.Temp) and can_dangle(each.type)]
-    return [*holders] if isinstance(root, ops.Temp) else [*holders, Memory.SHARED]
+    return (
+        [*holders] if isinstance(root, ops.Temp) else [*holders, *viewed_in(_home_of(root) or Reach.POINTED, is_bytes)]
+    )
 
 
 def viewed(operation: Operation) -> list[Source] | None:
@@ -57,7 +64,7 @@ def viewed(operation: Operation) -> list[Source] | None:
             if step.op is Op.PARSE or (step.op is Op.NUMERIC and not isinstance(step.source, BigIntType)):
                 return None
             if step.op is Op.LOAD_SLICE or (step.op is Op.DOWNCAST and _is_boxed(step.target)):
-                return [*_temps(operation), Memory.SHARED]
+                return [*_temps(operation), *viewed_in(Reach.POINTED, ops.is_in_memory(step.target))]
             return _temps(operation)
         case ops.Builtin(primitive=primitive):
             picks_one = isinstance(primitive.implementation, Operator) and len(operation.operands) > 1
@@ -83,11 +90,17 @@ def runs_code(operation: Operation, effects: Effects) -> bool:
     return False
 
 
-def changed(operation: Operation, effects: Effects) -> list[Source]:
+def changed(operation: Operation, effects: Effects) -> Collection[Source]:
     """The sources whose views are no longer good afterwards."""
     if isinstance(operation, ops.Append) or (isinstance(operation, ops.Write) and operation.replaces):
-        return [each for each in _sources_of(operation.place) if not isinstance(each, ops.Temp)]
-    if isinstance(operation, ops.Ending):
-        return []
-    resizes = isinstance(operation, ops.Builtin) and operation.primitive.resizes
-    return [Memory.SHARED] if resizes or runs_code(operation, effects) else []
+        root, drops_references = walk.root(operation.place), is_counted(operation.place.type)
+        if isinstance(root, ops.Local):
+            return [root, *spoilt_in(Reach.POINTED, drops_references)] if root.is_exposed else [root]
+        return spoilt_in(_home_of(root) or Reach.ALL, drops_references)
+    if isinstance(operation, ops.Call):
+        return effects.spoilt_by(operation.callee.function)
+    if isinstance(operation, ops.VirtualCall):
+        return effects.spoilt_by(operation.method)
+    if isinstance(operation, ops.Builtin) and operation.primitive.resizes:
+        return spoilt_by_resizing(operation.primitive, operation.operands[0].type)
+    return EVERYTHING if runs_code(operation, effects) else ()

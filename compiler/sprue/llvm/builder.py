@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from sprue.llvm import ir, locations
+from sprue.llvm.aliasing import common_region, region_of, within
 from sprue.llvm.ir import I1, I64, PTR, VOID, Callee, IRType, Value
 from sprue.llvm.locations import Origin
 from sprue.llvm.machine import Machine
@@ -157,16 +158,22 @@ class Builder:
         return Value(PTR, name)
 
     def load(self, type_: IRType, address: Value, alignment: int = 8, is_volatile: bool = False) -> Value:
-        return self.emit(type_, f"load {'volatile ' * is_volatile}{type_}, {address}, align {alignment}")
+        tag = self.module.access_metadata(region_of(address))
+        return self.emit(type_, f"load {'volatile ' * is_volatile}{type_}, {address}, align {alignment}{tag}")
 
     def store(self, value: Value, address: Value, alignment: int = 8, is_volatile: bool = False) -> None:
-        self.do(f"store {'volatile ' * is_volatile}{value}, {address}, align {alignment}")
+        tag = self.module.access_metadata(region_of(address))
+        self.do(f"store {'volatile ' * is_volatile}{value}, {address}, align {alignment}{tag}")
 
     def offset(self, address: Value, count: Value | int, stride: int = 1) -> Value:
         """The address `count` elements of `stride` bytes further on, in the same object."""
+        if count == 0:
+            return address
         if isinstance(count, int):
-            return self.emit(PTR, f"getelementptr inbounds i8, {address}, i64 {count * stride}") if count else address
-        return self.emit(PTR, f"getelementptr inbounds [{stride} x i8], {address}, {count}")
+            further = self.emit(PTR, f"getelementptr inbounds i8, {address}, i64 {count * stride}")
+        else:
+            further = self.emit(PTR, f"getelementptr inbounds [{stride} x i8], {address}, {count}")
+        return within(region, further) if (region := region_of(address)) else further
 
     def displace(self, address: Value, distance: Value) -> Value:
         """The address so many bytes away, which may be outside the object."""
@@ -174,9 +181,11 @@ class Builder:
 
     def copy_bytes(self, destination: Value, source: Value, size: int) -> None:
         self.intrinsic("memmove", VOID, [destination, source, ir.word(size), ir.FALSE], [PTR, PTR, I64])
+        self.lines[-1] += self.module.access_metadata(common_region(destination, source))
 
     def zero_bytes(self, destination: Value, size: int) -> None:
         self.intrinsic("memset", VOID, [destination, ir.zero(ir.I8), ir.word(size), ir.FALSE], [PTR, I64])
+        self.lines[-1] += self.module.access_metadata(region_of(destination))
 
     # Calls
 

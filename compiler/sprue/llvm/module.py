@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sprue.llvm import ir
+from sprue.llvm.aliasing import Region
 from sprue.llvm.machine import Machine
 
 
@@ -22,6 +23,8 @@ class Module:
         self._metadata: list[str] = []
         self._named_metadata: dict[str, list[str]] = {}
         self._kept: list[str] = []
+        self._regions: dict[Region, str] = {}
+        self._access_tags: dict[Region, str] = {(): ""}
 
     def declare(self, callee: ir.Callee) -> None:
         """Declare a function, unless the module already does or comes to define it."""
@@ -47,6 +50,19 @@ class Module:
         """What to append to a loop's back edge, given properties such as `!"llvm.loop.unroll.disable"`."""
         nodes = ", ".join(["!self", *(f"!{{{each}}}" for each in properties)])
         return f", !llvm.loop {self.metadata(f'distinct !{{{nodes}}}')}"
+
+    def access_metadata(self, region: Region) -> str:
+        """What to append to an instruction that touches only this region."""
+        if region not in self._access_tags:
+            node = self._region_node(region)
+            self._access_tags[region] = f", !tbaa {self.metadata(f'!{{{node}, {node}, i64 0}}')}"
+        return self._access_tags[region]
+
+    def _region_node(self, region: Region) -> str:
+        if region not in self._regions:
+            parent = f", {self._region_node(region[:-1])}, i64 0" if region else ""
+            self._regions[region] = self.metadata(f'!{{!"region {len(self._regions)}"{parent}}}')
+        return self._regions[region]
 
     def __str__(self) -> str:
         lines = [*self.globals, *(text for symbol, text in self.declarations.items() if symbol not in self.definitions)]

@@ -36,7 +36,7 @@ from sprue.types.scalars import (
 
 # A counted object's address is that of its content. These are offsets from it.
 COUNT, DETAIL, HEADER_BYTES = -16, -8, 16
-LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = 8, 16, 24  # the address of the elements comes first
+LIST_DATA, LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = range(0, 32, 8)
 # Offsets in a descriptor, which stands for a run-time type. A class's methods follow.
 DROP, IS_COUNTED, FORMAT, NAME, SUPERTYPES, METHODS = range(0, 48, 8)
 # The high half of an unbounded integer whose low half is an address. All others are within 2^126 of zero.

@@ -13,8 +13,8 @@ from typing import Literal, NamedTuple
 from sprue.check import typed
 from sprue.flow import ops, ownership
 from sprue.flow.effects import Effects
+from sprue.flow.memory import Aspect
 from sprue.flow.ops import Operand, Operation, Origin, Place, Temp
-from sprue.flow.ownership import Memory
 from sprue.types.layout import is_counted
 
 
@@ -56,7 +56,7 @@ class Draft:
                 self.own(result)
             for source in sources or ():
                 if not isinstance(source, Temp) or source in self._changeable:
-                    is_shared = self._changeable[source] if isinstance(source, Temp) else source is Memory.SHARED
+                    is_shared = self._changeable[source] if isinstance(source, Temp) else isinstance(source, Aspect)
                     self._changeable[result] = is_shared or self._changeable.get(result, False)
         if isinstance(operation, ops.Ending):
             self.is_open = False

@@ -11,6 +11,7 @@ from typing import Any
 
 from sprue.check import typed
 from sprue.check.places import is_place
+from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
 from sprue.flow.building import conversions
 from sprue.flow.building.draft import Draft
@@ -241,7 +242,11 @@ def _call(draft: Draft, node: typed.Call, into: Place | None = None) -> Operand:
 
 def _virtual_call(draft: Draft, node: typed.VirtualCall) -> Operand:
     operands = evaluate_all(draft, node.arguments, Draft.past_calls)
-    return _done(draft, ops.VirtualCall(node, _result(node.type), operands, node.method))
+    if not (method := draft.effects.only_method(node)):
+        return _done(draft, ops.VirtualCall(node, _result(node.type), operands, node.method))
+    if (owner := method.parameter_types[0]) is not operands[0].type:
+        operands[0] = conversions.apply(draft, node, Step(Op.RETYPE, operands[0].type, owner), operands[0])
+    return _done(draft, ops.Call(node, _result(node.type), operands, ops.Variant(method)))
 
 
 def _shown(draft: Draft, nodes: Sequence[typed.Expr]) -> list[Operand]:

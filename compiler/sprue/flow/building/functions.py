@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sprue.check import typed
 from sprue.flow import ops
-from sprue.flow.building import variables
+from sprue.flow.building import counts, variables
 from sprue.flow.building.draft import Draft, Settings
 from sprue.flow.building.expressions import address
 from sprue.flow.building.statements import run_block
@@ -30,6 +30,7 @@ def _run(draft: Draft, function: typed.Function, receiver: Place | None, argumen
         run_block(draft, function.body)
         if draft.result and draft.is_open:
             draft.do(ops.Unreachable(function, None, ()))
+    counts.trim(draft.body, draft.effects)
 
 
 def build(variant: ops.Variant, effects: Effects, settings: Settings) -> ops.Function:

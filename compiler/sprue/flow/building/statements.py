@@ -56,10 +56,23 @@ def _evaluate(draft: Draft, node: typed.Evaluate) -> None:
         evaluate(draft, node.expression)
 
 
+def _narrowed(draft: Draft, node: typed.Expr) -> tuple[ops.Converting, Step, Operand] | None:
+    """If it asks for a member or a subtype of a value that cannot change, which then needs no optional to hold it."""
+    match node:
+        case typed.Convert(operand=typed.Load(variable=variable), steps=[step], mode=Mode.OPTIONAL):
+            subject = draft.variables.get(variable)
+            if step.op in (Op.EXTRACT, Op.DOWNCAST) and isinstance(subject, Temp):
+                return ops.Converting(node.span, node), step, subject
+    return None
+
+
 def _test(draft: Draft, arm: typed.Arm) -> tuple[Operand, Operand | None]:
     """Whether the arm is taken; and, if it binds a name, the optional, whose count the caller must see to."""
     if arm.binding is None:
         return condition(draft, arm.condition), None
+    if narrowed := _narrowed(draft, arm.condition):
+        origin, step, subject = narrowed
+        return draft.compute(ops.Test(origin, Temp(BOOL), [subject], step)), None
     optional = variables.independent(draft, arm.condition)
     return conversions.has_content(draft, arm.condition, optional), optional
 
@@ -69,6 +82,9 @@ def _take_arm(draft: Draft, arm: typed.Arm, optional: Operand | None) -> None:
         if isinstance(optional, Temp):
             draft.own(optional)
         variables.bind(draft, arm.body, arm.binding, conversions.content(draft, arm.body, optional))
+    elif arm.binding and (narrowed := _narrowed(draft, arm.condition)):
+        content = conversions.apply(draft, *narrowed)
+        variables.bind(draft, arm.body, arm.binding, draft.past_statements(arm.body, content))
     run_block(draft, arm.body)
 
 

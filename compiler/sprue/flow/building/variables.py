@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sprue.check import typed
+from sprue.check.places import is_place
 from sprue.flow import ops
 from sprue.flow.building import conversions
 from sprue.flow.building.draft import Draft
@@ -42,6 +43,8 @@ def independent(draft: Draft, node: typed.Expr) -> Operand:
     with draft.scope(node):
         if not ops.is_in_memory(node.type):
             return draft.take(node, evaluate(draft, node))
+        if is_counted(node.type) and is_place(node):  # a copy, since that may turn out to be needless
+            return draft.take(node, draft.copy(node, evaluate(draft, node)))
         initialise(draft, node, local := ops.Local(node.type))
     value = draft.take_local(node, local)
     draft.disown(value)

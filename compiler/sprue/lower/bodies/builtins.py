@@ -9,18 +9,20 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
-from sprue.lower.values import arithmetic, counting, formatting, sequences, transfer, unbounded
+from sprue.lower.values import arithmetic, counting, formatting, regions, sequences, transfer, unbounded
+from sprue.primitives import registry
 from sprue.primitives.records import Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special
+from sprue.syntax.source import Span
 from sprue.types.composite import List, Optional, Pointer
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
-from sprue.types.scalars import INT, VOID, BigIntType, Type
+from sprue.types.scalars import CHAR, INT, VOID, BigIntType, Type
 
 
 def emit(body: Body, operation: ops.Builtin) -> Value:
     primitive, span, values = operation.primitive, operation.origin.span, body.values(operation)
     type_ = operation.result.type if operation.result else VOID
-    if primitive.may_trap:
+    if primitive.may_trap and primitive.implementation is not Special.PUSH:  # that notes it only when it grows
         body.note_place(span)
     match implementation := primitive.implementation:
         case Operator() if isinstance(underlying(type_), BigIntType):
@@ -33,6 +35,8 @@ def emit(body: Body, operation: ops.Builtin) -> Value:
             return body.builder.call(callee, values, "nobuiltin")
         case Runtime(part):
             return body.invoke(body.unit.runtime(f"{part}.{primitive.name}"), type_, values)
+        case Formatted() if primitive is registry.TO_STRING and operation.operands[0].type is CHAR:
+            return body.unit.data.character(body.builder, values[0])
         case Formatted(consumer):
             mark = body.runtime("core.text_mark")
             for index, (value, operand) in enumerate(zip(values, operation.operands, strict=True)):
@@ -40,11 +44,11 @@ def emit(body: Body, operation: ops.Builtin) -> Value:
                 formatting.write(body, value, operand.type)
             return body.runtime(consumer, mark)
         case Special():
-            return _special(body, implementation, type_, values, [each.type for each in operation.operands])
+            return _special(body, span, implementation, type_, values, [each.type for each in operation.operands])
     assert_never(implementation)
 
 
-def _special(body: Body, which: Special, result: Type, values: list[Value], types: list[Type]) -> Value:
+def _special(body: Body, span: Span, which: Special, result: Type, values: list[Value], types: list[Type]) -> Value:
     builder = body.builder
     match which:
         case Special.LENGTH:
@@ -54,10 +58,11 @@ def _special(body: Body, which: Special, result: Type, values: list[Value], type
             return builder.pair(*sequences.view(body, values[0], viewed))
         case Special.PUSH:
             assert isinstance(types[0], List)
-            rep.store(builder, values[1], sequences.push(body, values[0], types[0]), types[1])
+            value = regions.data(body, values[1]) if ops.is_in_memory(types[1]) else values[1]
+            rep.store(builder, value, sequences.push(body, values[0], types[0], span), types[1])
             return ir.NOTHING
         case Special.POP:
-            assert isinstance(result, Optional)
+            assert isinstance(result, Optional) and isinstance(types[0], List)
             return _pop(body, values[0], types[0], result)
         case Special.OPAQUE:
             return _opaque(body, values[0], result)
@@ -85,14 +90,14 @@ def _opaque(body: Body, value: Value, type_: Type) -> Value:
     return builder.load(value.type, slot, 1, is_volatile=True)
 
 
-def _pop(body: Body, items: Value, items_type: Type, type_: Optional) -> Value:
+def _pop(body: Body, items: Value, items_type: List, type_: Optional) -> Value:
     builder, slot, stride = body.builder, body.slot(type_), size_of(type_.element)
     data, length = sequences.view(body, items, items_type)
     builder.zero_bytes(slot, size_of(type_))
     with builder.when(builder.icmp("ne", length, 0)):
         last = builder.binary("sub", length, 1)
-        sequences.set_length(body, items, last)
-        builder.copy_bytes(slot, builder.offset(data, last, stride), stride)
+        sequences.set_length(body, items, last, items_type)
+        rep.store(builder, rep.load(builder, builder.offset(data, last, stride), type_.element), slot, type_.element)
         rep.mark_present(builder, slot, type_)
     return rep.load(builder, slot, type_)
 

@@ -64,7 +64,7 @@ def new(body: Body, operation: ops.New) -> Value:
     items = sequences.new_list(body, type_, operation.length)
     for table in operation.operands:
         body.store(table, sequences.view(body, items, type_)[0])
-    sequences.set_length(body, items, ir.word(operation.length))
+    sequences.set_length(body, items, ir.word(operation.length), type_)
     return items
 
 

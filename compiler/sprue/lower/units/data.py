@@ -49,6 +49,7 @@ class Data:
         self._names: dict[str, Value] = {}
         self._stored: dict[tuple[Type, int], tuple[Value, Constant]] = {}
         self._strings: dict[bytes, Value] = {}
+        self._characters: Value | None = None
 
     def table(self, parts: Sequence[Datum]) -> Value:
         text = initialiser(parts)
@@ -67,6 +68,13 @@ class Data:
         if data not in self._strings:
             self._strings[data] = self._object(len(data), data + b"\0")
         return self._strings[data]
+
+    def character(self, builder: Builder, code: Value) -> Value:
+        """The string of one byte, from a table of them all."""
+        if not self._characters:
+            self._characters = self.table([b"".join(word(0) + word(1) + word(each) for each in range(256))])
+        entry = builder.offset(self._characters, builder.resize(code, 64, signed=False), HEADER_BYTES + 8)
+        return builder.offset(entry, HEADER_BYTES)
 
     def storage(self, type_: Type, value: Constant) -> Value:
         if type_ is STR:

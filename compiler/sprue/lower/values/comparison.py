@@ -46,16 +46,38 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
     builder, type_ = frame.builder, underlying(types[0])
     if isinstance(type_, BigIntType):
         return _integers(builder, operator, True, unbounded.compare(frame, left, right), 0)
-    if type_ is STR:
-        return _integers(builder, operator, True, frame.runtime("strings.compare_strings", left, right), 0)
     if operator == "!=":
         return builder.invert(compare(frame, "==", types, left, right))
+    if type_ is STR and operator == "==":
+        return frame.call_helper("equal", STR, ir.I1, _equal_strings, left, right)
+    if type_ is STR:
+        return _integers(builder, operator, True, frame.call_helper("order", STR, ir.I32, _order, left, right), 0)
     if isinstance(type_, Array | Slice | List | Struct | Union | ExternUnion | Optional | Bitstruct):
         other = underlying(types[1])  # its integers may differ from this one's in sign
         key = type_ if other is type_ else (type_, other)
         return frame.call_helper("equal", key, ir.I1, partial(_equal_content, type_, other), left, right)
     return builder.all_lanes(
         compare_lanes(builder, operator, types, rep.data_of(builder, left), rep.data_of(builder, right))
+    )
+
+
+def _equal_strings(frame: Frame, left: Value, right: Value) -> Value:
+    builder = frame.builder
+    (first, length), (second, other_length) = (sequences.view(frame, side, STR) for side in (left, right))
+    return builder.choose(
+        builder.icmp("eq", length, other_length),
+        lambda: builder.icmp("eq", frame.libc("memcmp", first, second, other_length), 0),
+        lambda: ir.FALSE,
+    )
+
+
+def _order(frame: Frame, left: Value, right: Value) -> Value:
+    """The first bytes settle most comparisons. An empty string has one too: the zero that ends every string."""
+    builder = frame.builder
+    starts = [sequences.view(frame, side, STR)[0] for side in (left, right)]
+    lead = builder.binary("sub", *(builder.resize(builder.load(ir.I8, each, 1), 32, signed=False) for each in starts))
+    return builder.choose(
+        builder.icmp("ne", lead, 0), lambda: lead, lambda: frame.runtime("strings.compare_strings", left, right)
     )
 
 
@@ -94,7 +116,10 @@ def _equal_content(type_: Type, other: Type, frame: Frame, left: Value, right: V
                 require_equal_at(member, left, right)
         case Array() | Slice() | List():
             assert isinstance(other, Array | Slice | List)
-            (first, length), (second, other_length) = (sequences.view(frame, side, type_) for side in (left, right))
+            (first, length), (second, other_length) = (
+                sequences.view(frame, left, type_),
+                sequences.view(frame, right, other),
+            )
             builder.continue_if(builder.icmp("eq", length, other_length), differs)
             with builder.counting(length) as index:
                 kinds, stride = (type_.element, other.element), size_of(type_.element)

@@ -11,10 +11,11 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.frame import Frame
-from sprue.types.composite import Array, Optional
+from sprue.lower.values import regions
+from sprue.types.composite import Array, List, Optional
 from sprue.types.declared import Class, Struct, Union, underlying
 from sprue.types.layout import instance_layout, is_counted, layout_of, size_of
-from sprue.types.scalars import STR, BigIntType, Type
+from sprue.types.scalars import INT, STR, BigIntType, Type
 
 Action = Callable[[Frame, Value, Type], None]
 
@@ -74,14 +75,16 @@ def _count(verb: str, frame: Frame, value: Value, type_: Type) -> None:
     if not is_counted(type_):
         return
     type_ = underlying(type_)
-    if isinstance(type_, Optional) and not is_in_memory(type_):
-        _count(verb, frame, rep.content(frame.builder, value, type_), type_.element)
-        return
     if is_in_memory(type_):
         frame.call_helper(verb, type_, ir.VOID, partial(_count_parts, verb, type_), value)
-    else:
-        is_leaf = type_ is STR or isinstance(type_, BigIntType)
-        frame.call_helper(verb, (value.type, is_leaf), ir.VOID, partial(_count_object, verb, is_leaf), value)
+        return
+    # What is released may be the zero bytes of a variable that its block has not reached.
+    may_be_null = verb == "release" or not isinstance(type_, Class | List)
+    if isinstance(type_, Optional):
+        value, type_ = rep.content(frame.builder, value, type_), underlying(type_.element)
+    leaf = STR if type_ is STR else INT if isinstance(type_, BigIntType) else None
+    emit = partial(_count_object, verb, leaf, may_be_null)
+    frame.call_helper(verb, (value.type, leaf, may_be_null), ir.VOID, emit, value)
 
 
 def _count_parts(verb: str, type_: Type, frame: Frame, address: Value) -> None:
@@ -100,8 +103,8 @@ def _count_parts(verb: str, type_: Type, frame: Frame, address: Value) -> None:
             action(frame, address, member)
 
 
-def _count_object(verb: str, is_leaf: bool, frame: Frame, value: Value) -> None:
-    """A leaf holds no other object."""
+def _count_object(verb: str, leaf: Type | None, may_be_null: bool, frame: Frame, value: Value) -> None:
+    """A leaf holds no other object, and only a leaf can be a constant."""
     builder = frame.builder
     done = builder.label("done")
     if value.type is ir.I128:
@@ -109,19 +112,21 @@ def _count_object(verb: str, is_leaf: bool, frame: Frame, value: Value) -> None:
         target = builder.cast("inttoptr", builder.cast("trunc", value, ir.I64), ir.PTR)
     else:
         target = rep.data_of(builder, value)
-        builder.continue_if(rep.is_not_null(builder, target), done)
+        if may_be_null:
+            builder.continue_if(rep.is_not_null(builder, target), done)
     if value.type is rep.ERASED:
         is_object = builder.load(ir.I64, builder.offset(builder.part(value, 1), rep.IS_COUNTED))
         builder.continue_if(builder.icmp("ne", is_object, 0), done)
-    header = builder.offset(target, rep.COUNT)
+    header = regions.header_word(frame, target, rep.COUNT)
     count = builder.load(ir.I64, header)
-    builder.continue_if(builder.icmp("ne", count, 0), done)
+    if leaf:
+        builder.continue_if(builder.icmp("ne", count, 0), done)
     if verb == "release":
         with builder.when(builder.icmp("eq", count, 1)):
-            if is_leaf:
+            if leaf:
                 frame.libc("free", header)
             else:
                 frame.runtime("core.destroy", target)
             builder.jump(done)
-    builder.store(builder.binary("add", count, 1 if verb == "retain" else -1), header)
+    builder.store(builder.binary("add nuw" if verb == "retain" else "sub nuw", count, 1), header)
     builder.start(done)

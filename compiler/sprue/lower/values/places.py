@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import assert_never
 
 from sprue.flow import ops, walk
+from sprue.flow.memory import field_home
 from sprue.flow.ops import Place
+from sprue.llvm.aliasing import region_of
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
-from sprue.lower.values import bitfields, counting, padding, sequences, traps
+from sprue.lower.values import bitfields, counting, padding, regions, sequences, traps
 from sprue.types.composite import Array, List, Pointer, Vector
 from sprue.types.declared import BitField, Bitstruct, Class, ExternUnion
 from sprue.types.layout import instance_layout, layout_of, size_of
@@ -26,7 +28,7 @@ def as_word(body: Body, position: Value, type_: Type) -> Value:
 
 def view(body: Body, sequence: Place) -> tuple[Value, Value]:
     """The address of the first element, and the length."""
-    held = locate(body, sequence) if isinstance(sequence.type, Array | Vector) else read(body, sequence)
+    held = _address(body, sequence) if isinstance(sequence.type, Array | Vector) else read(body, sequence)
     return sequences.view(body, held, sequence.type)
 
 
@@ -65,16 +67,26 @@ def anchor_of(body: Body, place: Place) -> list[Value]:
 
 
 def locate(body: Body, place: Place) -> Value:
-    """A value that is not in memory is put there."""
+    """As a pointer, which may stray from the place's own region. A value that is not in memory is put there."""
+    return regions.data(body, _address(body, place))
+
+
+def _address(body: Body, place: Place) -> Value:
+    address = _find(body, place)
+    return address if region_of(address) else regions.data(body, address)
+
+
+def _find(body: Body, place: Place) -> Value:
     match place:
         case ops.Local():
             return body.address(place)
         case ops.Global():
-            return body.unit.define_global(place.variable)
+            return regions.data(body, body.unit.define_global(place.variable), place.variable)
         case ops.Field(owner=owner):
             if isinstance(owner.type, Class):
-                return body.builder.offset(read(body, owner), instance_layout(owner.type).offsets[place.index])
-            return body.builder.offset(locate(body, owner), layout_of(owner.type).offsets[place.index])
+                field = body.builder.offset(read(body, owner), instance_layout(owner.type).offsets[place.index])
+                return regions.data(body, field, field_home(owner.type, place.index))
+            return body.builder.offset(_address(body, owner), layout_of(owner.type).offsets[place.index])
         case ops.Element():
             return _element(body, place)
         case ops.Pointee():
@@ -105,7 +117,7 @@ def read(body: Body, place: Place) -> Value:
         return body.value(place)
     if packed := _bit_field(place):
         return bitfields.extract(body.builder, read(body, packed[0]), packed[1])
-    return rep.load(body.builder, locate(body, place), place.type)
+    return rep.load(body.builder, _address(body, place), place.type)
 
 
 def _may_lie_in_an_extern_union(place: Place) -> bool:
@@ -121,13 +133,16 @@ def write(body: Body, place: Place, operand: ops.Operand, replaces: bool) -> Non
     builder = body.builder
     if packed := _bit_field(place):
         owner, field = packed
-        address = locate(body, owner)
+        address = _address(body, owner)
         whole = bitfields.insert(builder, rep.load(builder, address, owner.type), field, body.value(operand))
         rep.store(builder, whole, address, owner.type)
         return
-    address = locate(body, place)
+    address = _address(body, place)
     if replaces:
         counting.release_at(body, address, place.type)
-    body.store(operand, address)
+    if isinstance(operand, ops.Temp) and ops.is_in_memory(place.type):
+        rep.store(builder, _address(body, operand), address, place.type)
+    else:
+        body.store(operand, address)
     if replaces and padding.can_show(place.type) and _may_lie_in_an_extern_union(place):
         padding.clear(body, address, place.type)

@@ -9,7 +9,7 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.frame import Frame, helper
-from sprue.lower.values import counting
+from sprue.lower.values import counting, regions
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Slice, Vector
 from sprue.types.declared import Struct, underlying
@@ -26,9 +26,11 @@ def view(frame: Frame, value: Value, type_: Type) -> tuple[Value, Value]:
         return builder.part(value, 0), builder.part(value, 1)
     if type_ is STR:
         data = builder.select(rep.is_not_null(builder, value), value, frame.unit.data.string(b""))
-        return data, builder.load(ir.I64, builder.offset(data, rep.DETAIL))
+        return data, builder.load(ir.I64, regions.header_word(frame, data, rep.DETAIL))
     assert isinstance(type_, List), type_
-    return builder.load(ir.PTR, value), builder.load(ir.I64, builder.offset(value, rep.LIST_LENGTH))
+    data = builder.load(ir.PTR, regions.header_word(frame, value, rep.LIST_DATA, type_))
+    length = builder.load(ir.I64, regions.header_word(frame, value, rep.LIST_LENGTH, type_))
+    return regions.data(frame, data, type_), length
 
 
 def walk(frame: Frame, value: Value, type_: Array | Vector | Slice | List) -> Iterator[tuple[Value, Value]]:
@@ -62,8 +64,12 @@ def new_list(frame: Frame, type_: List, capacity: int = 0) -> Value:
     return items
 
 
-def set_length(frame: Frame, items: Value, length: Value) -> None:
-    frame.builder.store(length, frame.builder.offset(items, rep.LIST_LENGTH))
+def set_length(frame: Frame, items: Value, length: Value, type_: List) -> None:
+    frame.builder.store(length, regions.header_word(frame, items, rep.LIST_LENGTH, type_))
+
+
+def _capacity(frame: Frame, items: Value, type_: List) -> Value:
+    return frame.builder.load(ir.I64, regions.header_word(frame, items, rep.LIST_CAPACITY, type_))
 
 
 def extend(frame: Frame, items: Value, type_: List, count: Value, room: Value) -> Value:
@@ -71,20 +77,23 @@ def extend(frame: Frame, items: Value, type_: List, count: Value, room: Value) -
     builder, stride = frame.builder, size_of(type_.element)
     length = view(frame, items, type_)[1]
     longer = builder.binary("add nuw", length, count)
-    with builder.when(builder.icmp("ugt", longer, builder.load(ir.I64, builder.offset(items, rep.LIST_CAPACITY)))):
-        frame.runtime("core.reserve", items, builder.binary("add", length, room), ir.word(stride), attributes="cold")
-    set_length(frame, items, longer)
+    with builder.when(builder.icmp("ugt", longer, _capacity(frame, items, type_))):
+        frame.runtime(
+            "core.reserve", items, builder.binary("add", length, room), ir.word(stride), attributes="cold noinline"
+        )
+    set_length(frame, items, longer, type_)
     return builder.offset(view(frame, items, type_)[0], length, stride)
 
 
-def push(frame: Frame, items: Value, type_: List) -> Value:
+def push(frame: Frame, items: Value, type_: List, span: Span | None = None) -> Value:
     """Lengthen a list by one, and give the address of the new element."""
     builder, stride = frame.builder, size_of(type_.element)
     _, length = view(frame, items, type_)
-    with builder.when(builder.icmp("eq", length, builder.load(ir.I64, builder.offset(items, rep.LIST_CAPACITY)))):
-        frame.runtime("core.reserve", items, ir.word(4), ir.word(stride), attributes="cold")
-    set_length(frame, items, builder.binary("add", length, 1))
-    return builder.offset(builder.load(ir.PTR, items), length, stride)
+    with builder.when(builder.icmp("eq", length, _capacity(frame, items, type_))):
+        frame.note_place(span)
+        frame.runtime("core.reserve", items, ir.word(4), ir.word(stride), attributes="cold noinline")
+    set_length(frame, items, builder.binary("add nuw", length, 1), type_)
+    return builder.offset(view(frame, items, type_)[0], length, stride)
 
 
 def create_lists(frame: Frame, address: Value, type_: Type, span: Span | None = None) -> None:

@@ -1,0 +1,51 @@
+"""What the optimised code of everyday operations does without."""
+
+import re
+
+import pytest
+
+from support.tools import sprue
+
+PROGRAM = """
+class Counter { hits: i64, items: list[u8], fn peek(self): i64 { return self.hits; } }
+
+export fn header(p: *const list[u8]): size {
+    let items = *p;
+    let before = items.len;
+    items[0] = 1;
+    return items.len - before;
+}
+export fn field(p: *const Counter): i64 {
+    let counter = *p;
+    counter.hits = 7;
+    counter.items[0] = 1;
+    return counter.peek();
+}
+export fn letter(code: u8): size { return (code as char).to_string().len; }
+export fn is_keyword(p: *const str): bool { return *p == "else"; }
+"""
+
+
+@pytest.fixture(scope="module")
+def functions():
+    done = sprue("build", "-", "--emit", "llvm", "-o", "-", input=PROGRAM)
+    assert done.returncode == 0, done.stderr
+    return dict(re.findall(r"^define [^\n]*@(\w+)\((.*?)^}", done.stdout, re.MULTILINE | re.DOTALL))
+
+
+def test_a_store_of_an_element_leaves_the_length_known(functions):
+    assert "ret i64 0" in functions["header"]
+
+
+def test_a_store_of_an_element_leaves_a_field_known(functions):
+    assert "ret i64 7" in functions["field"]
+
+
+def test_the_text_of_a_character_is_not_built(functions):
+    assert "take_string" not in functions["letter"]
+    assert "@sprue.data" in functions["letter"]
+
+
+def test_strings_are_compared_by_their_lengths_first(functions):
+    assert "compare_strings" not in functions["is_keyword"]
+    assert re.search(r"icmp eq i64 %\S+, 4\b", functions["is_keyword"])
