@@ -33,14 +33,21 @@ def _buffers(target, count):
     return numpy.zeros(count, f"uint{reference.width(target)}"), numpy.zeros(count, numpy.uint8)
 
 
+def load_reference(folder, name, *compiler):
+    compiled = folder / f"{name}.so"
+    done = call(*compiler, "-shared", "-fPIC", Path(__file__).with_name(name), "-o", compiled)
+    assert done.returncode == 0, done.stderr
+    return ctypes.CDLL(str(compiled))
+
+
+def load_loops(destination, text, cpu):
+    return ctypes.CDLL(str(build(text, destination, "--emit", "shared", "--cpu", cpu)))
+
+
 class Sweep:
     def __init__(self, folder, cpu):
-        source, compiled = Path(__file__).with_name("reference.c"), folder / "reference.so"
-        done = call("cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", compiled)
-        assert done.returncode == 0, done.stderr
-        self.reference = ctypes.CDLL(str(compiled))
-        loops = "".join(map(_LOOPS.format, TARGETS))
-        self.sprue = ctypes.CDLL(str(build(loops, folder / "loops.so", "--emit", "shared", "--cpu", cpu)))
+        self.reference = load_reference(folder, "reference.c", "cc", "-O3", "-march=native")
+        self.sprue = load_loops(folder / "loops.so", "".join(map(_LOOPS.format, TARGETS)), cpu)
 
     def check_reference(self, target):
         """Compare reference.c with exact arithmetic, on the edges and on a random sample."""

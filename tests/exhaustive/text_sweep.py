@@ -1,12 +1,10 @@
 """Prints and parses floats with a Sprue library, and with text_reference.cpp."""
 
 import ctypes
-from pathlib import Path
 
 import numpy
 
-from exhaustive.sweep import Disagreement, as_slice
-from support.tools import build, call
+from exhaustive.sweep import Disagreement, as_slice, load_loops, load_reference
 
 _BLOCK = 1 << 13
 _LONGEST_TEXT = 1024
@@ -47,12 +45,8 @@ def _block_sizes(count):
 
 class TextSweep:
     def __init__(self, folder, cpu):
-        source, compiled = Path(__file__).with_name("text_reference.cpp"), folder / "text_reference.so"
-        done = call("c++", "-std=c++17", "-O2", "-shared", "-fPIC", source, "-o", compiled)
-        assert done.returncode == 0, done.stderr
-        self.reference = ctypes.CDLL(str(compiled))
-        loops = _PRINTER.format("f32") + _PRINTER.format("f64") + _PARSER
-        self.sprue = ctypes.CDLL(str(build(loops, folder / "text.so", "--emit", "shared", "--cpu", cpu)))
+        self.reference = load_reference(folder, "text_reference.cpp", "c++", "-std=c++17", "-O2")
+        self.sprue = load_loops(folder / "text.so", _PRINTER.format("f32") + _PRINTER.format("f64") + _PARSER, cpu)
         self.got, self.wanted = numpy.zeros((2, _BLOCK * _LONGEST_TEXT), numpy.uint8)
 
     def print_f32(self, start, stop):
