@@ -10,7 +10,7 @@ from sprue.check.findings import Findings
 from sprue.check.namespace import Namespace
 from sprue.conversions.explicit import Planner
 from sprue.conversions.rules import RuleSet
-from sprue.resolve.index import Index
+from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
@@ -26,7 +26,7 @@ class Context:
     def __init__(
         self,
         namespace: Namespace,
-        index: Index,
+        index: NameIndex,
         findings: Findings,
         rules: RuleSet,
         function: typed.Function | None = None,
@@ -96,7 +96,7 @@ class Context:
         symbol = self.index.uses.get(node)
         return symbol is not None and symbol.kind == "type"
 
-    def declare(self, name: tree.Word, type_: Type, role: typed.Role) -> typed.Variable:
+    def declare(self, name: tree.Word, type_: Type, role: typed.VariableRole) -> typed.Variable:
         variable = typed.Variable(name.text, type_, name.span, role, self.is_lasting and role != "binding")
         self.locals[self.index.definitions[name]] = variable
         return variable

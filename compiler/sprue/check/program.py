@@ -15,7 +15,7 @@ from sprue.check.findings import Findings
 from sprue.check.namespace import Namespace
 from sprue.check.warnings import warn_of_slips
 from sprue.conversions.rules import PERMISSIVE, RuleSet
-from sprue.resolve.index import Index
+from sprue.resolve.index import NameIndex
 from sprue.resolve.loader import Loader
 from sprue.resolve.symbols import TYPES, VALUES
 from sprue.resolve.top_level import TopLevel, declare_files
@@ -29,7 +29,7 @@ class Analysis(NamedTuple):
     """With errors, the program and the names hold all that could be understood, and the program cannot be lowered."""
 
     program: typed.Program
-    names: Index
+    names: NameIndex
     diagnostics: list[Diagnostic]
 
     @property
@@ -57,7 +57,7 @@ class Checker:
 
     def analyse(self, source: Source, is_snippet: bool = False, texts: dict[str, str] | None = None) -> Analysis:
         """As `add`, but errors are returned."""
-        report, index, top_level = Report(), Index(), self.top_level.fork()
+        report, index, top_level = Report(), NameIndex(), self.top_level.fork()
         namespace = self.namespace.fork(report)
         findings = Findings(report, namespace.type_numbers, {})
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)

@@ -14,7 +14,7 @@ from sprue.syntax.source import Source, Span
 from sprue.types.constants import Constant
 from sprue.types.scalars import ERROR, Type
 
-Role = Literal["let", "var", "static", "parameter", "binding"]
+VariableRole = Literal["let", "var", "static", "parameter", "binding"]
 FunctionKind = Literal["fn", "export", "extern", "method", "implicit", "explicit"]
 
 
@@ -23,7 +23,7 @@ class Variable:
     name: str
     type: Type
     span: Span
-    role: Role
+    role: VariableRole
     is_global: bool = False
     is_addressed: bool = False  # whether a pointer to it, or into it, is ever taken
 

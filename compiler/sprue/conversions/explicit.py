@@ -49,7 +49,7 @@ _NUMBER_ONLY_MODES = (Mode.WRAP, Mode.SATURATE, Mode.EXACT)
 def step_can_fail(step: Step) -> bool:
     """Whether a run-time value could fail this step."""
     if step.op is Op.LIFT:
-        return any(map(step_can_fail, step.detail.steps))
+        return any(map(step_can_fail, step.inner))
     if step.op is not Op.NUMERIC or not step.mode.can_fail:
         return step.mode.can_fail
     source, target = lane_of(step.source), lane_of(step.target)

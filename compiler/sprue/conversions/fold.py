@@ -94,14 +94,14 @@ def _apply(step: Step, value: Constant) -> Constant:
         case Op.UNWRAP:
             return _checked(value[0] if value else None)
         case Op.LIFT:
-            content, unfolded = fold(step.detail.steps, value[0]) if value else (None, ())
+            content, unfolded = fold(step.inner, value[0]) if value else (None, ())
             _require_known(not unfolded)
             return (content,) if value else ()
         case Op.INJECT:
-            return step.detail, value
+            return step.member, value
         case Op.EXTRACT:
-            if step.detail is not None:
-                return _checked(value[1] if value[0] == step.detail else None)
+            if step.member is not None:
+                return _checked(value[1] if value[0] == step.member else None)
             while source is not target and isinstance(source, Union):
                 source, value = source.members[value[0]], value[1]
             return _checked(value if source is target else None)

@@ -29,14 +29,14 @@ from sprue.conversions.plan import (
 from sprue.conversions.rules import Row
 from sprue.types.composite import VOID_POINTER, Array, Optional, Pointer, Vector, vector_of
 from sprue.types.constants import default_type
-from sprue.types.declared import Callee, Distinct, Fault, Struct, Union, underlying
+from sprue.types.declared import DeclaredFunction, Distinct, Fault, Struct, Union, underlying
 from sprue.types.scalars import ANY, ANYFAULT, NONE, NULL, STR, Number, Type, is_numeric, is_untyped
 
 
 class UserConversion(NamedTuple):
     source: Type
     target: Type  # without the `?` of an explicit conversion that can fail
-    function: Callee
+    function: DeclaredFunction
     is_implicit: bool
 
     @property
@@ -105,7 +105,7 @@ class ImplicitPlanner:
     def __init__(
         self,
         declared: Mapping[Type, Sequence[UserConversion]],
-        inside: Callee | None = None,
+        inside: DeclaredFunction | None = None,
         is_last_resort: bool = False,
     ) -> None:
         """`declared` is by target. A conversion does not apply `inside` its own body, where it would never end."""
@@ -255,7 +255,7 @@ class ImplicitPlanner:
             return Refusal(Reason.AMBIGUOUS, f"the user-defined conversions from {sources} both apply")
         conversion, lead = candidates[0]
         result = conversion.function.result
-        steps = (*first.steps, *lead.steps, Step(Op.CALL, conversion.source, result, detail=conversion.function))
+        steps = (*first.steps, *lead.steps, Step(Op.CALL, conversion.source, result, function=conversion.function))
         if not conversion.can_fail:
             return Plan(steps, "user-defined conversion")
         if not mode.can_fail:
@@ -270,7 +270,7 @@ def is_lane_source(type_: Type) -> bool:
 def lifted(content: Answer, source: Optional, target: Optional) -> Answer:
     if isinstance(content, Refusal):
         return content
-    step = Step(Op.LIFT, source, target, detail=content)
+    step = Step(Op.LIFT, source, target, inner=content.steps)
     return Plan((step,), f"lifted over an optional: {content.rule}", LATE_RANK + content.rank)
 
 

@@ -67,17 +67,17 @@ def shape_only(steps: Sequence[Step], type_: Type) -> list[Step]:
     """Steps that give a value the shape that these would, and leave its integers as they are."""
     kept = []
     for step in steps:
-        target, detail = step.target, step.detail
+        target, inner = step.target, step.inner
         if step.op in (Op.NUMERIC, Op.RETYPE):
             continue
         assert isinstance(target, Composite)
         assert step.op in (Op.SOME, Op.SPLAT, Op.LIFT, Op.REINTERPRET, Op.LOAD_SLICE)
         element = type_.element if isinstance(type_, Composite) and step.op not in (Op.SOME, Op.SPLAT) else type_
         if step.op is Op.LIFT:
-            inner = shape_only(detail.steps, element)
+            inner = tuple(shape_only(inner, element))
             if not inner:
                 continue
-            element, detail = inner[-1].target, detail._replace(steps=tuple(inner))
-        kept.append(step._replace(source=type_, target=target.with_element(element), detail=detail))
+            element = inner[-1].target
+        kept.append(step._replace(source=type_, target=target.with_element(element), inner=inner))
         type_ = kept[-1].target
     return kept

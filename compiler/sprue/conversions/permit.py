@@ -15,15 +15,15 @@ from sprue.types.composite import lane_of
 from sprue.types.scalars import F64, OFFSET, SIZE, UNTYPED_FLOAT, UNTYPED_INT, FloatType, Integer
 
 
-def _ruled_steps(plan: Plan, subject: Subject) -> Iterator[tuple[Step, bool]]:
+def _ruled_steps(steps: Sequence[Step], subject: Subject) -> Iterator[tuple[Step, bool]]:
     """Each step that rule sets differ on, and whether it converts a constant that its target holds exactly."""
     constant = subject.constant
-    for step in plan.steps:
+    for step in steps:
         if step.op is Op.LIFT:
-            yield from _ruled_steps(step.detail, Subject(step.detail.steps[0].source))
+            yield from _ruled_steps(step.inner, Subject(step.inner[0].source))
         elif step.row:
             yield step, constant is not None and numeric.holds_exactly(step.source, constant, step.target)
-        if constant is not None and step is not plan.steps[-1]:
+        if constant is not None and step is not steps[-1]:
             constant, unfolded = fold((step,), constant)
             constant = None if unfolded else constant
 
@@ -54,14 +54,14 @@ def _phrase(row: Row) -> str:
 
 def refusal_of_implicit(plan: Plan, subject: Subject, rules: RuleSet, site: Site) -> Refusal | None:
     constants_pass = rules.rows[Row.EXACT_CONSTANT] is Allowed.ALWAYS
-    for step, is_exact in _ruled_steps(plan, subject):
+    for step, is_exact in _ruled_steps(plan.steps, subject):
         if not (is_exact and constants_pass) and (objection := _objection(step, subject, rules, site)):
             return Refusal(Reason.RULE_SET, f"under rules `{rules.name}`, {objection}")
     return None
 
 
 def changes_sign(plan: Plan, subject: Subject) -> bool:
-    return any(step.row in SIGN_CHANGING_ROWS and not is_exact for step, is_exact in _ruled_steps(plan, subject))
+    return any(step.row in SIGN_CHANGING_ROWS and not is_exact for step, is_exact in _ruled_steps(plan.steps, subject))
 
 
 def _is_integer_to_float(step: Step) -> bool:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.rules import Row
 from sprue.types.constants import Constant
+from sprue.types.declared import DeclaredFunction
 from sprue.types.scalars import Type
 
 LATE_RANK = 10  # of every conversion that is not in the ranked table
@@ -53,10 +54,10 @@ class Op(Enum):
     DOWNCAST = "test the run-time type"
     SOME = "wrap in an optional"
     UNWRAP = "take the optional's content"
-    LIFT = "convert the optional's content"  # detail: the plan for the content
-    INJECT = "wrap in the union"  # detail: the member's index
-    EXTRACT = "take the union's member"  # detail: a direct member's index, or None for any path
-    CALL = "call the user-defined conversion"  # detail: the function
+    LIFT = "convert the optional's content"
+    INJECT = "wrap in the union"
+    EXTRACT = "take the union's member"
+    CALL = "call the user-defined conversion"
 
 
 class Step(NamedTuple):
@@ -65,7 +66,9 @@ class Step(NamedTuple):
     target: Type
     mode: Mode = Mode.AS
     row: Row | None = None  # what a rule set must permit for this step to be implicit
-    detail: Any = None
+    inner: tuple[Step, ...] = ()  # of LIFT: the steps for the content
+    member: int | None = None  # of INJECT and EXTRACT: its index in the union. None extracts by any path
+    function: DeclaredFunction | None = None  # of CALL
     rounding: Rounding = Rounding.TRUNC  # from a float to an integer
 
 
@@ -85,7 +88,7 @@ class Plan(NamedTuple):
 
         def restate(step: Step) -> Step:
             if step.op is Op.LIFT:
-                return step._replace(detail=step.detail.in_mode(mode))
+                return step._replace(inner=tuple(map(restate, step.inner)))
             return step._replace(mode=mode) if step.op is Op.NUMERIC and step.mode is Mode.AS else step
 
         return self._replace(steps=tuple(map(restate, self.steps)))
@@ -96,14 +99,14 @@ class Plan(NamedTuple):
 
 def leaves_of(steps: Iterable[Step]) -> list[Step]:
     """The steps, with those that an optional lifts in place of the lift."""
-    return [leaf for step in steps for leaf in (step.detail.leaves() if step.op is Op.LIFT else [step])]
+    return [leaf for step in steps for leaf in (leaves_of(step.inner) if step.op is Op.LIFT else [step])]
 
 
 IDENTITY = Plan((), "same type", -1)
 
 
-def single(rule: str, op: Op, source: Type, target: Type, mode: Mode = Mode.AS, detail: Any = None) -> Plan:
-    return Plan((Step(op, source, target, mode, detail=detail),), rule)
+def single(rule: str, op: Op, source: Type, target: Type, mode: Mode = Mode.AS) -> Plan:
+    return Plan((Step(op, source, target, mode),), rule)
 
 
 def by_row(row: Row, op: Op, source: Type, target: Type) -> Plan:

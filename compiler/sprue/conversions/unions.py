@@ -26,7 +26,7 @@ def _first_two_paths(union: Union, source: Type, known: dict[Union, list[Path]])
     if union not in known:
         paths: list[Path] = []
         for index, member in enumerate(union.members):
-            step = Step(Op.INJECT, member, union, detail=index)
+            step = Step(Op.INJECT, member, union, member=index)
             if member is source:
                 paths.append((step,))
             elif isinstance(member, Union):

@@ -11,7 +11,7 @@ from sprue.backend import jit
 from sprue.embed import guarded, locks
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.recipes import Recipe
-from sprue.embed.signatures import Signature
+from sprue.embed.signatures import Marshalling
 from sprue.lower import entries
 from sprue.syntax.diagnostics import Diagnostic
 
@@ -21,7 +21,7 @@ _SET_UP, _TEAR_DOWN, _EXPORT = "sprue.set_up", "sprue.tear_down", "sprue.export.
 class Build(NamedTuple):
     recipe: Recipe
     image: jit.Image
-    signatures: dict[str, Signature]
+    signatures: dict[str, Marshalling]
     warnings: tuple[Diagnostic, ...]
     has_statics: bool
     may_print: bool
@@ -38,7 +38,7 @@ def build(recipe: Recipe) -> Build:
         return Build(
             recipe.with_imports_of(program),
             jit.compile_unit(unit, guarded.LEVEL),
-            {function.name: Signature(function, program) for function in program.exports},
+            {function.name: Marshalling(function, program) for function in program.exports},
             tuple(program.warnings),
             bool(program.statics),
             guarded.may_print(unit),

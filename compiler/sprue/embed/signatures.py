@@ -15,7 +15,7 @@ from sprue.types.layout import size_of
 from sprue.types.scalars import VOID
 
 
-class Signature:
+class Marshalling:
     def __init__(self, function: typed.Function, program: typed.Program) -> None:
         self.name = function.name
         self.parameter_names = [parameter.name for parameter in function.parameters]

@@ -24,10 +24,10 @@ Target = typed.Function | str  # a string stands for every method of that name
 def called_by_steps(steps: Iterable[Step]) -> Iterator[typed.Function]:
     for step in steps:
         if step.op is Op.LIFT:
-            yield from called_by_steps(step.detail.steps)
+            yield from called_by_steps(step.inner)
         elif step.op is Op.CALL:
-            assert isinstance(step.detail, typed.Function)
-            yield step.detail
+            assert isinstance(step.function, typed.Function)
+            yield step.function
 
 
 def formats(primitive: Primitive) -> bool:

@@ -43,7 +43,7 @@ class Numeric(NamedTuple):
     is_exact: bool = False  # whether untyped constants give an untyped constant
 
 
-class Member(NamedTuple):
+class Dotted(NamedTuple):
     """Reached by a dot. `of` gives the signature for an owner's type, without the owner; None if it has none."""
 
     of: Callable[[Type], Fixed | None]
@@ -54,7 +54,7 @@ class Internal(NamedTuple):
     """No name reaches it. Whatever makes its node gives the types."""
 
 
-Signature = Fixed | Variadic | Claim | Numeric | Member | Internal
+Typing = Fixed | Variadic | Claim | Numeric | Dotted | Internal
 
 
 class Operator(NamedTuple):
@@ -107,7 +107,7 @@ Implementation = Operator | Rounded | Intrinsic | Libm | Runtime | Formatted | S
 @node
 class Primitive:
     name: str
-    signature: Signature
+    signature: Typing
     implementation: Implementation
     fold: Callable[..., Constant] | None = None  # given the type, then the arguments
     may_trap: bool = False  # running out of memory counts

@@ -9,12 +9,12 @@ from sprue.primitives import arithmetic
 from sprue.primitives.records import (
     Claim,
     Domain,
+    Dotted,
     Fixed,
     Formatted,
     Internal,
     Intrinsic,
     Libm,
-    Member,
     Numeric,
     Operator,
     Primitive,
@@ -67,8 +67,8 @@ def _by_name(*primitives: Primitive) -> dict[str, Primitive]:
 
 PRINT = Primitive("print", Variadic(VOID), Formatted("core.print_line"), may_trap=True, has_effect=True)
 PANIC = Primitive("panic", Variadic(NEVER), Special.PANIC, may_trap=True, has_effect=True)
-LENGTH = Primitive("len", Member(_length_of, is_field=True), Special.LENGTH)
-TO_STRING = Primitive("to_string", Member(lambda owner: Fixed((), STR)), Formatted("core.take_string"), may_trap=True)
+LENGTH = Primitive("len", Dotted(_length_of, is_field=True), Special.LENGTH)
+TO_STRING = Primitive("to_string", Dotted(lambda owner: Fixed((), STR)), Formatted("core.take_string"), may_trap=True)
 OPAQUE = Primitive("opaque", Internal(), Special.OPAQUE, has_effect=True)
 KEEP = Primitive("keep", Internal(), Special.KEEP, has_effect=True)  # `sprue bench` adds it to a block's results
 TRANSFER = Primitive("transfer", Internal(), Special.TRANSFER, may_trap=True)  # a value as a string for Python
@@ -98,16 +98,16 @@ FUNCTIONS = _by_name(
 )
 MEMBERS = _by_name(
     LENGTH,
-    Primitive("push", Member(_push_on), Special.PUSH, may_trap=True, has_effect=True, resizes=True),
-    Primitive("pop", Member(_pop_from), Special.POP, has_effect=True, resizes=True),
-    Primitive("bytes", Member(lambda owner: Fixed((), _BYTES) if owner is STR else None), Special.VIEW),
+    Primitive("push", Dotted(_push_on), Special.PUSH, may_trap=True, has_effect=True, resizes=True),
+    Primitive("pop", Dotted(_pop_from), Special.POP, has_effect=True, resizes=True),
+    Primitive("bytes", Dotted(lambda owner: Fixed((), _BYTES) if owner is STR else None), Special.VIEW),
     TO_STRING,
 )
 
 
 def member_signature(name: str, owner: Type, is_field: bool) -> Fixed | None:
     signature = MEMBERS[name].signature if name in MEMBERS else None
-    return signature.of(owner) if isinstance(signature, Member) and signature.is_field == is_field else None
+    return signature.of(owner) if isinstance(signature, Dotted) and signature.is_field == is_field else None
 
 
 def member_names(owner: Type) -> list[str]:

@@ -13,7 +13,7 @@ def _name_span(node: Use) -> Span:
     return node.bare_span if isinstance(node, tree.Name) else node.span
 
 
-class Index:
+class NameIndex:
     """A name that could not be resolved has no entry. The checker adds the uses after a dot, which need types."""
 
     def __init__(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sprue.resolve.index import Index
+from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import BUILT_INS, TYPES, Scope, Symbol, SymbolKind
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
@@ -47,7 +47,7 @@ def methods_of(item: tree.TypeDeclaration) -> Sequence[tree.Function]:
     return item.methods if isinstance(item, MethodOwner) else ()
 
 
-def _define_type(index: Index, item: tree.TypeDeclaration) -> Symbol:
+def _define_type(index: NameIndex, item: tree.TypeDeclaration) -> Symbol:
     members = [index.define(method.name, "method", method) for method in methods_of(item)]
     if isinstance(item, tree.Record | tree.Bitstruct):
         members += [index.define(field.name, "field", field) for field in item.fields]
@@ -62,11 +62,11 @@ def _is_extern(symbol: Symbol) -> bool:
     return isinstance(symbol.declaration, tree.Function) and symbol.declaration.kind == "extern"
 
 
-def _is_replaceable(top: TopLevel, symbol: Symbol, index: Index) -> bool:
+def _is_replaceable(top: TopLevel, symbol: Symbol, index: NameIndex) -> bool:
     return top.is_interactive and not any(symbol.span and file.source is symbol.span.source for file in index.files)
 
 
-def _enter_guesses(top: TopLevel, broken: tree.Broken, index: Index) -> None:
+def _enter_guesses(top: TopLevel, broken: tree.Broken, index: NameIndex) -> None:
     top.scope.is_open |= broken.may_declare_anything
     for name in broken.names:
         symbol, earlier = index.define(name, "broken", broken), top.scope.symbols.get(name.text)
@@ -74,7 +74,7 @@ def _enter_guesses(top: TopLevel, broken: tree.Broken, index: Index) -> None:
             top.scope.symbols[name.text] = symbol
 
 
-def _enter(top: TopLevel, symbol: Symbol, index: Index, report: Report) -> None:
+def _enter(top: TopLevel, symbol: Symbol, index: NameIndex, report: Report) -> None:
     name, span = symbol.name, symbol.span
     assert span
     if symbol.kind == "type" and BUILT_INS.find(name, TYPES):
@@ -92,7 +92,7 @@ def _enter(top: TopLevel, symbol: Symbol, index: Index, report: Report) -> None:
         top.variables.pop(name, None)
 
 
-def declare_files(top: TopLevel, index: Index, report: Report) -> None:
+def declare_files(top: TopLevel, index: NameIndex, report: Report) -> None:
     for file in index.files:
         for item in file.items:
             if isinstance(item, tree.TypeDeclaration):

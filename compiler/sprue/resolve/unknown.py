@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal
 
-from sprue.resolve.index import Index
+from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import NAMEABLE, Scope, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script
 from sprue.syntax import tree
@@ -24,7 +24,7 @@ def _names_in(scope: Scope, kinds: frozenset[SymbolKind]) -> Iterator[str]:
 
 
 class UnknownNames:
-    def __init__(self, top: TopLevel, index: Index, report: Report) -> None:
+    def __init__(self, top: TopLevel, index: NameIndex, report: Report) -> None:
         self.top = top
         self.index = index
         self.report = report

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sprue.resolve.index import Index
+from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script, methods_of
 from sprue.resolve.unknown import Region, UnknownNames
@@ -10,7 +10,7 @@ from sprue.syntax import tree
 from sprue.syntax.diagnostics import Report
 
 
-def resolve_files(top: TopLevel, index: Index, report: Report) -> None:
+def resolve_files(top: TopLevel, index: NameIndex, report: Report) -> None:
     """Every declaration of the files must have its symbol already. The last file is the one that imports the rest."""
     unknown = UnknownNames(top, index, report)
     for file in index.files:
@@ -19,7 +19,7 @@ def resolve_files(top: TopLevel, index: Index, report: Report) -> None:
 
 
 class _Resolver:
-    def __init__(self, index: Index, unknown: UnknownNames, scope: Scope) -> None:
+    def __init__(self, index: NameIndex, unknown: UnknownNames, scope: Scope) -> None:
         self.index = index
         self.unknown = unknown
         self.scope = scope

@@ -28,7 +28,7 @@ class BitField(NamedTuple):
         return IntType(f"{self.width} bits", self.width, isinstance(integer, IntType) and integer.signed)
 
 
-class Callee(Protocol):
+class DeclaredFunction(Protocol):
     """What types and conversions need to know of a function."""
 
     name: str
@@ -51,7 +51,7 @@ class Interface(Type):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.interfaces: list[Interface] = []  # every ancestor
-        self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
+        self.methods: dict[str, DeclaredFunction] = {}  # inherited ones too, in table order
 
 
 class Implementer(Type):
@@ -60,7 +60,7 @@ class Implementer(Type):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.interfaces: list[Interface] = []  # with every ancestor, and those of a base class
-        self.methods: dict[str, Callee] = {}  # inherited ones too, in table order
+        self.methods: dict[str, DeclaredFunction] = {}  # inherited ones too, in table order
 
 
 class Struct(Record, Implementer):

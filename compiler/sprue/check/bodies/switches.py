@@ -67,7 +67,7 @@ class Cases:
             if type_ not in nested_members(subject):
                 return self._invalid(span, f"`{type_}` is not a member of `{subject}`")
             direct = subject.members.index(type_) if type_ in subject.members else None
-            step = Step(Op.EXTRACT, subject, type_, Mode.OPTIONAL, detail=direct)
+            step = Step(Op.EXTRACT, subject, type_, Mode.OPTIONAL, member=direct)
             return apply(self.cx, span, self.subject, [step], Mode.OPTIONAL)
         if is_erased(subject) or isinstance(subject, Class) or subject is ANYFAULT:
             return cast(self.cx, span, self.subject, type_, Mode.OPTIONAL)

@@ -16,8 +16,8 @@ from sprue.syntax.source import Source, Span
 from sprue.types.composite import Optional, Pointer, Slice, pointer_to
 from sprue.types.declared import (
     Bitstruct,
-    Callee,
     Class,
+    DeclaredFunction,
     Enum,
     Fault,
     Implementer,
@@ -83,12 +83,12 @@ def check_main(cx: Context, function: typed.Function) -> None:
         cx.error(Code.INVALID_DECLARATION, function.span, "`main` must be `fn main()` or `fn main(): i32`", help)
 
 
-def _shown(method: Callee) -> str:
+def _shown(method: DeclaredFunction) -> str:
     parameters = ", ".join(["self", *map(str, method.parameter_types[1:])])
     return f"`fn {method.name}({parameters}){'' if method.result is VOID else f': {method.result}'}`"
 
 
-def _check_agrees(cx: Context, span: Span, method: Callee, model: Callee, origin: Type) -> None:
+def _check_agrees(cx: Context, span: Span, method: DeclaredFunction, model: DeclaredFunction, origin: Type) -> None:
     ours, theirs = ([*each.parameter_types[1:], each.result] for each in (method, model))
     if ours != theirs:
         message = f"{_shown(method)} must match {_shown(model)} of `{origin}`"
@@ -141,7 +141,7 @@ def declare_methods(cx: Context, node: MethodOwner, owner: Implementer | Interfa
 def _check_implements(cx: Context, node: MethodOwner, owner: Implementer, own: list[typed.Function]) -> None:
     inherited = owner.base.interfaces if isinstance(owner, Class) and owner.base else []
     # Ancestors come first, so each method is put down to the interface that declares it.
-    required: dict[Callee, Interface] = {}
+    required: dict[DeclaredFunction, Interface] = {}
     for interface in owner.interfaces:
         for model in interface.methods.values() if interface not in inherited else ():
             required.setdefault(model, interface)

@@ -10,7 +10,7 @@ from sprue.check.context import Context
 from sprue.check.values.coercion import coerce, concrete, condition, renumber
 from sprue.check.values.operators import folded, unify
 from sprue.conversions.modes import Mode
-from sprue.primitives.records import Claim, Domain, Fixed, Internal, Member, Numeric, Primitive, Variadic
+from sprue.primitives.records import Claim, Domain, Dotted, Fixed, Internal, Numeric, Primitive, Variadic
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
 from sprue.syntax.source import Span
@@ -103,6 +103,6 @@ def call_builtin(cx: Context, span: Span, primitive: Primitive, arguments: Argum
             return typed.Builtin(span, VOID, primitive, [claim, *(concrete(cx, each) for each in arguments[1:])])
         case Numeric():
             return _numeric(cx, span, primitive, signature, arguments)
-        case Member() | Internal():
+        case Dotted() | Internal():
             raise AssertionError(f"`{primitive.name}` is not called by name")
     assert_never(signature)

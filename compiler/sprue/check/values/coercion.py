@@ -392,5 +392,5 @@ def wrap_in_union(cx: Context, span: Span, value: typed.Expr, union: Union) -> t
     if value.type not in union.members:
         message = f"`{value.type}` is not a direct member of `{union}`"
         return cx.error(Code.NOT_IMPLICIT, value.span, message, about=[value.type, union])
-    step = Step(Op.INJECT, value.type, union, detail=union.members.index(value.type))
+    step = Step(Op.INJECT, value.type, union, member=union.members.index(value.type))
     return apply(cx, span, value, [step], Mode.AS)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.conversions.numeric import convert_number
 from sprue.embed.arrays import inputs, masks, results, traversal
-from sprue.embed.arrays.parts import Input, Part
+from sprue.embed.arrays.parts import InputArray, Section
 from sprue.embed.arrays.plans import ArrayCast, make_plan, sprue_type
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import is_masked
@@ -85,7 +85,7 @@ def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> Arr
     return plan
 
 
-def _plan_for(part: Part, dtype: Any, mode: str, rounding: str) -> ArrayCast:
+def _plan_for(part: Section, dtype: Any, mode: str, rounding: str) -> ArrayCast:
     if part.column is not None:
         sprue_type(part.array.dtype, f"the column {part.column!r} of")
     plan = _plan(part.array.dtype, dtype, mode, rounding)
@@ -140,7 +140,9 @@ def _overlap(first: NDArray[Any], second: NDArray[Any]) -> bool:
     return numpy.may_share_memory(first, second, _OVERLAP_EFFORT)  # type: ignore[arg-type]
 
 
-def _converted(plans: list[ArrayCast], source: Input, out: NDArray[Any] | None, threads: int | None) -> NDArray[Any]:
+def _converted(
+    plans: list[ArrayCast], source: InputArray, out: NDArray[Any] | None, threads: int | None
+) -> NDArray[Any]:
     is_fresh = False
     if out is None and source.only_part:
         out, is_fresh = results.allocate(source.only_part.array, plans[0].dtype)
@@ -156,7 +158,7 @@ def _converted(plans: list[ArrayCast], source: Input, out: NDArray[Any] | None, 
 
 
 def _convert_part(
-    plan: ArrayCast, part: Part, out: NDArray[Any], threads: int | None, is_fresh: bool
+    plan: ArrayCast, part: Section, out: NDArray[Any], threads: int | None, is_fresh: bool
 ) -> tuple[int, int | float] | None:
     """The index and value of the first element that fails."""
     failed = traversal.convert(plan, part.array, out, part.mask, threads, is_fresh)

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy
 
-from sprue.embed.arrays.parts import Input, Part, exactly, table, taken, whole, with_nulls
+from sprue.embed.arrays.parts import InputArray, Section, exactly, table, taken, whole, with_nulls
 
 
-def _numbers(array: Any, kind: str) -> Input:
+def _numbers(array: Any, kind: str) -> InputArray:
     """`kind` is the library's name for the type, which says more than "object"."""
     if array.dtype == object:
         raise TypeError(f"cannot cast from {kind}: it is not a bool, an integer or a float")
@@ -24,12 +24,12 @@ def _numbers(array: Any, kind: str) -> Input:
 # Arrow
 
 
-def _arrow_table(values: Any) -> Input:
+def _arrow_table(values: Any) -> InputArray:
     columns = zip(values.schema.names, map(_arrow_column, values.columns), strict=True)
     return table(values.num_rows, columns, is_fortran=False)
 
 
-def _arrow_column(values: Any) -> Input:
+def _arrow_column(values: Any) -> InputArray:
     arrow = sys.modules["pyarrow"]
     if not isinstance(values, arrow.ChunkedArray):
         return _arrow_array(values)
@@ -44,7 +44,7 @@ def _arrow_column(values: Any) -> Input:
     return whole(array, numpy.concatenate(masks))
 
 
-def _arrow_array(values: Any) -> Input:
+def _arrow_array(values: Any) -> InputArray:
     arrow = sys.modules["pyarrow"]
     if isinstance(values, arrow.DictionaryArray):
         [indices] = _arrow_array(values.indices).parts
@@ -65,7 +65,7 @@ def _arrow_array(values: Any) -> Input:
     return _numbers(numpy.asarray(values), f"Arrow's {values.type}")
 
 
-def _arrow_extension(values: Any) -> Input:
+def _arrow_extension(values: Any) -> InputArray:
     """Its class may have its own way to make an array of its storage, such as one of tensors."""
     storage = values.storage
     if type(values).to_numpy is sys.modules["pyarrow"].ExtensionArray.to_numpy:
@@ -85,14 +85,14 @@ def _arrow_has_nulls(values: Any) -> bool:
 # pandas
 
 
-def _pandas_table(values: Any) -> Input:
+def _pandas_table(values: Any) -> InputArray:
     dtypes = set(values.dtypes)
     if len(dtypes) == 1 and isinstance(dtype := dtypes.pop(), numpy.dtype) and dtype.kind in "biuf":
         return whole(values)  # often one block already
     return table(len(values), ((name, _pandas_column(column)) for name, column in values.items()), is_fortran=True)
 
 
-def _pandas_column(values: Any) -> Input:
+def _pandas_column(values: Any) -> InputArray:
     """NaN is a value in a NumPy dtype. In any other, pandas says what is missing."""
     if isinstance(values.dtype, numpy.dtype):
         return whole(values)
@@ -110,7 +110,7 @@ def _pandas_column(values: Any) -> Input:
     return whole(numpy.asarray(array, getattr(array.dtype, "numpy_dtype", None)))
 
 
-def _pandas_sparse_integers(array: Any) -> Input:
+def _pandas_sparse_integers(array: Any) -> InputArray:
     """pandas would make floats of them all if the fill value is a float."""
     if array.sp_index.ngaps == 0:
         return whole(array.sp_values)
@@ -124,11 +124,11 @@ def _pandas_sparse_integers(array: Any) -> Input:
 # Polars
 
 
-def _polars_table(values: Any) -> Input:
+def _polars_table(values: Any) -> InputArray:
     return table(values.height, ((each.name, _polars_column(each)) for each in values.get_columns()), is_fortran=True)
 
 
-def _polars_column(values: Any) -> Input:
+def _polars_column(values: Any) -> InputArray:
     polars = sys.modules["polars"]
     if values.null_count():
         return with_nulls(_polars_column(values.drop_nulls()), values.is_null().to_numpy())
@@ -144,12 +144,12 @@ def _polars_column(values: Any) -> Input:
         parts = [part._replace(array=in_rows(part.array), mask=in_rows(part.mask)) for part in items.parts]
         return items._replace(shape=(*rows, *items.shape[1:]), parts=parts)
     if str(values.dtype) in ("Int128", "UInt128"):
-        return Input((len(values),), [exactly(Part(numpy.array(values.to_list(), object)))])
+        return InputArray((len(values),), [exactly(Section(numpy.array(values.to_list(), object)))])
     return _numbers(values.to_numpy(), f"Polars' {values.dtype}")
 
 
 # The module and name of each class, with its reader.
-READERS: dict[tuple[str, str], Callable[[Any], Input]] = {
+READERS: dict[tuple[str, str], Callable[[Any], InputArray]] = {
     ("pyarrow", "Table"): _arrow_table,
     ("pyarrow", "RecordBatch"): _arrow_table,
     ("pyarrow", "ChunkedArray"): _arrow_column,

@@ -11,7 +11,7 @@ import numpy
 from numpy.typing import NDArray
 
 from sprue.embed.arrays.containers import READERS
-from sprue.embed.arrays.parts import EXACT_IN_FLOAT64, Input, Part, exactly, whole
+from sprue.embed.arrays.parts import EXACT_IN_FLOAT64, InputArray, Section, exactly, whole
 from sprue.embed.scalars import is_masked
 
 _Choice = TypeVar("_Choice")
@@ -30,7 +30,7 @@ _WRAPPERS: dict[tuple[str, str], Callable[[Any], Any]] = {
 }
 
 
-def read(values: Any, depth: int = 0) -> Input:
+def read(values: Any, depth: int = 0) -> InputArray:
     if is_masked(values):
         mask = numpy.ma.getmask(values)
         return whole(values.data, None if mask is numpy.ma.nomask else mask)._replace(masked_array=values)
@@ -45,7 +45,7 @@ def read(values: Any, depth: int = 0) -> Input:
     return read(inside.data if is_masked(inside) and not numpy.ma.is_masked(inside) else inside, depth)
 
 
-def refuse_nulls(source: Input, values: Any) -> None:
+def refuse_nulls(source: InputArray, values: Any) -> None:
     if source.masked_array is not None:
         return
     marked = [(part, part.mask) for part in source.parts if part.mask is not None and part.mask.any()]
@@ -114,12 +114,14 @@ def _is_exact(array: NDArray[Any]) -> bool:
     return not ((magnitudes >= EXACT_IN_FLOAT64) & (magnitudes <= 2.0**64)).any()  # larger ones stay objects
 
 
-def _read_numbers(values: Any) -> Input:
+def _read_numbers(values: Any) -> InputArray:
     array = numpy.asarray(values)
-    return Input(array.shape, [Part(array) if _is_exact(array) else exactly(Part(numpy.array(values, dtype=object)))])
+    return InputArray(
+        array.shape, [Section(array) if _is_exact(array) else exactly(Section(numpy.array(values, dtype=object)))]
+    )
 
 
-def _read_stack(values: Any, depth: int) -> Input:
+def _read_stack(values: Any, depth: int) -> InputArray:
     if set(map(type, values)) == {numpy.ndarray} and _is_exact(joined := numpy.asarray(values)):
         return whole(joined)  # which is faster than a conversion for each of many short rows
     items = [read(item, depth + 1) for item in values]
@@ -133,4 +135,4 @@ def _read_stack(values: Any, depth: int) -> Input:
         return whole(joined)
     parts = [exactly(part)._replace(outer=(row, *part.outer)) for row, item in enumerate(items) for part in item.parts]
     has_floats = any(part.array.dtype.kind not in "biu" for part in parts)
-    return Input((len(items), *items[0].shape), [part._replace(is_among_floats=has_floats) for part in parts])
+    return InputArray((len(items), *items[0].shape), [part._replace(is_among_floats=has_floats) for part in parts])

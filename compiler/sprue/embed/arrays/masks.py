@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.numeric import convert_number
-from sprue.embed.arrays.parts import Input
+from sprue.embed.arrays.parts import InputArray
 from sprue.embed.arrays.traversal import store_bits
 from sprue.embed.scalars import exact_float
 from sprue.types.scalars import UNTYPED_FLOAT, FloatType, Type
@@ -18,13 +18,13 @@ from sprue.types.scalars import UNTYPED_FLOAT, FloatType, Type
 _INTEGER_FILL, _FLOAT_FILL = 999_999, 10**20
 
 
-def masked_result(data: NDArray[Any], source: Input, target: Type) -> NDArray[Any]:
+def masked_result(data: NDArray[Any], source: InputArray, target: Type) -> NDArray[Any]:
     mask = source.parts[0].mask
     fill: Any = _fill_value(data.dtype, target, source.masked_array)
     return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask.copy("K"), fill_value=fill)
 
 
-def assign_mask(out: Any, source: Input, target: Type) -> None:
+def assign_mask(out: Any, source: InputArray, target: Type) -> None:
     """As in any assignment, what a hard mask hides stays hidden."""
     mask = None if source.masked_array is None else source.parts[0].mask
     out.mask = False if mask is None else mask.copy()  # the two may overlap

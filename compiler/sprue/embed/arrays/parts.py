@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 EXACT_IN_FLOAT64 = 1 << 53
 
 
-class Part(NamedTuple):
+class Section(NamedTuple):
     """The elements `whole[*outer, ..., *inner]`."""
 
     array: NDArray[Any]
@@ -33,32 +33,32 @@ class Part(NamedTuple):
         return int(numpy.ravel_multi_index(position, shape)) if shape else 0
 
 
-class Input(NamedTuple):
+class InputArray(NamedTuple):
     shape: tuple[int, ...]
-    parts: Sequence[Part]
+    parts: Sequence[Section]
     is_fortran: bool = False  # the order of the result, if there are several parts
     masked_array: Any = None  # the NumPy masked array that this is; any other mask marks nulls
 
     @property
-    def only_part(self) -> Part | None:
+    def only_part(self) -> Section | None:
         return self.parts[0] if len(self.parts) == 1 and self.parts[0].array.shape == self.shape else None
 
 
-def whole(array: Any, mask: Any = None) -> Input:
-    part = Part(numpy.asarray(array), None if mask is None else numpy.asarray(mask))
-    return Input(part.array.shape, [part])
+def whole(array: Any, mask: Any = None) -> InputArray:
+    part = Section(numpy.asarray(array), None if mask is None else numpy.asarray(mask))
+    return InputArray(part.array.shape, [part])
 
 
-def table(length: int, columns: Iterable[tuple[object, Input]], is_fortran: bool) -> Input:
+def table(length: int, columns: Iterable[tuple[object, InputArray]], is_fortran: bool) -> InputArray:
     parts = []
     for index, (name, column) in enumerate(columns):
         if column.only_part is None or column.shape != (length,):
             raise TypeError(f"cannot cast the column {name!r}: it is nested")
         parts.append(column.only_part._replace(inner=(index,), column=str(name)))
-    return Input((length, len(parts)), parts, is_fortran) if parts else whole(numpy.empty((length, 0)))
+    return InputArray((length, len(parts)), parts, is_fortran) if parts else whole(numpy.empty((length, 0)))
 
 
-def taken(source: Input, rows: NDArray[Any], is_null: NDArray[Any] | None = None) -> Input:
+def taken(source: InputArray, rows: NDArray[Any], is_null: NDArray[Any] | None = None) -> InputArray:
     """The given rows of a source, but null where `is_null` is true, whatever `rows` holds there."""
     if is_null is not None and not is_null.any():
         is_null = None
@@ -76,11 +76,11 @@ def taken(source: Input, rows: NDArray[Any], is_null: NDArray[Any] | None = None
     return source._replace(shape=(len(rows), *source.shape[1:]), parts=parts)
 
 
-def with_nulls(present: Input, is_null: NDArray[Any]) -> Input:
+def with_nulls(present: InputArray, is_null: NDArray[Any]) -> InputArray:
     """Puts back the null rows that were dropped."""
     spread, rows = taken(present, numpy.cumsum(~is_null) - 1, is_null), numpy.flatnonzero(~is_null)
 
-    def moved(part: Part) -> Part:
+    def moved(part: Section) -> Section:
         width = part.array.size // len(is_null)
         oversized = [(int(rows[index // width]) * width + index % width, number) for index, number in part.oversized]
         return part._replace(oversized=oversized)
@@ -88,7 +88,7 @@ def with_nulls(present: Input, is_null: NDArray[Any]) -> Input:
     return spread._replace(parts=[*map(moved, spread.parts)])
 
 
-def exactly(part: Part) -> Part:
+def exactly(part: Section) -> Section:
     """Python numbers in an array of objects, as an array of numbers. Any other part is left as it is."""
     if part.array.dtype != object:
         return part

@@ -98,7 +98,7 @@ class _Run(NamedTuple):
         if step.op is Op.LIFT:
             result = _none(draft, origin, step.target)
             with draft.branch(origin, has_content(draft, origin, value)).side(True):
-                _fill(draft, origin, result, self.steps(step.detail.steps, content(draft, origin, value)))
+                _fill(draft, origin, result, self.steps(step.inner, content(draft, origin, value)))
             return draft.take_local(origin, result)
         if step.op is Op.CALL:
             (function,), converted = called_by_steps([step]), Temp(step.target)

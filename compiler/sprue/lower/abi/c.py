@@ -14,7 +14,7 @@ from sprue.llvm.ir import Value
 from sprue.llvm.module import Module
 from sprue.lower import representation as rep
 from sprue.types.composite import Slice
-from sprue.types.declared import Bitstruct, Callee, Enum, underlying
+from sprue.types.declared import Bitstruct, DeclaredFunction, Enum, underlying
 from sprue.types.scalars import BOOL, FloatType, IntType, Type
 
 
@@ -45,13 +45,17 @@ def _from_c(builder: Builder, values: Sequence[Value], type_: Type) -> Value:
     return builder.reinterpret(values[0], rep.register_type(type_))
 
 
-def declaration(function: Callee) -> ir.Callee:
+def declaration(function: DeclaredFunction) -> ir.Callee:
     parameters = [register for type_ in function.parameter_types for register in _registers(type_)]
     return ir.function(function.name, _registers(function.result)[0], *parameters)
 
 
 def call(
-    builder: Builder, function: Callee, arguments: Sequence[Value], is_known: bool = False, address: Value | None = None
+    builder: Builder,
+    function: DeclaredFunction,
+    arguments: Sequence[Value],
+    is_known: bool = False,
+    address: Value | None = None,
 ) -> Value:
     """Unless the declaration `is_known` to be the C library's own, nothing is assumed from the function's name.
 
@@ -70,7 +74,7 @@ def call(
     )
 
 
-def define(module: Module, function: Callee) -> tuple[Builder, list[Value]]:
+def define(module: Module, function: DeclaredFunction) -> tuple[Builder, list[Value]]:
     """A function that C can call, and its arguments."""
     builder = Builder(module, declaration(function), linkage="", result_attribute=_extension(function.result))
     incoming = iter(builder.arguments)
@@ -79,5 +83,5 @@ def define(module: Module, function: Callee) -> tuple[Builder, list[Value]]:
     ]
 
 
-def give_back(builder: Builder, function: Callee, value: Value) -> None:
+def give_back(builder: Builder, function: DeclaredFunction, value: Value) -> None:
     builder.ret(*_to_c(builder, value, function.result))

@@ -116,8 +116,8 @@ def _wrap(body: Body, step: Step, value: Value) -> Value:
     if isinstance(type_, Optional):
         rep.mark_present(builder, slot, type_)
     else:
-        assert isinstance(type_, Union) and isinstance(step.detail, int)
-        rep.set_tag(builder, slot, type_, step.detail)
+        assert isinstance(type_, Union) and step.member is not None
+        rep.set_tag(builder, slot, type_, step.member)
     return slot
 
 
@@ -170,8 +170,8 @@ def _holds(frame: Frame, union: Value, type_: Union, wanted: Type) -> Value:
 
 def _has_member(body: Body, step: Step, value: Value) -> Value:
     assert isinstance(step.source, Union)
-    if isinstance(step.detail, int):
-        return body.builder.icmp("eq", rep.tag(body.builder, value, step.source), step.detail)
+    if step.member is not None:
+        return body.builder.icmp("eq", rep.tag(body.builder, value, step.source), step.member)
     return _holds(body, value, step.source, step.target)
 
 

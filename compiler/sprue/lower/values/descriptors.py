@@ -15,7 +15,7 @@ from sprue.lower.units.frame import Frame, helper
 from sprue.lower.units.unit import Unit
 from sprue.lower.values import counting, formatting
 from sprue.types.composite import VOID_POINTER, Pointer, pointer_to
-from sprue.types.declared import Callee, Class, Implementer, Interface
+from sprue.types.declared import Class, DeclaredFunction, Implementer, Interface
 from sprue.types.scalars import Type
 
 _ENTRY_BYTES = 16  # a supertype's number, then its method table if it is an interface
@@ -88,7 +88,7 @@ def _dynamic(unit: Unit, callee: ir.Callee) -> Value:
     return ir.address_of(callee.symbol)
 
 
-def _method(unit: Unit, method: Callee) -> Value:
+def _method(unit: Unit, method: DeclaredFunction) -> Value:
     assert isinstance(method, typed.Function)
     if isinstance(method.parameter_types[0], Class | Pointer):
         return _dynamic(unit, unit.function(method))

@@ -129,7 +129,7 @@ def pair_brackets(tokens: list[Token]) -> dict[int, int]:
     return closers
 
 
-class Layout:
+class TokenLayout:
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = balance_braces(tokens)
         self.closers = pair_brackets(self.tokens)

@@ -14,7 +14,7 @@ from sprue.syntax.lexer import END, PastLimit, Token, bounded, tokens
 from sprue.syntax.recovery import skipping, slips, wording
 from sprue.syntax.recovery.layout import (
     UNMATCHED,
-    Layout,
+    TokenLayout,
     indent_of,
     is_supplied,
     line_of,
@@ -41,7 +41,7 @@ def parse_with_errors(automaton: Automaton, report: Report) -> None:
     except PastLimit as error:
         limit = error  # raised only if the errors before it are few
         found.append(Token(END, "", error.span))
-    _Recovery(automaton, Layout(found), report, limit).run()
+    _Recovery(automaton, TokenLayout(found), report, limit).run()
     automaton.values[-1].has_errors = True
     _note_foreign_methods(automaton.values[-1])
 
@@ -56,7 +56,7 @@ def _note_foreign_methods(file: tree.File) -> None:
 
 
 class _Recovery:
-    def __init__(self, automaton: Automaton, layout: Layout, report: Report, limit: PastLimit | None) -> None:
+    def __init__(self, automaton: Automaton, layout: TokenLayout, report: Report, limit: PastLimit | None) -> None:
         self.automaton = automaton
         self.layout = layout
         self.tokens = layout.tokens

@@ -10,7 +10,7 @@ from sprue.syntax.lexer import END, Token
 from sprue.syntax.recovery.layout import (
     TYPE_WORDS,
     UNMATCHED,
-    Layout,
+    TokenLayout,
     indent_of,
     starts_declaration,
     starts_line,
@@ -24,7 +24,7 @@ _DECLARING_WORDS = {*TYPE_WORDS, "let", "var", "const", "static", "fn", "def", "
 _IMPORTING_WORDS = {"import", "use", "using", "from", "mod", "include"}
 
 
-def phrase_end(layout: Layout, start: int, error: int, automaton: Automaton) -> int:
+def phrase_end(layout: TokenLayout, start: int, error: int, automaton: Automaton) -> int:
     """The index to resume at. The automaton is in the state from which the phrase began."""
     index = start
     while layout.tokens[index].type not in ("RBRACE", END):
@@ -36,7 +36,7 @@ def phrase_end(layout: Layout, start: int, error: int, automaton: Automaton) -> 
     return index
 
 
-def _starts_next_phrase(layout: Layout, start: int, index: int, automaton: Automaton) -> bool:
+def _starts_next_phrase(layout: TokenLayout, start: int, index: int, automaton: Automaton) -> bool:
     tokens = layout.tokens
     first, previous, token = tokens[start], tokens[index - 1], tokens[index]
     if token.value in _CONTINUING_WORDS or (first.value, token.value) == ("do", "while"):
@@ -80,7 +80,7 @@ def _declared_names(tokens: list[Token]) -> list[Token]:
     return names + [token for token in listed if token not in names]
 
 
-def broken_phrase(layout: Layout, start: int, end: int) -> tree.Broken:
+def broken_phrase(layout: TokenLayout, start: int, end: int) -> tree.Broken:
     tokens = layout.outermost(start, end)
     first, names = tokens[0], _declared_names(tokens)
     is_variable = first.type in ("LET", "VAR", "CONST")

@@ -12,7 +12,7 @@ from functools import cache
 from typing import NamedTuple
 
 from sprue.syntax.lexer import Token
-from sprue.syntax.recovery.layout import Layout
+from sprue.syntax.recovery.layout import TokenLayout
 from sprue.syntax.source import Span
 from sprue.syntax.tables import tables
 
@@ -205,7 +205,7 @@ def _spelling(token: Token) -> str:
     return token.value[:40] if token.value.isascii() and " " not in token.value else "$"
 
 
-def _tokens_around(layout: Layout, start: int, error: int) -> list[Token | str]:
+def _tokens_around(layout: TokenLayout, start: int, error: int) -> list[Token | str]:
     before: list[Token | str] = []
     while start < error:
         before.append(layout.tokens[start])
@@ -216,7 +216,7 @@ def _tokens_around(layout: Layout, start: int, error: int) -> list[Token | str]:
     return [*before, "§", *(token for token in layout.rest_of_line(error)[:_CONTEXT] if token.value)]
 
 
-def recognise(layout: Layout, start: int, error: int, phrase: str) -> tuple[Slip, Span] | None:
+def recognise(layout: TokenLayout, start: int, error: int, phrase: str) -> tuple[Slip, Span] | None:
     """The habit that explains an error in a phrase, and the place to mark."""
     parts = _tokens_around(layout, start, error)
     text = " ".join(part if isinstance(part, str) else _spelling(part) for part in parts)

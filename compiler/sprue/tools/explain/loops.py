@@ -27,7 +27,7 @@ _VECTOR_INSTRUCTION = re.compile(r"<\d+ x .*!dbg (!\d+)")
 _LOCATION = re.compile(r"line: (\d+), column: (\d+), scope: (!\d+)(?:, inlinedAt: (!\d+))?")
 
 
-class Verdict(Enum):
+class LoopVerdict(Enum):
     """The values are public, in JSON."""
 
     VECTORISED = "vectorised"
@@ -38,7 +38,7 @@ class Verdict(Enum):
 
 class LoopReport(NamedTuple):
     span: Span
-    verdict: Verdict
+    verdict: LoopVerdict
     lanes: dict[str, int]  # by CPU. Empty if the vector loop is LLVM's
     obstacle: Obstacle | None = None
 
@@ -79,14 +79,14 @@ class _LlvmVectorLoops:
 def _report(unit: Unit, loop: ops.Loop, found: Shape | Obstacle, by_llvm: _LlvmVectorLoops) -> LoopReport:
     span = loop.origin.span
     if loop in unit.vectorised:
-        return LoopReport(span, Verdict.VECTORISED, unit.vectorised[loop])
+        return LoopReport(span, LoopVerdict.VECTORISED, unit.vectorised[loop])
     if any(isinstance(each, ops.Loop) for each in walk.operations(loop.body)):
-        return LoopReport(span, Verdict.OUTER, {})
+        return LoopReport(span, LoopVerdict.OUTER, {})
     if by_llvm.holds(span):
-        return LoopReport(span, Verdict.VECTORISED, {})
+        return LoopReport(span, LoopVerdict.VECTORISED, {})
     if isinstance(found, Shape):
         found = Obstacle(span, "this CPU has no vectors of 128-bit numbers")
-    return LoopReport(span, Verdict.SCALAR, {}, found)
+    return LoopReport(span, LoopVerdict.SCALAR, {}, found)
 
 
 def loops(program: typed.Program, target: Target) -> list[LoopReport]:
@@ -103,7 +103,7 @@ def loops(program: typed.Program, target: Target) -> list[LoopReport]:
     by_llvm = _LlvmVectorLoops(compile_ir(str(unit.module), target, _LEVEL, "llvm").decode())
     bodies = [each.body for each in functions if each.body]
     nodes = [node for body in bodies for node in descendants(body) if isinstance(node, _SourceLoop)]
-    reports: dict[object, LoopReport] = {node: LoopReport(node.span, Verdict.UNROLLED, {}) for node in nodes}
+    reports: dict[object, LoopReport] = {node: LoopReport(node.span, LoopVerdict.UNROLLED, {}) for node in nodes}
     for flow in unit.flows[::-1]:  # a method has a flow for each kind of receiver, and the first is the usual one
         for loop, found in flow.loops.items():
             if loop.origin in reports:

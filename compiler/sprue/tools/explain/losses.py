@@ -102,7 +102,7 @@ def _of_step(step: Step, values: Sequence[Constant] | None) -> Iterator[Loss]:
                 for lane in value if isinstance(step.source, Vector) else [value]:
                     yield from _of_number(source, lane, target, step.mode, step.rounding)
         case Op.LIFT:
-            yield from _of_steps(step.detail.steps, values and [each[0] for each in values if each])
+            yield from _of_steps(step.inner, values and [each[0] for each in values if each])
         case Op.PARSE:
             if isinstance(target, FloatType):
                 yield Loss.PRECISION

@@ -35,7 +35,7 @@ _LEGEND = {
 _LABEL_WIDTH, _CELL_WIDTH, _GROUP_GAP = 8, 3, 2
 
 
-class Cell(NamedTuple):
+class MatrixCell(NamedTuple):
     source: Type
     target: Type
     verdict: Verdict
@@ -50,11 +50,11 @@ class Cell(NamedTuple):
         return _LETTERS.get(self.verdict.implicit, ".") + ("w" if self.verdict.warns else "~" * bool(self.losses))
 
 
-def _cell(source: Type, target: Type, rules: RuleSet) -> Cell:
+def _cell(source: Type, target: Type, rules: RuleSet) -> MatrixCell:
     planner = Planner({})
     answers = casts(planner, source, target)
     plan = next(answer for answer in (answers[Mode.AS], answers[Mode.CHECKED]) if isinstance(answer, Plan))
-    return Cell(source, target, verdict(planner, source, target, rules), losses(plan))
+    return MatrixCell(source, target, verdict(planner, source, target, rules), losses(plan))
 
 
 class Matrix:

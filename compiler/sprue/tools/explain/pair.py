@@ -34,7 +34,7 @@ class WrittenType(NamedTuple):
     type: Type
 
 
-class Pair(NamedTuple):
+class TypePair(NamedTuple):
     source: Type
     target: Type
     chosen: Plan | None  # the implicit conversion, or else the first cast
@@ -111,7 +111,7 @@ def _program(source: WrittenType, target: WrittenType, form: Mode) -> str:
 
 def explain_pair(
     source: WrittenType, target: WrittenType, machine: Target, form: Mode | None = None, checker: Checker | None = None
-) -> Pair:
+) -> TypePair:
     """The code is for `form` if the pair has it; by default for `as`, or else for the first form that it has."""
     planner = Planner(checker.namespace.conversions if checker else {})
     types = source.type, target.type
@@ -127,4 +127,4 @@ def explain_pair(
         if form
         else (None, None)
     )
-    return Pair(*types, chosen, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop)
+    return TypePair(*types, chosen, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop)

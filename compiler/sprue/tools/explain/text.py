@@ -14,19 +14,19 @@ from sprue.syntax.excerpts import excerpt, printable
 from sprue.syntax.source import Span
 from sprue.tools.explain.edges import has_lanes
 from sprue.tools.explain.listing import opcodes
-from sprue.tools.explain.loops import LoopReport, Verdict
+from sprue.tools.explain.loops import LoopReport, LoopVerdict
 from sprue.tools.explain.losses import Loss, losses
-from sprue.tools.explain.pair import Pair
+from sprue.tools.explain.pair import TypePair
 from sprue.tools.explain.sites import ConversionSite, Fate
 
 _WIDTH = 80
 _NO_CODE = {Fate.FOLDED: "none: folded at compile time", Fate.FREE: "none needed"}
 
 _LOOP_VERDICTS = {
-    Verdict.VECTORISED: "vectorised",
-    Verdict.OUTER: "an outer loop",
-    Verdict.UNROLLED: "unrolled into the loop around it",
-    Verdict.SCALAR: "not vectorised",
+    LoopVerdict.VECTORISED: "vectorised",
+    LoopVerdict.OUTER: "an outer loop",
+    LoopVerdict.UNROLLED: "unrolled into the loop around it",
+    LoopVerdict.SCALAR: "not vectorised",
 }
 
 
@@ -78,13 +78,13 @@ def _loop(report: LoopReport, colour: bool) -> Iterator[str]:
         if report.obstacle.span != report.span:
             yield _field("at", [printable(str(report.obstacle.span))])
             yield from _marked(report.obstacle.span)
-    elif report.verdict is Verdict.VECTORISED:
+    elif report.verdict is LoopVerdict.VECTORISED:
         yield _field("lanes", [f"{lanes} on {cpu}" for cpu, lanes in report.lanes.items()] or ["as LLVM chooses"])
 
 
 def loops_text(reports: Sequence[LoopReport], colour: bool) -> str:
     verdicts = [each.verdict for each in reports]
-    vectorised, scalar = verdicts.count(Verdict.VECTORISED), verdicts.count(Verdict.SCALAR)
+    vectorised, scalar = verdicts.count(LoopVerdict.VECTORISED), verdicts.count(LoopVerdict.SCALAR)
     total = f"{count_of(len(reports), 'loop')}: {vectorised} vectorised, {scalar} not" if reports else "no loops"
     return "\n".join([*(line for each in reports for line in (*_loop(each, colour), "")), total])
 
@@ -144,7 +144,7 @@ def _abridged(text: str) -> str:
     return f"{'-' * (number < 0)}2^{power}{tail}"
 
 
-def _forms(pair: Pair) -> Iterator[str]:
+def _forms(pair: TypePair) -> Iterator[str]:
     rows = [("form", "can lose", "if it does not convert")]
     for mode, plan in pair.plans.items():
         rows.append((mode.value, _lost(losses(plan)), _failure(mode) if any(map(step_can_fail, plan.steps)) else ""))
@@ -158,7 +158,7 @@ def _forms(pair: Pair) -> Iterator[str]:
         yield ""
 
 
-def _pair(pair: Pair, colour: bool) -> Iterator[str]:
+def _pair(pair: TypePair, colour: bool) -> Iterator[str]:
     plan = pair.chosen
     yield _bold(f"{pair.source} -> {pair.target}" + (f": {plan.rule}" if plan else ""), colour)
     yield from _steps(plan) if plan else ()
@@ -183,5 +183,5 @@ def _pair(pair: Pair, colour: bool) -> Iterator[str]:
                 yield ""
 
 
-def pair_text(pair: Pair, colour: bool) -> str:
+def pair_text(pair: TypePair, colour: bool) -> str:
     return "\n".join(_pair(pair, colour)).rstrip()

@@ -24,7 +24,7 @@ libc = ctypes.CDLL(None)
 libc.calloc.restype, libc.calloc.argtypes = ctypes.c_void_p, (ctypes.c_size_t, ctypes.c_size_t)
 
 
-class Input(NamedTuple):
+class CheckedInput(NamedTuple):
     """Checked, and not yet part of the session."""
 
     program: typed.Program
@@ -46,10 +46,10 @@ class Session:
         self._libraries: list[jit.Library] = []
         self._programs: dict[typed.Function, typed.Program] = {}
 
-    def check(self, text: str) -> Input:
+    def check(self, text: str) -> CheckedInput:
         checker = copy(self.checker)
         source = Source(f"<input-{self.count}>", terminated(text.rstrip()))
-        return Input(checker.add(source, is_snippet=True), checker)
+        return CheckedInput(checker.add(source, is_snippet=True), checker)
 
     def program_of(self, function: typed.Function) -> typed.Program:
         """A program of this one function, with the conversions in it."""
@@ -64,7 +64,7 @@ class Session:
         ]
         return program
 
-    def run(self, checked: Input) -> Trap | None:
+    def run(self, checked: CheckedInput) -> Trap | None:
         library = self._load(checked.program)
         if self.worker.flag.value:
             return Trap("interrupted", checked.program.span.source.name, 1, 1)
@@ -89,7 +89,7 @@ class Session:
             self.storage[variable] = address
         return self.storage[variable]
 
-    def _adopt(self, checked: Input, declared: int) -> None:
+    def _adopt(self, checked: CheckedInput, declared: int) -> None:
         """Keep the input's declarations, but for the variables that a trap left without a value."""
         program, after = checked
         if declared < len(program.statics):  # its functions may use them; and none of its own code has run yet
