@@ -18,7 +18,7 @@ from support.tools import call
 _WRITE = ir.function("write", ir.I64, ir.I32, ir.PTR, ir.I64)
 
 
-def _report_once(builder, kind):
+def report_once(builder, kind):
     function = re.sub(r"^sprue\.fn\.|(\.(\d+|x86-64-v\d))+$", "", builder.callee.symbol)
     line, name = f"chunk: {function}: {kind}\n".encode(), f"reported.{len(builder.module.globals)}"
     builder.module.globals.append(f"@{name} = internal global [{len(line)} x i8] c{ir.quoted(line)}")
@@ -34,11 +34,11 @@ def reporting():
 
     def commit_and_report(chunk, *arguments):
         commit(chunk, *arguments)
-        _report_once(chunk.builder, "screened" if chunk.is_screened else "exact")
+        report_once(chunk.builder, "screened" if chunk.is_screened else "exact")
 
     def stream_and_report(builder, *arguments):
         stream(builder, *arguments)
-        _report_once(builder, "streamed")
+        report_once(builder, "streamed")
 
     with (
         patch.object(Chunk, "commit", commit_and_report),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from sprue.flow.ops import is_in_memory
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -52,7 +53,7 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
         return frame.call_helper("equal", STR, ir.I1, _equal_strings, left, right)
     if type_ is STR:
         return _integers(builder, operator, True, frame.call_helper("order", STR, ir.I32, _order, left, right), 0)
-    if isinstance(type_, Array | Slice | List | Struct | Union | ExternUnion | Optional | Bitstruct):
+    if is_in_memory(type_) or isinstance(type_, Slice | List | Optional | Bitstruct):
         other = underlying(types[1])  # its integers may differ from this one's in sign
         key = type_ if other is type_ else (type_, other)
         return frame.call_helper("equal", key, ir.I1, partial(_equal_content, type_, other), left, right)
