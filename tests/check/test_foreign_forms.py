@@ -18,6 +18,8 @@ REWRITES = [
     ("print((u8)-(x) - (1));", "211"),
     ("print((u8)-@wrap(i16, x));", "212"),
     ("print((size)&x != 0);", "true"),
+    ("print(-u8(f));", "254"),
+    ("print(u8(f).to_string());", "2"),
     ("print(int(x));", "300"),
     ("print(int(f));", "2"),
     ("print(f64(1));", "1.0"),
@@ -58,6 +60,7 @@ def test_advice_compiles_and_keeps_the_meaning():
         ('printf("%d", x);', "`print` takes any values, with no format"),
         ("println(x);", "`print`"),
         ("print(sizeof(x));", "`@sizeof` gives the size of a type"),
+        ("fresh = 1;", "`var fresh = ...`"),
         ("print(this);", "first parameter is `self`"),
         ("for i in range(0, 9, 3) {}", "`START..STOP`"),
         ("print(double(x));", "`x as f64`"),
@@ -66,6 +69,19 @@ def test_advice_compiles_and_keeps_the_meaning():
 def test_advice_that_is_no_rewrite(statement, words):
     (error,) = errors(SETTING + statement)
     assert (error.code, words in error.help) == ("E0101", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('char *s = "a"; print(s);', "`let p: *char = ...`"),
+        ("fn twice(a: i32): i32 { a + a; }", "put `return` before it"),
+        ("struct T { a: i32, fn get(me): i32 { return self.a; } }", "receiver is named `self`"),
+    ],
+)
+def test_a_habit_that_parses_gives_one_error(text, words):
+    (error,) = errors(text)
+    assert words in error.help
 
 
 def test_no_cast_is_advised_where_none_works():

@@ -43,7 +43,9 @@ class UnknownNames:
         items = [item for file in self.index.files for item in file.items if is_script(item)]
         return {*self.top.variables, *(item.name.text for item in items if isinstance(item, tree.Variable))}
 
-    def report_value(self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None) -> None:
+    def report_value(
+        self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None, is_assigned: bool = False
+    ) -> None:
         from sprue.resolve import foreign
 
         name = node.name
@@ -52,12 +54,21 @@ class UnknownNames:
         if name not in self._script_variables or region == "script":
             visible = (each for each in _names_in(scope, NAMEABLE) if each not in BUILTIN_TYPES)
             help = foreign.value_advice(name, scope, call) or did_you_mean(name, visible)
+            help = help or (f"`let` or `var` declares a variable, as in `var {name} = ...`" if is_assigned else None)
         elif region == "function":
             help = "a top-level `let` or `var` is not visible inside functions; declare a `const` or a `static`"
         else:
             self.report.add(Code.NOT_CONSTANT, node.span, f"`{name}` is a variable, not a constant")
             return
         self.report.add(Code.UNKNOWN_NAME, node.span, f"unknown name `{name}`", help)
+
+    def report_c_pointer(self, declarator: tree.Expression, type_: tree.Name) -> None:
+        """`T *p = ...` parses as an assignment to a product."""
+        help = (
+            f"a variable starts with `let` or `var`, and its type follows its name, as in `let p: *{type_.name} = ...`"
+        )
+        self.report.add(Code.NO_VALUE, type_.span, f"`{type_.name}` is a type, not a value", help)
+        self.excuse(declarator.span)
 
     def report_type(self, node: tree.NamedType, scope: Scope) -> None:
         from sprue.resolve import foreign

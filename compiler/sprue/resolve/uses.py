@@ -97,6 +97,14 @@ class _Resolver:
                 self._declare(node.name, "constant" if node.keyword == "const" else "variable", node)
             case tree.Evaluate():
                 self._terms(node.expression)
+            case tree.Assign(operator="", target=tree.Name() as target) if not self.scope.find(target.name, NAMEABLE):
+                self.unknown.report_value(target, self.scope, self.region, is_assigned=True)
+                self._terms(node.value)
+            case tree.Assign(operator="", target=tree.Binary(operator="*", left=tree.Name() as type_)) if (
+                symbol := self.scope.find(type_.name, NAMEABLE)
+            ) and symbol.kind == "type":
+                self.unknown.report_c_pointer(node.target, type_)
+                self._terms(node.value)
             case tree.Assign():
                 self._terms(node.target, node.value)
             case tree.Return():

@@ -59,7 +59,14 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
     if function.result is not VOID and can_finish(function.body):
         name = "this conversion" if is_conversion(node) else f"`{function.name}`"
         message = f"{name} can reach its end without returning a `{function.result}`"
-        cx.error(Code.CONTROL_FLOW, node.span, message, "end every path with `return`", about=[function.result])
+        last = function.body.statements[-1] if function.body.statements else None
+        is_result = isinstance(last, typed.Evaluate) and last.expression.type is function.result
+        help = (
+            "a last expression is not the result; put `return` before it"
+            if is_result
+            else "end every path with `return`"
+        )
+        cx.error(Code.CONTROL_FLOW, node.span, message, help, about=[function.result])
 
 
 def check_script(cx: Context, file: tree.File, program: typed.Program, has_result: bool, is_lasting: bool) -> None:

@@ -34,7 +34,8 @@ def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Ty
         return check_type(cx, node.type)
     if owner is None or node.name.text != "self":
         message = f"the parameter `{node.name.text}` needs a type"
-        return cx.error(Code.INVALID_DECLARATION, node.span, message, f"write `{node.name.text}: TYPE`").type
+        help = f"write `{node.name.text}: TYPE`" + ("; a method's receiver is named `self`" if owner else "")
+        return cx.error(Code.INVALID_DECLARATION, node.span, message, help).type
     if node.by_pointer and isinstance(owner, Class):
         cx.error(Code.INVALID_DECLARATION, node.span, "a class's method takes `self`, which is already a reference")
     return pointer_to(owner) if node.by_pointer and not isinstance(owner, Class | Interface) else owner
@@ -101,9 +102,9 @@ def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) ->
         cx.error(
             Code.INVALID_DECLARATION, node.span, f"the first parameter of the method `{method.name}` must be `self`"
         )
-        if not node.parameters or node.parameters[0].name.text != "self":
-            method.parameters.insert(0, typed.Variable("self", owner, node.span, "parameter"))
-            method.parameter_types.insert(0, owner)
+    if not node.parameters or node.parameters[0].name.text != "self":
+        method.parameters.insert(0, typed.Variable("self", owner, node.span, "parameter"))
+        method.parameter_types.insert(0, owner)
     if isinstance(owner, Interface) == (node.body is not None):
         needs = "an interface's method has no body" if node.body else f"the method `{method.name}` needs a body"
         cx.error(Code.INVALID_DECLARATION, node.span, needs)

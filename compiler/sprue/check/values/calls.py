@@ -80,7 +80,7 @@ def construct(cx: Context, span: Span, type_: Type, arguments: Arguments, is_new
             and len(arguments) == 1
             and (isinstance(arguments[0], typed.Const) or not is_open(arguments[0]))
         ):
-            help = suggestions.for_cast(cx, arguments[0], subject_of(arguments[0]), type_)
+            help = suggestions.for_cast(cx, arguments[0], subject_of(arguments[0]), type_, replaced=span)
         return cx.error(Code.CALL, span, f"`{type_}` has no constructor", help, about=[type_])
     items = _converted(cx, span, type_.name, arguments, [field.type for field in type_.fields])
     if items is None or any(item.type is ERROR for item in items):

@@ -18,6 +18,7 @@ from sprue.conversions.fold import Failed, fold
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Plan, Refusal, Site, Step, Subject
 from sprue.conversions.references import is_erased
+from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, lane_of, pointer_to, slice_of
 from sprue.types.declared import Enum, Fault, Implementer, number_of, underlying
 from sprue.types.layout import is_counted
@@ -107,11 +108,11 @@ def _working_plan(cx: Context, subject: Subject, target: Type, mode: Mode) -> Pl
     return plan
 
 
-def _cast(cx: Context, text: str, subject: Subject, target: Type, before: str = "") -> str | None:
+def _cast(cx: Context, text: str, subject: Subject, target: Type, before: str = "", after: str = "") -> str | None:
     plain, checked = (_working_plan(cx, subject, target, mode) for mode in (Mode.AS, Mode.CHECKED))
 
     def write(form: str, type_: Type = target) -> str:
-        return f"write `{before}{operand(text)} {form} {type_}`"
+        return f"write `{before}{operand(text)} {form} {type_}{after}`"
 
     if isinstance(target, Optional) and not plain and _working_plan(cx, subject, target.element, Mode.OPTIONAL):
         return write("as?", target.element)
@@ -269,10 +270,19 @@ def for_conversion(cx: Context, value: typed.Expr, subject: Subject, target: Typ
     return _for_view(cx, value, target) or for_cast(cx, value, subject, target)
 
 
-def for_cast(cx: Context, value: typed.Expr, subject: Subject, target: Type) -> str | None:
+def _binds_tighter_than_a_cast(span: Span) -> bool:
+    """Whether the text stands after a unary operator, or before a member or an index."""
+    text = span.source.text
+    return text[: span.start].endswith(("-", "~", "*", "&")) or text.startswith((".", "["), span.end)
+
+
+def for_cast(
+    cx: Context, value: typed.Expr, subject: Subject, target: Type, replaced: Span | None = None
+) -> str | None:
     """The same, where a cast is plainly what was meant."""
+    brackets = "()" if replaced and _binds_tighter_than_a_cast(replaced) else ""
     return (
-        _cast(cx, value.span.text, subject, target)
+        _cast(cx, value.span.text, subject, target, *brackets)
         or _for_large_constant(value, subject, target)
         or (_for_text(value) if target is STR else None)
     )

@@ -71,8 +71,11 @@ class _LlvmVectorLoops:
             file = re.search(r"file: (!\d+)", self._metadata[scope])
             yield self._metadata[file[1]] if file else "", (int(line), int(column))
 
-    def holds(self, span: Span) -> bool:
-        start, end = span.source.position(span.start), span.source.position(span.end)
+    def holds(self, loop: ops.Loop) -> bool:
+        span, node = loop.origin.span, loop.origin
+        assert isinstance(node, _SourceLoop)
+        body = node.arm.body if isinstance(node, typed.While) else node.body
+        start, end = span.source.position(span.start), span.source.position(body.span.end)
         return any(file == file_entry(span.source) and start < place < end for file, place in self._places)
 
 
@@ -82,7 +85,7 @@ def _report(unit: Unit, loop: ops.Loop, found: Shape | Obstacle, by_llvm: _LlvmV
         return LoopReport(span, LoopVerdict.VECTORISED, unit.vectorised[loop])
     if any(isinstance(each, ops.Loop) for each in walk.operations(loop.body)):
         return LoopReport(span, LoopVerdict.OUTER, {})
-    if by_llvm.holds(span):
+    if by_llvm.holds(loop):
         return LoopReport(span, LoopVerdict.VECTORISED, {})
     if isinstance(found, Shape):
         found = Obstacle(span, "this CPU has no vectors of 128-bit numbers")
