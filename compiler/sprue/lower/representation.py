@@ -44,7 +44,7 @@ HEAP_TAG, INLINE_BITS = -(1 << 63), 126
 
 SLICE = ir.pair(ir.PTR, ir.I64)
 ERASED = ir.pair(ir.PTR, ir.PTR)  # the data, and its descriptor
-DROP_SIGNATURE = ir.Signature(ir.VOID, (ir.PTR, ir.PTR))  # the context, and the object
+DROP_SIGNATURE = ir.Signature(ir.I64, (ir.PTR, ir.PTR))  # the context and the object; gives the size of its content
 FORMAT_SIGNATURE = ir.Signature(ir.VOID, (ir.PTR, ir.PTR, ir.I1))  # the same, and whether it is inside another value
 
 

@@ -18,7 +18,7 @@ from sprue.types.scalars import Type
 
 # Offsets in the `Context`.
 STACK_LIMIT, CATCHER, PLACE, ARGUMENT_COUNT, ARGUMENTS, MESSAGE, HOST = range(0, 56, 8)
-CONTEXT_BYTES = 112
+CONTEXT_BYTES = 120
 HOST_SIGNATURE = ir.Signature(ir.I1, ())  # handles signals, and says whether the program must stop
 _FIRST_STACK_GUESS = 4 << 10  # even the smallest thread has this much, and the reserve below it
 

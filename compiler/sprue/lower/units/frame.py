@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 from sprue.flow.ops import Origin, is_in_memory
 from sprue.llvm import ir
+from sprue.llvm.aliasing import within
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.llvm.machine import Machine
@@ -89,7 +90,7 @@ class Frame(Routine):
     def note_place(self, span: Span | None) -> None:
         """Say where the program is, before a call that may run out of memory or otherwise trap in the runtime."""
         if span and not self.is_runtime:
-            self.builder.store(self.place(span), self.builder.offset(self.context, native.PLACE))
+            self.builder.store(self.place(span), within(("context",), self.builder.offset(self.context, native.PLACE)))
 
     def finish(self, result: Value = ir.NOTHING) -> None:
         builder = self.builder

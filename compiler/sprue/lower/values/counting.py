@@ -123,10 +123,10 @@ def _count_object(verb: str, leaf: Type | None, may_be_null: bool, frame: Frame,
         builder.continue_if(builder.icmp("ne", count, 0), done)
     if verb == "release":
         with builder.when(builder.icmp("eq", count, 1)):
-            if leaf:
+            if leaf is INT:
                 frame.libc("free", header)
             else:
-                frame.runtime("core.destroy", target)
+                frame.runtime("core.free_string" if leaf else "core.destroy", target)
             builder.jump(done)
     builder.store(builder.binary("add nuw" if verb == "retain" else "sub nuw", count, 1), header)
     builder.start(done)

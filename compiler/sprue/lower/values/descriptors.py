@@ -16,6 +16,7 @@ from sprue.lower.units.unit import Unit
 from sprue.lower.values import counting, formatting
 from sprue.types.composite import VOID_POINTER, Pointer, pointer_to
 from sprue.types.declared import Class, DeclaredFunction, Implementer, Interface
+from sprue.types.layout import instance_layout, size_of
 from sprue.types.scalars import Type
 
 _ENTRY_BYTES = 16  # a supertype's number, then its method table if it is an interface
@@ -59,9 +60,10 @@ def method_address(frame: Frame, receiver: Value, owner: Class | Interface, name
     return builder.load(ir.PTR, builder.offset(table, list(owner.methods).index(name), 8))
 
 
-def _drop(type_: Type, frame: Frame, address: Value) -> None:
+def _drop(type_: Type, frame: Frame, address: Value) -> Value:
     for part, part_type in counting.fields(frame, address, type_) if isinstance(type_, Class) else [(address, type_)]:
         counting.release_at(frame, part, part_type)
+    return ir.word(instance_layout(type_).size if isinstance(type_, Class) else size_of(type_))
 
 
 def _format(type_: Type, frame: Frame, address: Value, is_nested: Value) -> None:

@@ -48,11 +48,15 @@ def allocate(frame: Frame, size: int, descriptor: Value) -> Value:
     return frame.runtime("core.allocate", ir.word(size), frame.builder.as_integer(descriptor))
 
 
-def _drop_list(type_: List, frame: Frame, items: Value) -> None:
+def _drop_list(type_: List, frame: Frame, items: Value) -> Value:
     data, length = view(frame, items, type_)
     if is_counted(type_.element):
         counting.each_element(frame, data, length, type_.element, counting.release_at)
-    frame.libc("free", data)
+    with frame.builder.when(rep.is_not_null(frame.builder, data)):
+        frame.runtime(
+            "core.recycle", data, frame.builder.binary("mul", _capacity(frame, items, type_), size_of(type_.element))
+        )
+    return ir.word(rep.LIST_BYTES)
 
 
 def new_list(frame: Frame, type_: List, capacity: int = 0) -> Value:
