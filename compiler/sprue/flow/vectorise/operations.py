@@ -36,7 +36,9 @@ def pure_detail(operation: Operation) -> Hashable | None:
             return operation.operator, types
         case ops.Convert(step=step, moves=moves) if (step.op in _FREE_STEPS and not moves) or are_plain:
             return step.op, step.mode, step.rounding, types
-        case ops.Test() | ops.Wrap() | ops.Pack() if are_plain:
+        case ops.Test(step=step) if are_plain:
+            return step.target, types
+        case ops.Wrap() | ops.Pack() if are_plain:
             return types
         case ops.Range() if isinstance(operation.result.type, Slice):
             return types

@@ -155,7 +155,9 @@ def _take_as_table(study: Study, accesses: list[Access]) -> None:
         for earlier in accesses[:position]:
             if not tally and _may_depend(study, earlier, access):
                 study.trace.stop(access.operation, "another pass may have stored to this element")
-        study.shape.roles[access.operation] = InTable(element, access.offset, tally)
+        role = study.shape.roles[access.operation] = InTable(element, access.offset, tally)
+        if address := study.trace.addresses.get(access.operation):
+            study.shape.roles[address] = role
     if tally:
         study.shape.roles.update({accesses[0].operation: Skip(), tally: Skip()})
     study.shape.tables.append(Table(accesses[0].element, any(map(_is_write, accesses))))

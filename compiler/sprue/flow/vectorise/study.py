@@ -37,9 +37,15 @@ class Study:
     def moving(self, value: Operand) -> Moving | None:
         """If it steps by a fixed amount."""
         form, type_ = self.trace.form(value), underlying(value.type)
-        stride = form and form.stride(self.steps)
+        stride = form and all(map(self._can_keep_from_wrapping, form.widened)) and form.stride(self.steps)
         stride = stride and isinstance(type_, IntType) and forms.signed(stride, type_)
         return Moving(form, stride) if form and stride else None
+
+    def _can_keep_from_wrapping(self, value: ops.Temp) -> bool:
+        """Not if its step is unknown, or is itself too large for its type."""
+        stride, type_ = self.trace.forms[value].stride(self.steps), underlying(value.type)
+        assert isinstance(type_, IntType)
+        return stride is not None and stride == forms.signed(stride, type_)
 
     def users(self, value: ops.Temp | None) -> list[Operation]:
         return [each for each in self.trace.inside for used in walk.inputs(each) if used is value]

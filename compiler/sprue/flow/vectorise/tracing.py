@@ -53,6 +53,7 @@ class Trace:
         self.accesses: list[Access] = []
         self.endings: list[Operation] = []  # the traps and exits that no one-sided test stands for
         self.pushes: list[Access] = []
+        self.addresses: dict[Operation, ops.Address] = {}  # by the read that stands for each one's bounds check
         self._pointees: dict[Operand, Place] = {}  # what each address that changes leads to
         self.tests: list[tuple[ops.If, bool]] = []  # those that every pass makes, and the side that stays
         self.cells: dict[Hashable, Place] = {}
@@ -300,7 +301,7 @@ class Trace:
             self._address(operation)
         elif isinstance(operation, ops.Builtin) and operation.primitive.implementation is Special.PUSH:
             self._push(operation)
-        elif has_forms and (form := self._sum(operation, operands)):
+        elif has_forms and (form := self._sum(operation, operands)) and not (form.is_fixed and form.widened):
             self._define(operation, form)
             self.lane_wise += [] if form.is_fixed else [operation]
         elif is_fixed and (detail := pure_detail(operation)) is not None:
@@ -324,7 +325,9 @@ class Trace:
             self.stop(operation, "it keeps or passes on an address that changes")
         self.roles[operation], self._pointees[operation.result] = Skip(), operation.place
         if self._fixed_part(operation.place)[0] not in self.own:  # its bounds check still counts
-            self._access(ops.Read(operation.origin, ops.Temp(operation.place.type), (), operation.place), {})
+            read = ops.Read(operation.origin, ops.Temp(operation.place.type), (), operation.place)
+            self.addresses[read] = operation
+            self._access(read, {})
 
 
 def trace(loop: ops.Loop) -> Trace:

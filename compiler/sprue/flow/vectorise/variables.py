@@ -15,6 +15,7 @@ from sprue.flow.vectorise.shape import (
     Cell,
     Delay,
     Induction,
+    InValue,
     Obstacle,
     OneSided,
     Skip,
@@ -33,7 +34,7 @@ _Uses = list[ops.Read | ops.Write]
 def classify_variables(study: Study) -> None:
     traced, changed = study.trace, []
     for key, place in traced.cells.items():
-        if not is_counted(place.type):  # no stream of numbers can overlap a reference
+        if ops.is_in_memory(place.type) or not is_counted(place.type):  # no number can overlap a reference
             study.shape.cells.append(Cell(place, key in traced.carried))
         if key in traced.carried and not _take_as_induction(study, key):
             changed.append(key)
@@ -77,11 +78,14 @@ def _delayed(study: Study, keys: list[Hashable]) -> set[Hashable]:
     """Those whose last value owes nothing, however indirectly, to their own first."""
     traced, nothing = study.trace, frozenset[Hashable]()
     cells = {use: key for key in keys for use in traced.cell_uses[key]}
-    sequences = {each.operation: ("elements", traced.key(each.element.sequence)) for each in traced.accesses}
+    storage: dict[ops.Operation, Hashable] = {
+        **{each: role.holder for each, role in traced.roles.items() if isinstance(role, InValue)},
+        **{each.operation: ("elements", traced.key(each.element.sequence)) for each in traced.accesses},
+    }
     owed: dict[Hashable, frozenset[Hashable]] = {key: frozenset([key]) for key in keys}
     tested = nothing  # what every test so far owes, and so each write that a test may skip
     for operation in traced.inside:
-        holders = [cells[operation]] if operation in cells else [sequences[operation]] if operation in sequences else []
+        holders = [cells[operation]] if operation in cells else [storage[operation]] if operation in storage else []
         debts = nothing.union(*(owed.get(each, nothing) for each in walk.inputs(operation)))
         place = walk.written(operation)
         if isinstance(operation, ops.If):

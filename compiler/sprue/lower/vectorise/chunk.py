@@ -201,6 +201,8 @@ class Chunk:
     def _in_table(self, operation: Operation, role: InTable, active: Value) -> Lanes | None:
         indices, is_safe = tables.safe_indices(self.body, role.element, self._value(role.element.index))
         self._require(active, is_safe)
+        if isinstance(operation, ops.Address):
+            return None
         if operation.result:
             return tables.gather(self.body, role.element, indices, parts_of(operation.result.type, role.offset) or ())
         values = self._value((role.tally or operation).operands[-1])
