@@ -21,7 +21,7 @@ from differential.model.conversions import RULE_SETS
 from fuzz.isolated import isolated
 from sprue.backend import run as jit
 from sprue.backend.build import build
-from sprue.backend.targets import resolve_target
+from sprue.backend.targets import host_target, resolve_target
 from sprue.check.program import check
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.source import Source
@@ -33,6 +33,11 @@ class Mode(NamedTuple):
     level: int
     is_folded: bool = False
     is_executable: bool = False
+    cpu: str | None = None  # by default, the executable chooses among its versions
+
+    @property
+    def title(self):
+        return f"{self.name} --cpu {self.cpu}" if self.cpu else self.name
 
 
 MODES = (
@@ -62,8 +67,22 @@ class Mismatch(NamedTuple):
     detail: str
 
 
+def runnable_cpus():
+    """The default, and the older levels whose code a newer CPU would never choose."""
+    host = host_target()
+    if host.architecture != "x86_64":
+        return [None]
+    return [None, "x86-64", *["x86-64-v3"] * host.machine.has("avx2", "f16c")]
+
+
+def with_cpu(modes, cpu):
+    return [mode._replace(cpu=cpu) if mode.is_executable and mode.level else mode for mode in modes]
+
+
 def rules_for(program, mode):
-    return program.permitted_by[(program.number // 5 + MODES.index(mode)) % len(program.permitted_by)]
+    return program.permitted_by[
+        (program.number // 5 + MODES.index(mode._replace(cpu=None))) % len(program.permitted_by)
+    ]
 
 
 def _write_batch(folder, programs, mode):
@@ -153,7 +172,7 @@ def _run_batch(programs, mode, uses_valgrind, report):
         try:
             if mode.is_executable:
                 executable = Path(name, "batch")
-                executable.write_bytes(build(check(source), resolve_target(None, None), mode.level, "exe"))
+                executable.write_bytes(build(check(source), resolve_target(None, mode.cpu), mode.level, "exe"))
                 executable.chmod(0o700)
                 launch = partial(_run_executable, executable)
             else:
@@ -170,7 +189,7 @@ def _run_batch(programs, mode, uses_valgrind, report):
                 range(sum(not program.traps for program in programs)), partial(_memory_error, executable)
             )
         for span, detail in found:
-            report(Mismatch([programs[index].number for index in span], mode.name, detail))
+            report(Mismatch([programs[index].number for index in span], mode.title, detail))
     return 0
 
 
@@ -184,7 +203,7 @@ def _mismatches(programs, mode, uses_valgrind):
         return outcome.status and f"status {outcome.status}\n{outcome.stderr[-1500:]}"
 
     for span, detail in _narrowed(range(len(programs)), failure_in):
-        found.append(Mismatch([programs[index].number for index in span], mode.name, detail))
+        found.append(Mismatch([programs[index].number for index in span], mode.title, detail))
     return found
 
 
@@ -209,5 +228,5 @@ def compare(programs, modes=MODES, uses_valgrind=False):
     found = [each for program in programs for each in _wrong_verdicts(program, modes, counts)]
     for mode in modes:
         found += _mismatches(programs, mode, uses_valgrind)
-        counts[mode.name] = len(programs)
+        counts[mode.title] = len(programs)
     return found, counts

@@ -4,6 +4,7 @@ from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
+from differential.loops.heads import shaped_loop
 from differential.model.conversions import RULE_SETS
 from differential.model.machine import Machine
 from differential.model.numbers import Trap, Unspecified
@@ -16,6 +17,7 @@ from differential.writing.statements import observing, statement
 
 # Every so many programs has one of these. The periods are primes, so that each meets every rule set and grammar.
 _RARE = ((optimised.long_block, 89), (optimised.large_local, 43), (optimised.wide_division, 47))
+_LOOP_PERIOD = 19
 
 
 class Program(NamedTuple):
@@ -63,6 +65,16 @@ def _write(draft):
             statements = draft.attempt([_extended], statements, write)
     if draft.scope:
         statements.append(observing(draft, draft.scope))
+    return _program(draft, statements)
+
+
+def _write_loop(draft):
+    program = _program(draft, [shaped_loop(draft)])
+    draft.need(not program.traps or draft.chance(0.15))
+    return program
+
+
+def _program(draft, statements):
     env, traps = _run(statements)
     return Program(
         draft.number,
@@ -75,9 +87,17 @@ def _write(draft):
     )
 
 
-def generate(seed, number):
-    rules, grammar = (*RULE_SETS, "permissive")[number % 5], EVENTFUL if number % 7 < 3 else CALM
+FAMILIES = {"calm": (_write, CALM), "eventful": (_write, EVENTFUL), "loops": (_write_loop, None)}
+
+
+def generate(seed, number, family=None):
+    """Unless one of the `FAMILIES` is named, the number decides."""
+    family = family or (
+        "loops" if number % _LOOP_PERIOD == _LOOP_PERIOD - 1 else "eventful" if number % 7 < 3 else "calm"
+    )
+    write, grammar = FAMILIES[family]
+    rules = "permissive" if family == "loops" else (*RULE_SETS, "permissive")[number % 5]
     attempts = count()
     while True:
         with suppress(Retry, Unspecified):
-            return _write(Draft(f"{seed} {number} {next(attempts)}", number, rules, grammar))
+            return write(Draft(f"{seed} {number} {next(attempts)}", number, rules, grammar))

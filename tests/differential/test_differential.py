@@ -8,13 +8,15 @@ import pytest
 from differential.compare import MODES, compare
 from differential.generator import generate
 from differential.model.conversions import RULE_SETS
+from support import chunks
+from support.machines import Machine
 from support.tools import ROOT, needs
 
 pytestmark = needs("cc", "valgrind")
 
 
 def test_every_mode_agrees_with_the_model():
-    mismatches, counts = compare([generate(1, number) for number in range(24, 70)], uses_valgrind=True)
+    mismatches, counts = compare([generate(1, number) for number in range(23, 70)], uses_valgrind=True)
     assert not mismatches
     assert counts["that trap"] and counts["refusals checked"] and counts["under two or more rule sets"] > 30
 
@@ -31,6 +33,14 @@ def test_every_notable_kind_of_phrase_is_run():
         *("signed against unsigned vectors", "string constant to an array", "boxed in `any`"),
         *("nested optional", "typeid"),
     }
+
+
+def test_a_good_share_of_generated_loops_run_as_chunks(tmp_path):
+    programs = [each for number in range(14) if not (each := generate(1, number, "loops")).traps]
+    texts = [each.text(False, f"fn run{each.number}() {{", f"}} run{each.number}();") for each in programs]
+    done = chunks.run("\n".join(texts), Machine(("--cpu", "native")), tmp_path)
+    assert done.lines == "".join(each.output for each in programs).splitlines()
+    assert sum(name.startswith("loop") for name in done.vectorised) > len(programs) / 3
 
 
 def blamed(change, modes, uses_valgrind=False):
