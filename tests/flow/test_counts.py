@@ -22,6 +22,9 @@ static names: list[str];
 static pairs: list[Pair];
 static rows: list[list[i32]];
 static shapes: list[Shape];
+static grid: [64]u8;
+fn first(cells: [64]u8): u8 { return cells[0]; }
+fn wipe(cells: [64]u8): u8 { grid[0] = 0; return cells[0]; }
 extern fn getpid(): i32;
 fn look(s: str) { }
 fn text(): str { return ""; }
@@ -40,14 +43,14 @@ def operations_of(body, knows_all=True):
 
 
 def counts_in(body, knows_all=True):
-    taken = [each for each in operations_of(body, knows_all) if isinstance(each, ops.Copy | ops.Retain)]
-    return len(taken)
+    return sum(isinstance(each, ops.Copy | ops.Retain) for each in operations_of(body, knows_all))
 
 
 @pytest.mark.parametrize(
     "body",
     [
         "look(names[0]);",
+        "first(grid);",
         "let s = names[0]; names.push(text()); look(s);",
         "let s = node.name; node.hits += 1; node.next = none; look(s);",
         "if let next = node.next { look(next.name); } else { node.next = none; }",
@@ -74,6 +77,7 @@ def test_no_count_is_taken(body):
         "let s = names[0]; poke(p); look(s);",
         "let s = names[0]; getpid(); look(s);",
         "let s = names[0]; print(node); look(s);",
+        "wipe(grid);",
         "let s = *p; node.name = text(); look(s);",
         "let pair = pairs[0]; pairs[0].count = 1; look(pair.name);",
         "let s = text(); let bytes = s.bytes(); node.name = s; node.name = text(); print(bytes);",

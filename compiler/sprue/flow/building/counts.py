@@ -6,6 +6,9 @@ is released moves out of the source.
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Iterator
+
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, ownership, walk
 from sprue.flow.effects import Effects
@@ -18,31 +21,45 @@ _MOST_OPEN = 64  # copies that are watched at once
 _FARTHEST_MOVE = 24  # operations between a retain and the release that it cancels
 # Any release may free what a pointer leads to, and the program may count on its copy to outlast that.
 _FREED = (Aspect(Reach.POINTED, True), Aspect(Reach.POINTED, False))
+_CALLS = (ops.Call, ops.VirtualCall)
 
 Open = set[Temp]  # the copies that are not yet released
 
 
 def trim(body: list[Operation], effects: Effects) -> None:
     operations = list(walk.operations(body))
-    if not any(isinstance(each, ops.Retain | ops.Copy) and is_counted(each.result.type) for each in operations):
+    copies = {each.result for each in operations if isinstance(each, ops.Retain | ops.Copy)}
+    if not copies:
         return
-    watcher = _Watcher(effects)
-    watcher.run(body, set())
     bodies = [body, *(inner for operation in operations for inner in walk.bodies(operation))]
+    if plain := {each for each in copies if not is_counted(each.type)}:
+        copies = (copies - plain).union(_only_passed(bodies, plain))
+    watcher = _Watcher(effects, copies)
+    watcher.run(body, set())
     if needless := watcher.needless:
         for each in bodies:
             _borrow(each, needless)
-        watcher = _Watcher(effects)  # the views now lead further back
+        watcher = _Watcher(effects, set())  # the views now lead further back
         watcher.run(body, set())
     for each in bodies:
         _move(each, effects, watcher)
 
 
+def _only_passed(bodies: list[list[Operation]], plain: set[Temp]) -> Iterator[Temp]:
+    """The copies of plain data that are made for one call in their own body. They have no release, and end with it."""
+    uses = Counter(used for body in bodies for each in body for used in walk.inputs(each) if used in plain)
+    for body in bodies:
+        made = {each.result for each in body if each.result and uses[each.result] == 1}
+        passed = (operand for each in body if isinstance(each, _CALLS) for operand in each.operands)
+        yield from (each for each in passed if isinstance(each, Temp) and each in made)
+
+
 class _Watcher:
     """Follows each path, and finds the copies whose sources stay as they are until their release."""
 
-    def __init__(self, effects: Effects) -> None:
+    def __init__(self, effects: Effects, watched: set[Temp]) -> None:
         self.effects = effects
+        self.watched = watched
         self.needless: set[Temp] = set()
         self.sources: dict[Temp, frozenset[Source]] = {}  # of each view, as far back as the nearest owners
         self.makers: dict[ops.Operand, Operation] = {}  # of each view
@@ -85,7 +102,7 @@ class _Watcher:
         if (viewed := ownership.viewed(operation)) is not None:
             self.sources[result] = frozenset[Source]().union(*map(self.sources_of, viewed))
             self.makers[result] = operation
-        elif isinstance(operation, ops.Copy | ops.Retain) and is_counted(result.type) and len(open_) < _MOST_OPEN:
+        elif result in self.watched and len(open_) < _MOST_OPEN:
             self._copied[result] = self.sources_of(operation.operands[0])
             self.needless.add(result)
             open_.add(result)
@@ -102,6 +119,8 @@ class _Watcher:
             needed = {each for each in open_ if each in spoilt or not spoilt.isdisjoint(self._copied[each])}
             self.needless -= needed
             open_ -= needed
+        if isinstance(operation, _CALLS):
+            open_.difference_update(each for each in operation.operands if not is_counted(each.type))
 
 
 def _borrow(body: list[Operation], needless: set[Temp]) -> None:
