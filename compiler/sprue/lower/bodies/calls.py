@@ -20,14 +20,12 @@ _STREAMS = {"sprue_stdin": "stdin", "sprue_stdout": "stdout", "sprue_stderr": "s
 _DLSYM = ir.function("dlsym", ir.PTR, ir.PTR, ir.PTR)
 _RTLD_NEXT, _RTLD_DEFAULT = Value(ir.PTR, "inttoptr (i64 -1 to ptr)"), ir.NULL
 _RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_int_word", "sprue_adopt_string")
-# Inlined, these would make the quick paths of their callers save every register.
-_SLOW_PATHS = (
-    "core.reallocate",
-    "core.discard",
-    "core.close_spares",
+# Inlined, these would cost much compile time, or make the quick paths of their callers save every register.
+_OUT_OF_LINE = {
+    *(f"core.{name}" for name in ("reallocate", "enlarge", "discard", "close_spares", "new_string")),
     "strings.append_by_joining",
     "strings.append_by_moving",
-)
+}
 
 
 def call(body: Body, operation: ops.Call) -> Value:
@@ -38,7 +36,7 @@ def call(body: Body, operation: ops.Call) -> Value:
         arguments[:0] = places.anchor_of(body, operation.receiver)
     elif operation.receiver:
         arguments.insert(0, places.locate(body, operation.receiver))
-    if library.name_of(function) in _SLOW_PATHS:
+    if library.name_of(function) in _OUT_OF_LINE:
         return body.builder.call(body.unit.function(function), [body.context, *arguments], "noinline")
     into = places.locate(body, operation.into) if operation.into else None
     return body.invoke(body.unit.function(operation.callee), function.result, arguments, into)
