@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from sprue import cache
 from sprue.backend import jit
 from sprue.backend.codegen import HELPER_NAME, compile_ir, outside_calls
 from sprue.backend.externs import report_undefined
@@ -9,7 +10,7 @@ from sprue.backend.targets import Target
 from sprue.check import typed
 from sprue.llvm import ir
 from sprue.lower import entries
-from sprue.lower.program import lowering
+from sprue.lower.program import lower_runtime_functions, lowering
 from sprue.lower.units import library
 from sprue.lower.units.unit import Options, Unit
 from sprue.syntax.codes import Code
@@ -17,6 +18,10 @@ from sprue.syntax.diagnostics import Report
 
 # What any program's code may refer to, besides the runtime's `extern` functions.
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"
+# Files of the runtime that gain nothing from being inlined. What a program uses of them is a cached object.
+_SLOW_TO_COMPILE = frozenset(
+    ["streams", "stack", "io", "writing", "bigint", "bigint_products", "bigint_quotients", "bigint_text"]
+)
 
 
 def _check_export_names(exports: list[typed.Function], reserved: set[str]) -> None:
@@ -28,11 +33,13 @@ def _check_export_names(exports: list[typed.Function], reserved: set[str]) -> No
     report.raise_errors()
 
 
+def _may_clash(export: typed.Function) -> bool:
+    return jit.is_in_c_library(export.name) or bool(HELPER_NAME.fullmatch(export.name.encode()))
+
+
 def _called_by_llvm(unit: Unit, exports: list[typed.Function], target: Target, level: int) -> set[str]:
     """LLVM adds calls of its own. Only compiling, with the exports out of the way, tells which."""
-    names = [
-        each.name for each in exports if jit.is_in_c_library(each.name) or HELPER_NAME.fullmatch(each.name.encode())
-    ]
+    names = [each.name for each in exports if _may_clash(each)]
     if not names:
         return set()
     text = str(unit.module)
@@ -45,7 +52,13 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     """Output other than an executable or a shared library is a library if it has exports and no `main`."""
     exports = [] if emit == "exe" else program.exports
     has_main = emit != "shared" and (program.main is not None or not exports)
-    options = Options(is_library=not has_main, vectorises=level >= 2, newer_machines=target.newer_machines)
+    is_whole = emit not in ("exe", "shared") or any(map(_may_clash, exports))  # a clash shows only in one module
+    options = Options(
+        parts_apart=frozenset() if is_whole else _SLOW_TO_COMPILE,
+        is_library=not has_main,
+        vectorises=level >= 2,
+        newer_machines=target.newer_machines,
+    )
     with lowering(program, target.machine, options) as unit:
         if exports:
             _check_export_names(exports, {*_USED_BY_COMPILER.split(), *library.functions_of("libc")})
@@ -60,6 +73,13 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     return unit
 
 
+def _runtime_object(names: list[str], target: Target, level: int) -> bytes:
+    def make() -> bytes:
+        return compile_ir(str(lower_runtime_functions(names, target.machine).module), target, level, "obj")
+
+    return cache.remembered(("runtime functions", repr(target), str(level), *names), make)
+
+
 def build(program: typed.Program, target: Target, level: int, emit: str) -> bytes:
     """`emit` is "exe", "shared", "obj", "asm" or "llvm"."""
     from sprue.backend import link
@@ -67,8 +87,11 @@ def build(program: typed.Program, target: Target, level: int, emit: str) -> byte
     linker = link.find_linker(target) if emit in ("exe", "shared") else None  # fail before the slow part
     unit = lower_for(program, target, level, emit)
     code = compile_ir(str(unit.module), target, level, "asm" if emit == "asm" else "llvm" if emit == "llvm" else "obj")
+    if not linker:
+        return code
+    runtime = [_runtime_object(sorted(unit.functions_apart), target, level)] if unit.functions_apart else []
     try:
-        return link.link(linker, code, is_shared=emit == "shared") if linker else code
+        return link.link(linker, [code, *runtime], is_shared=emit == "shared")
     except link.LinkError as error:
         report_undefined(unit, error.undefined.__contains__)
         raise

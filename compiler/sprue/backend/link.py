@@ -50,15 +50,17 @@ def find_linker(target: Target) -> list[str]:
     )
 
 
-def link(linker: list[str], code: bytes, is_shared: bool) -> bytes:
+def link(linker: list[str], objects: list[bytes], is_shared: bool) -> bytes:
     """The linker works in a folder of its own, and never sees a name that the user chose."""
     kind = ["-shared", "-Wl,-z,defs"] if is_shared else []
     try:
         with tempfile.TemporaryDirectory(prefix="sprue-") as folder:
-            object_path, output_path = os.path.join(folder, "program.o"), os.path.join(folder, "program")
-            with open(object_path, "wb") as stream:
-                stream.write(code)
-            command = [*linker, *kind, object_path, "-o", output_path, "-Wl,--as-needed", "-lm", "-lpthread", "-ldl"]
+            output_path = os.path.join(folder, "program")
+            paths = [f"{output_path}{index or ''}.o" for index in range(len(objects))]
+            for path, code in zip(paths, objects, strict=True):
+                with open(path, "wb") as stream:
+                    stream.write(code)
+            command = [*linker, *kind, *paths, "-o", output_path, "-Wl,--as-needed", "-lm", "-lpthread", "-ldl"]
             environment = {**os.environ, "LC_ALL": "C"}
             done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, env=environment, check=False)
             if done.returncode or not os.path.exists(output_path):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from sprue import limits
@@ -53,5 +53,15 @@ def lower_runtime_part(part: str, machine: Machine) -> Unit:
         unit.own_part = part
         for function in library.functions_of(part).values():
             if function.kind == "export":
+                unit.linkages[function] = ""
                 unit.function(function)
+    return unit
+
+
+def lower_runtime_functions(names: Iterable[str], machine: Machine) -> Unit:
+    """With all that they reach, for one executable or library to link."""
+    with lowering(empty_program("runtime"), machine, Options()) as unit:
+        for function in map(library.find, names):
+            unit.linkages[function] = "hidden"
+            unit.function(function)
     return unit

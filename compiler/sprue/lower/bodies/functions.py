@@ -22,7 +22,7 @@ def write_function(unit: Unit, variant: ops.Variant, callee: ir.Callee) -> None:
     source = variant.function
     is_runtime = library.name_of(source) is not None
     flow = unit.pipeline.flow_of(variant, unit.options.vectorises and not is_runtime)
-    function, linkage = flow.function, "" if is_runtime and source.kind == "export" and unit.own_part else "internal"
+    function, linkage = flow.function, unit.linkages.get(source, "internal")
     body = Body(unit, callee, flow, linkage)
     body.is_runtime = is_runtime
     unit.flows += [] if is_runtime else [flow]

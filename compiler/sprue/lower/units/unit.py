@@ -28,6 +28,7 @@ PROGRAM_PREFIX = "sprue.fn."
 
 class Options(NamedTuple):
     links_runtime: bool = False  # call the runtime's parts as separate objects, and do not compile them in
+    parts_apart: frozenset[str] = frozenset()  # the runtime's files whose functions another object supplies
     is_interactive: bool = False  # the host supplies every global's storage, and can interrupt loops
     is_library: bool = False  # C code calls the exports, and answers for the pointers that it passes
     is_trusted: bool = False  # the code is the compiler's own, and its indices need no check
@@ -64,6 +65,8 @@ class Unit:
         self.vectorised: dict[Loop, dict[str, int]] = {}  # the lanes of each vector version, by its CPU
         self.routines: dict[str, Routine] = {}
         self.runtime_parts: set[str] = set()  # those to link
+        self.functions_apart: set[str] = set()  # those that it calls in the parts that are apart
+        self.linkages: dict[typed.Function, str] = {}  # of the functions that are not internal
         self.own_part: str | None = None  # when this is a part of the runtime
         self.externs: dict[str, typed.Function] = {}  # the C functions that the program calls
         self.runtime_externs: set[str] = set()  # and those that the runtime calls for it
@@ -93,6 +96,8 @@ class Unit:
                 return self.runtime(name)
             symbol = library.PREFIX + name if name else PROGRAM_PREFIX + library.qualified_name(function)
             parameters = function.parameter_types
+            if name and not variant.anchor and self._is_apart(name):
+                return ir.Callee(symbol, native.signature(function.result, parameters))
             if variant.anchor:
                 parameters = [variant.anchor, SIZE, SIZE, *parameters[1:]]
             self.callees[variant] = ir.Callee(self.unique(symbol), native.signature(function.result, parameters))
@@ -102,11 +107,17 @@ class Unit:
     def _is_linked(self, name: str) -> bool:
         return self.options.links_runtime and name.partition(".")[0] != self.own_part
 
+    def _is_apart(self, name: str) -> bool:
+        if is_apart := name.partition(".")[0] in self.options.parts_apart:
+            self.functions_apart.add(name)
+        return is_apart
+
     def runtime(self, name: str) -> ir.Callee:
         """By a name such as `core.allocate`, with the signature that the runtime's source declares."""
-        if not self._is_linked(name):
+        if self._is_linked(name):
+            self.runtime_parts.add(name.partition(".")[0])
+        elif not self._is_apart(name):
             return self.function(library.find(name))
-        self.runtime_parts.add(name.partition(".")[0])
         return ir.Callee(library.PREFIX + name, library.signature_of(name))
 
     def define_global(self, variable: typed.Variable, initialiser: str | None = None) -> Value:
