@@ -18,10 +18,13 @@ from sprue.syntax.diagnostics import Report
 
 # What any program's code may refer to, besides the runtime's `extern` functions.
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"
-# Files of the runtime that gain nothing from being inlined. What a program uses of them is a cached object.
-_SLOW_TO_COMPILE = frozenset(
-    ["streams", "stack", "io", "writing", "bigint", "bigint_products", "bigint_quotients", "bigint_text"]
-)
+# The runtime's files and functions that gain little from being inlined. What a program uses of them is a cached object.
+_FILES_APART = "streams stack io writing bigint bigint_products bigint_quotients bigint_text"
+_CORE_APART = """
+    text_mark write_string write_signed write_unsigned write_address print_line print_error_line flush_output
+    close_context check_stack push_big_local pop_big_local begin_trap trap trap_with
+"""
+_APART = frozenset([*_FILES_APART.split(), *(f"core.{name}" for name in _CORE_APART.split())])
 
 
 def _check_export_names(exports: list[typed.Function], reserved: set[str]) -> None:
@@ -54,7 +57,7 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     has_main = emit != "shared" and (program.main is not None or not exports)
     is_whole = emit not in ("exe", "shared") or any(map(_may_clash, exports))  # a clash shows only in one module
     options = Options(
-        parts_apart=frozenset() if is_whole else _SLOW_TO_COMPILE,
+        apart=frozenset() if is_whole else _APART,
         is_library=not has_main,
         vectorises=level >= 2,
         newer_machines=target.newer_machines,

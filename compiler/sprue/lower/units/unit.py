@@ -28,7 +28,7 @@ PROGRAM_PREFIX = "sprue.fn."
 
 class Options(NamedTuple):
     links_runtime: bool = False  # call the runtime's parts as separate objects, and do not compile them in
-    parts_apart: frozenset[str] = frozenset()  # the runtime's files whose functions another object supplies
+    apart: frozenset[str] = frozenset()  # the runtime's files and functions that another object supplies
     is_interactive: bool = False  # the host supplies every global's storage, and can interrupt loops
     is_library: bool = False  # C code calls the exports, and answers for the pointers that it passes
     is_trusted: bool = False  # the code is the compiler's own, and its indices need no check
@@ -65,7 +65,7 @@ class Unit:
         self.vectorised: dict[Loop, dict[str, int]] = {}  # the lanes of each vector version, by its CPU
         self.routines: dict[str, Routine] = {}
         self.runtime_parts: set[str] = set()  # those to link
-        self.functions_apart: set[str] = set()  # those that it calls in the parts that are apart
+        self.functions_apart: set[str] = set()  # those of them that are called
         self.linkages: dict[typed.Function, str] = {}  # of the functions that are not internal
         self.own_part: str | None = None  # when this is a part of the runtime
         self.externs: dict[str, typed.Function] = {}  # the C functions that the program calls
@@ -108,7 +108,7 @@ class Unit:
         return self.options.links_runtime and name.partition(".")[0] != self.own_part
 
     def _is_apart(self, name: str) -> bool:
-        if is_apart := name.partition(".")[0] in self.options.parts_apart:
+        if is_apart := not self.options.apart.isdisjoint((name, name.partition(".")[0])):
             self.functions_apart.add(name)
         return is_apart
 
