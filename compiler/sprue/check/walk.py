@@ -9,6 +9,7 @@ from sprue.check import typed
 from sprue.syntax.nodes import field_names
 
 Node = typed.Expr | typed.Statement
+_GROUPS = (list, typed.Arm)
 
 
 @cache
@@ -22,9 +23,9 @@ def descendants(root: Node) -> Iterator[Node]:
     pending: list[object] = [root]
     while pending:
         item = pending.pop()
-        if isinstance(item, typed.Expr | typed.Statement):
+        if isinstance(item, Node):
             yield item
             kind: type = type(item)
             pending += [getattr(item, name) for name in _child_names(kind)]
-        elif isinstance(item, list | typed.Arm):
+        elif isinstance(item, _GROUPS):
             pending += item

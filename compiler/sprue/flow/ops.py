@@ -15,7 +15,7 @@ from sprue.primitives.records import Primitive
 from sprue.syntax.nodes import node
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional
-from sprue.types.declared import ExternUnion, Struct, Union, underlying
+from sprue.types.declared import Distinct, ExternUnion, Struct, Union, underlying
 from sprue.types.scalars import Type
 
 
@@ -28,14 +28,16 @@ class Converting(NamedTuple):
 
 Origin = typed.Expr | typed.Statement | typed.Function | Converting
 Const = typed.Const
+_IN_MEMORY = (Array, Struct, Union, ExternUnion)
 
 
 def is_in_memory(type_: Type) -> bool:
     """Whether a value is handled by the address of its bytes, and so is not copied by being read."""
-    type_ = underlying(type_)
+    if isinstance(type_, Distinct):
+        return is_in_memory(type_.base)
     if isinstance(type_, Optional):
         return isinstance(underlying(type_.element), Optional) or is_in_memory(type_.element)
-    return isinstance(type_, Array | Struct | Union | ExternUnion)
+    return isinstance(type_, _IN_MEMORY)
 
 
 @node

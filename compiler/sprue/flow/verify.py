@@ -13,6 +13,8 @@ from sprue.types.declared import underlying
 from sprue.types.layout import is_counted
 
 Owners = set[Source]
+_EMPTYING = (ops.Take, ops.Drop)
+_CONTROL = (*walk.NESTING, ops.Exit)
 
 
 class InvalidFlow(AssertionError):
@@ -55,19 +57,20 @@ class _Verifier:
         raise InvalidFlow(f"{operation.origin.span}: {type(operation).__name__} {fault}")
 
     def run(self, body: Sequence[Operation], path: _Path | None) -> _Path | None:
+        own: list[ops.Temp] = []
         for operation in body:
             for each in walk.inputs(operation):
                 if isinstance(each, ops.Temp):
                     self._use(operation, each, path)
-            if walk.bodies(operation) or isinstance(operation, ops.Exit):
+            if isinstance(operation, _CONTROL):
                 path = self._control(operation, path)
                 continue
             self._check_types(operation)
             path = path and self._transfer(operation, path)
-            self.defined.update(walk.results(operation))
+            own += (results := walk.results(operation))
+            self.defined.update(results)
             path = None if isinstance(operation, ops.Ending) else path
-        for operation in body:
-            self.defined.difference_update(walk.results(operation))
+        self.defined.difference_update(own)
         return path
 
     def _use(self, operation: Operation, temp: ops.Temp, path: _Path | None) -> None:
@@ -115,9 +118,11 @@ class _Verifier:
                 self.fail(operation, "holds an address in a list that it may move")
 
     def _transfer(self, operation: Operation, path: _Path) -> _Path:
-        live, changed = path.live, ownership.changed(operation, self.effects)
-        self._check_outlasts(operation, changed)
-        for each in [operation.place] if isinstance(operation, ops.Take | ops.Drop) else ownership.consumed(operation):
+        live = path.live
+        changed = ownership.changed(operation, self.effects) if self.dependences else ()  # or no view could mind
+        if changed or isinstance(operation, ops.Call):
+            self._check_outlasts(operation, changed)
+        for each in [operation.place] if isinstance(operation, _EMPTYING) else ownership.consumed(operation):
             if not isinstance(each, ops.Const) and is_counted(each.type):
                 if each not in live:
                     self.fail(operation, "consumes a count that it does not own")

@@ -10,6 +10,8 @@ from sprue.types.composite import Array, List, Vector
 from sprue.types.declared import Class
 
 _WITH_BODY = (ops.Block, ops.Loop, ops.Piece)
+NESTING = (ops.If, *_WITH_BODY)
+_STORES = (ops.Write, ops.Zero, ops.Append)
 
 
 def bodies(operation: Operation) -> Sequence[list[Operation]]:
@@ -23,8 +25,9 @@ def operations(body: Sequence[Operation]) -> Iterator[Operation]:
     pending = list(reversed(body))
     while pending:
         yield (operation := pending.pop())
-        for inner in reversed(bodies(operation)):
-            pending += reversed(inner)
+        if isinstance(operation, NESTING):
+            for inner in reversed(bodies(operation)):
+                pending += reversed(inner)
 
 
 def places(operation: Operation) -> Sequence[Place]:
@@ -62,6 +65,8 @@ def holding_list(place: Place) -> List | None:
 
 def leaves(place: Place) -> list[Operand | ops.Local | ops.Global]:
     """All that the place is worked out from."""
+    if isinstance(place, ops.Local):
+        return [place]
     found: list[Operand | ops.Local | ops.Global] = []
     while isinstance(place, ops.Field | ops.Element):
         if isinstance(place, ops.Element):
@@ -85,7 +90,7 @@ def results(operation: Operation) -> Sequence[ops.Temp]:
 
 
 def written(operation: Operation) -> Place | None:
-    if isinstance(operation, ops.Write | ops.Zero | ops.Append):
+    if isinstance(operation, _STORES):
         return operation.place
     return operation.into if isinstance(operation, ops.Call) else None
 

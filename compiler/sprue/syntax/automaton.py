@@ -20,6 +20,7 @@ class Automaton:
         self.tables = tables()
         self.states = [self.tables.start]
         self.values: list[Any] = []  # one for each state but the first
+        self._renamed: dict[tuple[int, int, str], int] = {}
         self.last_end = 0  # of the last token shifted
 
     def feed(self, token: Token) -> bool:
@@ -33,12 +34,23 @@ class Automaton:
                 return True
             name, length, method, _, _ = rule = rules[~action]
             if length == 1 and not method and name[0] != "_":  # most reductions only rename an operand
-                states[-1] = table[states[-2]][name]
+                key = states[-2], states[-1], kind
+                states[-1] = self._renamed.get(key) or self._renamed.setdefault(key, self._rename(*key))
                 continue
             self._reduce(rule)
             if states[-1] == self.tables.end:
                 return True
         return False
+
+    def _rename(self, below: int, top: int, kind: str) -> int:
+        """The state after a whole run of such reductions."""
+        table, rules = self.tables.states, self.tables.rules
+        while (action := table[top].get(kind, 0)) < 0 and top != self.tables.end:
+            name, length, method, _, _ = rules[~action]
+            if length != 1 or method or name[0] == "_":
+                break
+            top = table[below][name]
+        return top
 
     def feed_all(self, tokens: Iterable[Token]) -> Token | None:
         """The first token that cannot come where it does."""

@@ -46,7 +46,8 @@ def bounded(stream: Iterator[Token]) -> Iterator[Token]:
     """Refuses nesting and endless expressions before any time is spent on them."""
     depth = run = 0
     for token in stream:
-        depth = max(0, depth + _BRACKETS.get(token.type, 0))
+        if token.type in _BRACKETS:
+            depth = max(0, depth + _BRACKETS[token.type])
         run = 0 if token.type in _RUN_ENDERS else run + 1
         if depth > limits.NESTING:
             raise PastLimit(token.span, f"brackets nest more deeply than the limit of {limits.NESTING}")

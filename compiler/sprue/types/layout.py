@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from enum import IntFlag, auto
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Bitstruct, Class, Distinct, Enum, ExternUnion, Fault, Interface, Struct, Union
@@ -39,7 +38,7 @@ class Trait(IntFlag):
     RESTRICTED = auto()  # some bit patterns are no value
 
 
-_NONE = Trait(0)
+_NONE, _COUNTED = Trait(0), Trait.COUNTED
 
 
 class Layout(NamedTuple):
@@ -53,23 +52,20 @@ class Layout(NamedTuple):
 
 _REFERENCE = Trait.COUNTED | Trait.RESTRICTED
 _NOTHING = Layout(0, 1)
-# Weak, so that a program's types are freed with it.
-_layouts: WeakKeyDictionary[Type, Layout] = WeakKeyDictionary(
-    {
-        VOID: _NOTHING,
-        BOOL: Layout(1, 1, Trait.RESTRICTED),
-        STR: Layout(WORD, WORD, _REFERENCE),
-        ANY: Layout(2 * WORD, WORD, _REFERENCE),
-        ANYFAULT: Layout(WORD, WORD, Trait.RESTRICTED),
-        TYPEID: Layout(WORD, WORD, Trait.RESTRICTED),
-    }
-)
+_NAMED = {
+    VOID: _NOTHING,
+    BOOL: Layout(1, 1, Trait.RESTRICTED),
+    STR: Layout(WORD, WORD, _REFERENCE),
+    ANY: Layout(2 * WORD, WORD, _REFERENCE),
+    ANYFAULT: Layout(WORD, WORD, Trait.RESTRICTED),
+    TYPEID: Layout(WORD, WORD, Trait.RESTRICTED),
+}
 
 
 def layout_of(type_: Type) -> Layout:
-    layout = _layouts.get(type_)
-    if layout is None:
-        layout = _layouts[type_] = _compute(type_)
+    if type_.known_layout is None:
+        type_.known_layout = _NAMED.get(type_) or _compute(type_)
+    layout: Layout = type_.known_layout
     return layout
 
 
@@ -78,11 +74,11 @@ def size_of(type_: Type) -> int:
 
 
 def has_trait(type_: Type, trait: Trait) -> bool:
-    return int(layout_of(type_).traits) & int(trait) != 0
+    return int.__and__(layout_of(type_).traits, trait) != 0  # a flag's own `&` is slow
 
 
 def is_counted(type_: Type) -> bool:
-    return has_trait(type_, Trait.COUNTED)
+    return int.__and__(layout_of(type_).traits, _COUNTED) != 0
 
 
 def tag_type(union: Union) -> IntType:

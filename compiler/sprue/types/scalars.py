@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Type:
@@ -10,6 +10,7 @@ class Type:
 
     name: str
     depth = 0  # how many type constructors are nested in the spelling
+    known_layout: Any = None  # kept by `layout.layout_of`
 
     def __init__(self, name: str) -> None:
         self.name = name
