@@ -126,6 +126,7 @@ CASES = {
     "pushing_to_an_alias": near_miss(
         f"xs.push(0); {EACH} {{ gain.items.push(xs[i] + a[i]); }}", [0, *accumulate(A)], "xs"
     ),
+    "filter_of_wide_elements": Case("var kept: list[i64]; for x in a { if x > 0 { kept.push(x); } }", POSITIVE, "kept"),
     "terms_that_cancel_until_one_wraps": Case(
         f"{EACH} {{ to[i] = (i - (i as i8) as size) as i32; }}", [256 * (i > 127) for i in range(N)]
     ),

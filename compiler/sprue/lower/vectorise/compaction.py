@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
-from sprue.casts import x86
+from sprue.casts import lanes, x86
 from sprue.flow.vectorise.shape import Stream
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower.vectorise.masks import Masks, Spilled
+
+_REGISTER_BYTES = 64
+
+
+def _store_register(masks: Masks, elements: Value, where: Value, address: Value) -> Value:
+    """Gives the address after them. The instruction that compresses into memory is a hundred times slower on AMD."""
+    builder, bits, count = masks.builder, elements.type.bits, masks.count(where)
+    wide = builder.resize(elements, max(32, bits), signed=False)
+    packed = builder.intrinsic("experimental.vector.compress", wide.type, [wide, where, ir.zero(wide.type)])
+    operands = [builder.resize(packed, bits, signed=False), address, masks.first(count)]
+    builder.intrinsic("masked.store", ir.VOID, operands, [elements.type, ir.PTR])
+    return builder.offset(address, count, bits // 8)
 
 
 def store(masks: Masks, stream: Stream, elements: Value, where: Value, address: Value) -> None:
     """Nothing is written past the last of them."""
     builder, size = masks.builder, stream.bytes_per_pass
     if x86.has_avx512(builder.machine) and size in (1, 2, 4, 8):
-        # Not the instruction that compresses into memory, which AMD's CPUs run a hundred times slower.
         whole = builder.reinterpret(elements, ir.vector(ir.integer(8 * size), masks.lanes))
-        wide = builder.resize(whole, max(32, 8 * size), signed=False)
-        packed = builder.intrinsic("experimental.vector.compress", wide.type, [wide, where, ir.zero(wide.type)])
-        operands = [builder.resize(packed, 8 * size, signed=False), address, masks.first(masks.count(where))]
-        builder.intrinsic("masked.store", ir.VOID, operands, [whole.type, ir.PTR])
+        # A register at a time: LLVM joins the halves of a wider one with a store that faults unless it is aligned.
+        piece_masks = Masks(builder, min(masks.lanes, _REGISTER_BYTES // max(4, size)))
+        pieces = (lanes.split(builder, each, piece_masks.lanes) for each in (whole, where))
+        for piece, kept in zip(*pieces, strict=True):
+            address = _store_register(piece_masks, piece, kept, address)
         return
     spilled, cursor = Spilled(builder, elements), builder.alloca(8, 8)
     builder.store(address, cursor)
