@@ -127,6 +127,11 @@ CASES = {
         f"xs.push(0); {EACH} {{ gain.items.push(xs[i] + a[i]); }}", [0, *accumulate(A)], "xs"
     ),
     "filter_of_wide_elements": Case("var kept: list[i64]; for x in a { if x > 0 { kept.push(x); } }", POSITIVE, "kept"),
+    "tail_of_one_narrowed_element": Case(
+        "var b: [36]i16; let s = @opaque(b[..]); a[32] = -7; for i in 0..33 { s[i] = (a[i] div 7) as i16; }",
+        [*(int(x / 7) for x in A[:32]), -1, 0, 0, 0],
+        "b",
+    ),
     "terms_that_cancel_until_one_wraps": Case(
         f"{EACH} {{ to[i] = (i - (i as i8) as size) as i32; }}", [256 * (i > 127) for i in range(N)]
     ),

@@ -49,7 +49,9 @@ def _over_range(writer):
 def _over_rows(writer):
     draft, type_ = writer.draft, writer.draft.pick((SIZE, index_type(writer.draft)))
     row, column = (variable(draft.name(stem), type_) for stem in "yx")
-    width = writer.scene.variable(type_, number(type_, draft.pick((1, 3, 7, 24, 24, 33, 70))))
+    width = number(type_, draft.pick((9, 17, 24, 33, 49, 65, draft.random.randrange(8, 72))))
+    if draft.chance(0.5):  # else LLVM knows the mask of the tail
+        width = writer.scene.variable(type_, width if draft.chance(0.7) else number(type_, draft.pick((1, 3, 7))))
     rows, zero = operated(writer.cast(writer.scene.count, type_), "div", width), number(type_, 0)
     body = _body(writer, operated(operated(row, "*", width), "+", column))
     return _counting(row, zero, rows, _counting(column, zero, width, body))

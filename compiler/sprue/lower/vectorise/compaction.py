@@ -16,8 +16,7 @@ def _store_register(masks: Masks, elements: Value, where: Value, address: Value)
     builder, bits, count = masks.builder, elements.type.bits, masks.count(where)
     wide = builder.resize(elements, max(32, bits), signed=False)
     packed = builder.intrinsic("experimental.vector.compress", wide.type, [wide, where, ir.zero(wide.type)])
-    operands = [builder.resize(packed, bits, signed=False), address, masks.first(count)]
-    builder.intrinsic("masked.store", ir.VOID, operands, [elements.type, ir.PTR])
+    masks.store(builder.resize(packed, bits, signed=False), address, masks.first(count))
     return builder.offset(address, count, bits // 8)
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import reduce
 
+from sprue.casts import lanes as lane_tools
+from sprue.casts import x86
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -65,6 +67,14 @@ class Masks:
         if self.everywhere in masks:
             return self.everywhere
         return reduce(lambda first, second: self.builder.binary("or", first, second), masks) if masks else None
+
+    def store(self, value: Value, address: Value, mask: Value) -> None:
+        builder, type_ = self.builder, value.type
+        if x86.has_avx512(builder.machine) and type_.bits < 64:
+            # Unfenced, a truncation is fused into the store. If the mask proves to be one lane, LLVM stores it whole.
+            floats = builder.reinterpret(value, ir.vector(ir.FLOAT, lane_tools.count(value) * type_.bits // 32))
+            value = builder.reinterpret(builder.intrinsic("arithmetic.fence", floats.type, [floats]), type_)
+        builder.intrinsic("masked.store", ir.VOID, [value, address, mask], [type_, ir.PTR])
 
     def select(self, mask: Value, inside: Value, outside: Value) -> Value:
         return inside if mask == self.everywhere or inside == outside else self.builder.select(mask, inside, outside)

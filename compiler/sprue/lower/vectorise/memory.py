@@ -138,4 +138,4 @@ class ChunkMemory:
             with builder.when(is_whole):
                 builder.store(value, address, 1)
             with builder.unless(is_whole):
-                builder.intrinsic("masked.store", ir.VOID, [value, address, mask], [value.type, ir.PTR])
+                self.masks.store(value, address, mask)
