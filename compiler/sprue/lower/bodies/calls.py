@@ -19,7 +19,7 @@ from sprue.types.declared import Class, Interface
 _STREAMS = {"sprue_stdin": "stdin", "sprue_stdout": "stdout", "sprue_stderr": "stderr"}
 _DLSYM = ir.function("dlsym", ir.PTR, ir.PTR, ir.PTR)
 _RTLD_NEXT, _RTLD_DEFAULT = Value(ir.PTR, "inttoptr (i64 -1 to ptr)"), ir.NULL
-_RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_int_word", "sprue_adopt_string")
+_RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_adopt_string")
 # Inlined, these would cost much compile time, or make the quick paths of their callers save every register.
 _OUT_OF_LINE = {
     *(f"core.{name}" for name in ("reallocate", "enlarge", "discard", "close_spares", "new_string")),
