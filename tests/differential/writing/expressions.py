@@ -279,6 +279,8 @@ def range_copy(draft, type_, _):
     draft.need(type_ == STR or type_.kind == "array")
 
     def is_source(path):
+        if path.type.kind == "array" and path.is_temporary and values.is_counted(path.type):
+            return False  # a slice of it would dangle, and is refused
         is_long_enough = path.type.kind == "list" or (path.type.kind == "array" and path.type.length >= type_.length)
         return path.type == STR if type_ == STR else is_long_enough and path.type.element == type_.element
 

@@ -34,6 +34,14 @@ class Path(NamedTuple):
         return found
 
     @property
+    def is_temporary(self):
+        """Whether it lies in a copy that a cast made."""
+        for whole, key in reversed(self.steps):
+            if isinstance(key, Type) or whole.kind in _OWNER_KINDS:
+                return isinstance(key, Type)
+        return False
+
+    @property
     def kinds_passed(self):
         return {whole.kind for whole, _ in self.steps}
 
