@@ -38,9 +38,10 @@ def test_every_notable_kind_of_phrase_is_run():
 def test_a_good_share_of_generated_loops_run_as_chunks(tmp_path):
     programs = [each for number in range(14) if not (each := generate(1, number, "loops")).traps]
     texts = [each.text(False, f"fn run{each.number}() {{", f"}} run{each.number}();") for each in programs]
-    done = chunks.run("\n".join(texts), Machine(("--cpu", "native")), tmp_path)
-    assert done.lines == "".join(each.output for each in programs).splitlines()
-    assert sum(name.startswith("loop") for name in done.vectorised) > len(programs) / 3
+    executable = chunks.build_reporting("\n".join(texts), tmp_path / "loops", Machine(("--cpu", "native")))
+    done = subprocess.run(executable, capture_output=True, check=True)  # as bytes, since a `char` may be any
+    assert done.stdout.decode("latin-1") == "".join(each.output for each in programs)
+    assert sum(name.startswith("loop") for name in chunks.functions(done.stderr.decode())) > len(programs) / 3
 
 
 def blamed(change, modes, uses_valgrind=False):
