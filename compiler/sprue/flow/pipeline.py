@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from sprue.flow import ops, walk
@@ -12,7 +11,6 @@ from sprue.flow.effects import Effects
 from sprue.flow.verify import verify
 
 if TYPE_CHECKING:
-    from sprue.check.typed import Function
     from sprue.flow.vectorise.shape import Obstacle, Shape
 
 
@@ -24,10 +22,7 @@ class Flow(NamedTuple):
 class Pipeline:
     """Each pass is imported when it first has work, since most snippets need none."""
 
-    def __init__(
-        self, settings: Settings, makes_versions: bool = False, functions: Sequence[Function] | None = None
-    ) -> None:
-        self.functions = functions  # all that the program will ever have, if that is known
+    def __init__(self, settings: Settings, makes_versions: bool = False) -> None:
         self.makes_versions = makes_versions
         self.settings = settings
         self.effects = Effects()
@@ -40,7 +35,7 @@ class Pipeline:
             from sprue.flow.passes.inlining import Inliner
             from sprue.flow.passes.loops import normalise
 
-            loops = normalise(found, Inliner(self.effects, self.settings, self.functions))
+            loops = normalise(found, Inliner(self.effects, self.settings))
             if self.makes_versions:
                 from sprue.flow.passes.versions import outline_hot_loops
 

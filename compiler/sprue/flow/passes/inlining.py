@@ -5,19 +5,16 @@ Inlining anywhere else is left to LLVM.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 from sprue.check import typed
 from sprue.check.walk import Node, descendants
-from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
 from sprue.flow.building.draft import Settings
 from sprue.flow.building.functions import build_in_place
 from sprue.flow.effects import Effects, called_by_steps
-from sprue.types.declared import Class
 from sprue.types.layout import size_of
-from sprue.types.scalars import Type
 
 _MOST_NODES = 200  # of a function, with all that it calls
 _MOST_BYTES = 256  # of a value in it, so that the caller's frame stays small
@@ -31,22 +28,10 @@ def _is_unfit(node: Node) -> bool:
 
 
 class Inliner:
-    def __init__(self, effects: Effects, settings: Settings, functions: Sequence[typed.Function] | None) -> None:
-        """`functions` are all that the program has; None if more may come, and with them more subclasses."""
-        self._functions = functions
+    def __init__(self, effects: Effects, settings: Settings) -> None:
         self._effects = effects
         self._settings = settings
         self._sizes: dict[typed.Function, int] = {}
-
-    def _only_method(self, owner: Type, name: str) -> typed.Function | None:
-        """What a call through a class must reach, if no subclass overrides it."""
-        if self._functions is None or not isinstance(owner, Class):
-            return None
-        method = owner.methods[name]
-        receivers = (each.parameter_types[0] for each in self._functions if each.kind == "method")
-        subclasses = [each for each in receivers if isinstance(each, Class) and owner in each.lineage()]
-        assert isinstance(method, typed.Function)
-        return method if all(each.methods[name] is method for each in subclasses) else None
 
     def _callees(self, nodes: list[Node]) -> Iterator[typed.Function]:
         for node in nodes:
@@ -54,21 +39,8 @@ class Inliner:
                 yield node.function
             elif isinstance(node, typed.Convert):
                 yield from called_by_steps(node.steps)
-            elif isinstance(node, typed.VirtualCall) and (
-                method := self._only_method(node.arguments[0].type, node.method)
-            ):
+            elif isinstance(node, typed.VirtualCall) and (method := self._effects.only_method(node)):
                 yield method
-
-    def _direct(self, call: ops.VirtualCall) -> list[ops.Operation] | None:
-        receiver, *arguments = call.operands
-        method = self._only_method(receiver.type, call.method)
-        if method is None or self._size(method) > _MOST_NODES:
-            return None
-        base = ops.Temp(method.parameter_types[0])
-        return [
-            ops.Convert(call.origin, base, [receiver], Step(Op.RETYPE, receiver.type, base.type)),
-            ops.Call(call.origin, call.result, [base, *arguments], ops.Variant(method)),
-        ]
 
     def _size(self, function: typed.Function, depth: int = 0) -> int:
         """Over the limit for one that is unfit, or that calls itself."""
@@ -87,8 +59,6 @@ class Inliner:
                 operation = body[index]
                 if isinstance(operation, ops.Call) and self._size(operation.callee.function) <= _MOST_NODES:
                     body[index : index + 1] = build_in_place(operation, self._effects, self._settings)
-                elif isinstance(operation, ops.VirtualCall) and (direct := self._direct(operation)):
-                    body[index : index + 1] = direct
                 else:
                     pending += walk.bodies(operation)
                     index += 1

@@ -8,10 +8,12 @@ from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
 from sprue.flow.vectorise.sequences import classify_sequences
 from sprue.flow.vectorise.shape import (
+    InStream,
     InTable,
     Limit,
     Obstacle,
     OneSided,
+    Role,
     Shape,
 )
 from sprue.flow.vectorise.study import MIRRORED, Study
@@ -25,6 +27,7 @@ from sprue.types.scalars import BOOL, F32, F64, FloatType, IntType
 _MOST_OPERATIONS = 600
 _MOST_SEQUENCES = 12
 _FEWEST_PASSES = 8
+_MOST_PLAIN_PHASES = 4
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -41,7 +44,7 @@ def shape_of(loop: ops.Loop) -> Shape:
     classify_sequences(study)
     _find_limits(study)
     _find_tests_and_steps(study)
-    if not (shape.streams or shape.tables):
+    if not (shape.streams or shape.tables or any(map(_needs_whole_vectors, shape.steps))):
         raise Obstacle(span, "it steps through no sequence")
     if len(shape.streams) + len(shape.tables) > _MOST_SEQUENCES:
         raise Obstacle(span, f"it steps through more than {_MOST_SEQUENCES} sequences")
@@ -49,12 +52,17 @@ def shape_of(loop: ops.Loop) -> Shape:
         raise Obstacle(span, "nothing tells how many passes it makes")
     if _is_short(loop, shape):
         raise Obstacle(span, f"it makes fewer than {_FEWEST_PASSES} passes")
-    if shape.tables and not any(map(_needs_whole_vectors, shape.steps)):
-        access = next(each for each, role in shape.roles.items() if isinstance(role, InTable))
-        traced.stop(access, "it uses elements that lie apart, and has no cast that would pay for that")
+    scattered = next((each for each, role in shape.roles.items() if _is_scattered(role)), None)
+    if scattered and not any(map(_needs_whole_vectors, shape.steps)):
+        traced.stop(scattered, "it uses values that lie apart, and has no cast that would pay for that")
     if not _gains(shape):
         raise Obstacle(span, "it is plain enough to leave to LLVM, which made no vector loop of it", True)
     return shape
+
+
+def _is_scattered(role: Role) -> bool:
+    """Whether its lanes take many shuffles, or a load or store each."""
+    return isinstance(role, InTable) or (isinstance(role, InStream) and role.stream.phases > _MOST_PLAIN_PHASES)
 
 
 def _is_short(loop: ops.Loop, shape: Shape) -> bool:

@@ -56,11 +56,9 @@ class Unit:
         self.options = options
         self.module = Module(machine, options.has_line_tables)
         self.data = Data(self.module)
-        self.pipeline = Pipeline(
-            Settings(options.is_library, options.keeps_dead_code),
-            bool(options.newer_machines),
-            None if options.is_interactive else program.functions,
-        )
+        self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code), bool(options.newer_machines))
+        if not options.is_interactive:  # no later input can bring other methods
+            self.pipeline.effects.know_all(program.functions)
         self.flows: list[Flow] = []  # of the program's own functions
         self.vectorised: dict[Loop, dict[str, int]] = {}  # the lanes of each vector version, by its CPU
         self.routines: dict[str, Routine] = {}

@@ -132,8 +132,6 @@ class Descriptors:
         self._unit = unit
         self._contents: dict[Type, list[Datum]] = {}
         self._have_formats = unit.formats_dynamically
-        if not unit.options.is_interactive:  # no later input can bring a descriptor with other methods
-            unit.pipeline.effects.know_all(unit.program.functions)
 
     def update(self) -> bool:
         """Whether there was anything to do, which may have called for more functions."""

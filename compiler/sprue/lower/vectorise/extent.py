@@ -22,6 +22,8 @@ from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import IntType
 
+_FEWEST_PLAIN_PASSES = 8
+
 
 class Extent(NamedTuple):
     passes: Value
@@ -53,6 +55,8 @@ def measure(body: Body, shape: Shape) -> Extent:
         else:
             bounds.append(_passes_in_bounds(body, stream, index, length))
     extent = Extent(reduce(builder.minimum, bounds), starts)
+    if not shape.steps:  # a scalar load soon after a masked store stalls, and only a cast makes up for that
+        _require(body, builder.icmp("uge", extent.passes, _FEWEST_PLAIN_PASSES))
     for table in shape.tables:
         _require(body, builder.icmp("ne", places.view(body, table.place.sequence)[1], 0))
     for first, second in shape.distinct_lists:
