@@ -15,7 +15,7 @@ from sprue.flow.vectorise.shape import (
     Table,
 )
 from sprue.flow.vectorise.study import Study
-from sprue.flow.vectorise.tracing import Access
+from sprue.flow.vectorise.tracing import ElementUse
 from sprue.types.composite import Optional
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
@@ -25,7 +25,7 @@ _MOST_LANES_IN_A_PASS = 8
 
 def classify_sequences(study: Study) -> None:
     traced, roles = study.trace, study.shape.roles
-    groups: dict[Hashable, list[Access]] = {}
+    groups: dict[Hashable, list[ElementUse]] = {}
     for access in traced.accesses:
         if cursor := study.cursors.get(access.operation):
             _compacted(study, access).cursor = cursor
@@ -52,23 +52,23 @@ def classify_sequences(study: Study) -> None:
         has_stored |= _is_write(access)
 
 
-def _is_write(access: Access) -> bool:
+def _is_write(access: ElementUse) -> bool:
     return not isinstance(access.operation, ops.Read)
 
 
 # Streams
 
 
-def _take_as_streams(study: Study, accesses: list[Access]) -> bool:
+def _take_as_streams(study: Study, accesses: list[ElementUse]) -> bool:
     """Indices that differ by less than the stride share a stream. False if the lanes of one would not do."""
-    groups: dict[tuple[Hashable, int], list[tuple[Form, Access]]] = {}
+    groups: dict[tuple[Hashable, int], list[tuple[Form, ElementUse]]] = {}
     for access in accesses:
         index = study.moving(access.element.index)
         assert index
         groups.setdefault(((access.element.index.type, index.form.terms), index.stride), []).append(
             (index.form, access)
         )
-    found: list[tuple[Access, InStream]] = []
+    found: list[tuple[ElementUse, InStream]] = []
     for (_, stride), members in groups.items():
         stream, start = None, 0
         for form, access in sorted(members, key=lambda each: each[0].constant):
@@ -84,7 +84,7 @@ def _take_as_streams(study: Study, accesses: list[Access]) -> bool:
     return True
 
 
-def _adopt(study: Study, found: Sequence[tuple[Access, InStream]]) -> bool:
+def _adopt(study: Study, found: Sequence[tuple[ElementUse, InStream]]) -> bool:
     """Give each stream the narrowest lanes that hold its values, and keep the streams if every access fits them."""
     for access, role in found:
         type_ = access.type
@@ -98,7 +98,7 @@ def _adopt(study: Study, found: Sequence[tuple[Access, InStream]]) -> bool:
     return True
 
 
-def _fits_lanes(access: Access, role: InStream) -> bool:
+def _fits_lanes(access: ElementUse, role: InStream) -> bool:
     unit, (lanes, rest) = role.stream.unit, divmod(role.stream.bytes_per_pass, role.stream.unit)
     parts = parts_of(access.type, role.offset) or ()
     straddles = any(part.offset % unit + size_of(part.type) > unit for part in parts)
@@ -106,7 +106,7 @@ def _fits_lanes(access: Access, role: InStream) -> bool:
     return not (rest or lanes > _MOST_LANES_IN_A_PASS or straddles or is_narrow_store)
 
 
-def _whole_elements(study: Study, stores: Sequence[Access]) -> Stream:
+def _whole_elements(study: Study, stores: Sequence[ElementUse]) -> Stream:
     size = size_of(stores[0].type)
     stream = Stream(stores[0].element, len(stores), size)
     if not _adopt(study, [(each, InStream(stream, index * size)) for index, each in enumerate(stores)]):
@@ -114,7 +114,7 @@ def _whole_elements(study: Study, stores: Sequence[Access]) -> Stream:
     return stream
 
 
-def _compacted(study: Study, store: Access) -> Stream:
+def _compacted(study: Study, store: ElementUse) -> Stream:
     stream = _whole_elements(study, [store])
     stream.is_compacted = True
     return stream
@@ -122,7 +122,7 @@ def _compacted(study: Study, store: Access) -> Stream:
 
 def _take_pushes(study: Study) -> None:
     traced = study.trace
-    groups: dict[Hashable, list[Access]] = {}
+    groups: dict[Hashable, list[ElementUse]] = {}
     for push in traced.pushes:
         groups.setdefault(traced.key(push.element.sequence), []).append(push)
     reached = [*traced.known, *(each.operation for each in (*traced.accesses, *traced.pushes))]
@@ -145,7 +145,7 @@ def _take_pushes(study: Study) -> None:
 # Tables
 
 
-def _take_as_table(study: Study, accesses: list[Access]) -> None:
+def _take_as_table(study: Study, accesses: list[ElementUse]) -> None:
     """Its stores wait until the chunk is done, so nothing in the chunk may need what they store."""
     tally = _tally(study, accesses)
     for position, access in enumerate(accesses):
@@ -163,7 +163,7 @@ def _take_as_table(study: Study, accesses: list[Access]) -> None:
     study.shape.tables.append(Table(accesses[0].element, any(map(_is_write, accesses))))
 
 
-def _tally(study: Study, accesses: list[Access]) -> ops.Arithmetic | None:
+def _tally(study: Study, accesses: list[ElementUse]) -> ops.Arithmetic | None:
     """The update, if all that the loop does with the table is one `table[k] += n`, or the like."""
     read, write = accesses[0].operation, accesses[-1].operation
     update = study.only_user(read.result)
@@ -178,7 +178,7 @@ def _tally(study: Study, accesses: list[Access]) -> ops.Arithmetic | None:
     return update if is_update and is_alike and study.repeats(write.place, read.place) else None
 
 
-def _may_depend(study: Study, earlier: Access, later: Access) -> bool:
+def _may_depend(study: Study, earlier: ElementUse, later: ElementUse) -> bool:
     ends = earlier.offset + size_of(earlier.type), later.offset + size_of(later.type)
     if not (_is_write(earlier) or _is_write(later)) or max(earlier.offset, later.offset) >= min(ends):
         return False

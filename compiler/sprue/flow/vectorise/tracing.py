@@ -20,7 +20,7 @@ State = dict[Hashable, Operand | None]  # what each scalar that the pass has wri
 _MOST_WALKS = 3
 
 
-class Access(NamedTuple):
+class ElementUse(NamedTuple):
     """A read or write at an index that changes, or a push."""
 
     operation: Operation
@@ -50,9 +50,9 @@ class Trace:
         self.dividends: set[ops.Temp] = set()
         self.conditional: set[Operation] = set()  # those that not every pass reaches
         self.lane_wise: list[Operation] = []
-        self.accesses: list[Access] = []
+        self.accesses: list[ElementUse] = []
         self.endings: list[Operation] = []  # the traps and exits that no one-sided test stands for
-        self.pushes: list[Access] = []
+        self.pushes: list[ElementUse] = []
         self.addresses: dict[Operation, ops.Address] = {}  # by the read that stands for each one's bounds check
         self._pointees: dict[Operand, Place] = {}  # what each address that changes leads to
         self.tests: list[tuple[ops.If, bool]] = []  # those that every pass makes, and the side that stays
@@ -216,7 +216,7 @@ class Trace:
             self.stop(operation, "the passes do not all push to the same list")
         self._require_parts(operation, item.type)
         end = ops.Element(item.type, items, ops.Const(operation.origin.span, SIZE, 0), None)
-        self.pushes.append(Access(operation, end, item.type, 0))
+        self.pushes.append(ElementUse(operation, end, item.type, 0))
 
     def _access(self, operation: ops.Read | ops.Take | ops.Write | ops.Zero, state: State) -> None:
         holder, offset = self._fixed_part(operation.place)
@@ -232,7 +232,7 @@ class Trace:
             and self.key(holder.sequence)
         ):
             self._require_parts(operation, operation.place.type)
-            self.accesses.append(Access(operation, holder, operation.place.type, offset))
+            self.accesses.append(ElementUse(operation, holder, operation.place.type, offset))
         else:
             self.stop(operation, "this is not an element of one sequence that stays the same throughout")
 

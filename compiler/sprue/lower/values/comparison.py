@@ -65,9 +65,21 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
 def _equal_strings(frame: Frame, left: Value, right: Value) -> Value:
     builder = frame.builder
     (first, length), (second, other_length) = (sequences.view(frame, side, STR) for side in (left, right))
+
+    def words_agree() -> Value:
+        """Every string has room for a word. The bytes after the zero that ends it are shifted out."""
+        differences = builder.binary(
+            "xor", *(builder.freeze(builder.load(ir.I64, each, 1)) for each in (first, second))
+        )
+        unused = builder.binary("sub", ir.word(56), builder.binary("shl", other_length, 3))
+        return builder.icmp("eq", builder.binary("shl", differences, unused), 0)
+
+    def bytes_agree() -> Value:
+        return builder.icmp("eq", frame.libc("memcmp", first, second, other_length), 0)
+
     return builder.choose(
         builder.icmp("eq", length, other_length),
-        lambda: builder.icmp("eq", frame.libc("memcmp", first, second, other_length), 0),
+        lambda: builder.choose(builder.icmp("ult", other_length, 8), words_agree, bytes_agree),
         lambda: ir.FALSE,
     )
 
