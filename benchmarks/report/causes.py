@@ -41,10 +41,6 @@ CAUSES = [
         lambda goal, case: goal.claim.startswith("`as?`, on mixed data"),
     ),
     Cause(
-        "gcc converts interleaved channels in place. Sprue, like the other peers, separates them and joins them again.",
-        lambda goal, case: "RGB" in case and _control_passes(goal, case),
-    ),
-    Cause(
         "Memory limits `sprue.cast`: just reading the input and filling fresh pages misses the goal too.",
         _is_bound_by_memory,
     ),

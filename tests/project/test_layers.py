@@ -1,6 +1,7 @@
 """Imports point one way: between folders, and between files. Those inside functions or only for types count too."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 
 import pytest
@@ -69,6 +70,14 @@ def test_no_file_is_in_a_cycle():
 def test_only_the_last_layers_touch_llvmlite():
     users = {module.split(".")[1] for module, imports in IMPORTS.items() if any("llvmlite" in each for each in imports)}
     assert users == MAY_USE_LLVMLITE
+
+
+def test_a_class_name_means_one_thing():
+    """The stages' own vocabularies are written with their module, and the Python API's names are fixed."""
+    exempt = {"sprue.syntax.tree", "sprue.check.typed", "sprue.flow.ops", "sprue.llvm.ir", "sprue.embed.modules"}
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for module, path in FILES.items() if module not in exempt]
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
 
 
 def test_no_folder_is_crowded():

@@ -18,7 +18,7 @@ from sprue.types.scalars import ANY, Type
 _SPECIAL_FORMATS = (Special.PANIC, Special.ASSERT, Special.TRANSFER)
 _MOST_ASPECTS = 64  # that a function is known to spoil; with more, it is taken to spoil them all
 
-Target = typed.Function | str  # a string stands for every method of that name
+Reached = typed.Function | str  # a string stands for every method of that name
 
 
 def called_by_steps(steps: Iterable[Step]) -> Iterator[typed.Function]:
@@ -57,7 +57,7 @@ def _home_of(target: typed.Expr) -> Home | Reach | None:
 
 class _Summary(NamedTuple):
     resized: set[Type]  # the types of the lists that it pushes to or pops from
-    callees: set[Target]
+    callees: set[Reached]
     calls_unknown_code: bool
     spoilt: set[Aspect]
 
@@ -85,8 +85,8 @@ class Effects:
 
     def __init__(self) -> None:
         self._has_own_text: dict[Type, bool] = {}
-        self._effects: dict[Target, _Effect] = {}
-        self._methods: dict[str, set[Target]] = {}
+        self._effects: dict[Reached, _Effect] = {}
+        self._methods: dict[str, set[Reached]] = {}
         self._overridden: set[tuple[Class, str]] | None = None  # in a subclass; None if any may come to be
 
     def know_all(self, functions: Iterable[typed.Function]) -> None:
@@ -122,7 +122,7 @@ class Effects:
 
     def _summarise(self, root: Node) -> _Summary:
         resized: set[Type] = set()
-        callees: set[Target] = set()
+        callees: set[Reached] = set()
         spoilt: set[Aspect] = set()
         is_unknown = False
         for node in descendants(root):
@@ -145,7 +145,7 @@ class Effects:
         """Whether it may change, move or free memory that other code can reach."""
         return not isinstance(expression, typed.Const | typed.Load) and any(self._summarise(expression))
 
-    def _own_effect(self, callee: Target) -> tuple[_Effect, set[Target]]:
+    def _own_effect(self, callee: Reached) -> tuple[_Effect, set[Reached]]:
         """Without what it calls, which comes second. C code may call anything back."""
         if isinstance(callee, str):
             return (
@@ -158,8 +158,8 @@ class Effects:
             return _UNKNOWN, set()
         return _Effect(frozenset(summary.resized), frozenset(summary.spoilt)).joined(()), summary.callees
 
-    def _effect_of(self, root: Target) -> _Effect:
-        callers: dict[Target, list[Target]] = {}
+    def _effect_of(self, root: Reached) -> _Effect:
+        callers: dict[Reached, list[Reached]] = {}
         pending = [root]
         while pending:
             if (current := pending.pop()) not in self._effects:
@@ -176,7 +176,7 @@ class Effects:
                     pending.append(caller)
         return self._effects[root]
 
-    def spoilt_by(self, callee: Target) -> frozenset[Aspect]:
+    def spoilt_by(self, callee: Reached) -> frozenset[Aspect]:
         return self._effect_of(callee).spoilt
 
     def may_resize(self, function: typed.Function, items: List) -> bool:

@@ -19,7 +19,7 @@ from sprue.types.declared import Class
 from sprue.types.layout import is_counted
 from sprue.types.scalars import BigIntType, Type
 
-Source = ops.Temp | ops.Local | Aspect
+Basis = ops.Temp | ops.Local | Aspect
 
 
 def can_dangle(type_: Type) -> bool:
@@ -43,7 +43,7 @@ def _home_of(root: Place) -> Home | None:
     return walk.holding_list(root)
 
 
-def _sources_of(place: Place) -> list[Source]:
+def _sources_of(place: Place) -> list[Basis]:
     root, is_bytes = walk.root(place), ops.is_in_memory(place.type)
     if isinstance(root, ops.Local):
         return [root, Aspect(Reach.ALL, is_bytes)] if root.is_exposed else [root]
@@ -55,7 +55,7 @@ def _sources_of(place: Place) -> list[Source]:
     )
 
 
-def viewed(operation: Operation) -> list[Source] | None:
+def viewed(operation: Operation) -> list[Basis] | None:
     """The sources of a result that can dangle, or None if it is not a view."""
     match operation:
         case ops.Read():
@@ -76,7 +76,7 @@ def _is_boxed(type_: Type) -> bool:
     return not (is_erased(type_) or isinstance(type_, Class))
 
 
-def _temps(operation: Operation) -> list[Source]:
+def _temps(operation: Operation) -> list[Basis]:
     return [each for each in operation.operands if isinstance(each, ops.Temp)]
 
 
@@ -90,7 +90,7 @@ def runs_code(operation: Operation, effects: Effects) -> bool:
     return False
 
 
-def changed(operation: Operation, effects: Effects) -> Collection[Source]:
+def changed(operation: Operation, effects: Effects) -> Collection[Basis]:
     """The sources whose views are no longer good afterwards."""
     if isinstance(operation, ops.Append) or (isinstance(operation, ops.Write) and operation.replaces):
         root, drops_references = walk.root(operation.place), is_counted(operation.place.type)

@@ -8,11 +8,11 @@ from typing import NamedTuple, NoReturn
 from sprue.flow import ops, ownership, walk
 from sprue.flow.effects import Effects
 from sprue.flow.ops import Operation
-from sprue.flow.ownership import Source
+from sprue.flow.ownership import Basis
 from sprue.types.declared import underlying
 from sprue.types.layout import is_counted
 
-Owners = set[Source]
+Owners = set[Basis]
 _EMPTYING = (ops.Take, ops.Drop)
 _CONTROL = (*walk.NESTING, ops.Exit)
 
@@ -22,7 +22,7 @@ class InvalidFlow(AssertionError):
 
 
 class _Dependence(NamedTuple):
-    sources: frozenset[Source]
+    sources: frozenset[Basis]
     since: int  # how many changes came before it
 
 
@@ -47,7 +47,7 @@ class _Verifier:
         self.defined = set(parameters)
         self.owners: Owners = set()  # all that have ever been live
         self.dependences: dict[ops.Temp, _Dependence] = {}
-        self.changes_of: dict[Source, int] = {}  # bits, as in a path
+        self.changes_of: dict[Basis, int] = {}  # bits, as in a path
         self.change_count = 0
         self.arrivals: dict[ops.Block, _Path | None] = {}  # for each open block
         self.exited: list[ops.Block] = []
@@ -97,12 +97,12 @@ class _Verifier:
         if [underlying(each.type) for each in operation.operands] != list(map(underlying, wanted)):
             self.fail(operation, f"is given {[each.type for each in operation.operands]} for {wanted}")
 
-    def _sources(self, source: Source) -> frozenset[Source]:
+    def _sources(self, source: Basis) -> frozenset[Basis]:
         if not isinstance(source, ops.Temp):
             return frozenset([source])
         return self.dependences[source].sources if source in self.dependences else frozenset()
 
-    def _check_outlasts(self, operation: Operation, changed: Collection[Source]) -> None:
+    def _check_outlasts(self, operation: Operation, changed: Collection[Basis]) -> None:
         """What an operation still needs while it disturbs shared memory must not lie there."""
         needed: Sequence[object] = ()
         if ownership.runs_code(operation, self.effects):
@@ -142,7 +142,7 @@ class _Verifier:
 
     def _define(self, operation: Operation, result: ops.Temp, live: Owners) -> None:
         viewed = ownership.viewed(operation)
-        sources = frozenset[Source]().union(*map(self._sources, viewed or ()))
+        sources = frozenset[Basis]().union(*map(self._sources, viewed or ()))
         if isinstance(operation, ops.Retain) and ops.is_in_memory(result.type):
             sources = sources.union(*(self._sources(each) for each in operation.operands if isinstance(each, ops.Temp)))
         if viewed is None and is_counted(result.type):

@@ -16,7 +16,7 @@ from sprue.syntax.diagnostics import Report, did_you_mean
 from sprue.syntax.source import Span
 from sprue.types.scalars import BUILTIN_TYPES
 
-Region = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
+CodeKind = Literal["declaration", "function", "script"]  # the kind of code that a name stands in
 
 
 def _names_in(scope: Scope, kinds: frozenset[SymbolKind]) -> Iterator[str]:
@@ -44,7 +44,7 @@ class UnknownNames:
         return {*self.top.variables, *(item.name.text for item in items if isinstance(item, tree.Variable))}
 
     def report_value(
-        self, node: tree.Name, scope: Scope, region: Region, call: tree.Call | None = None, is_assigned: bool = False
+        self, node: tree.Name, scope: Scope, region: CodeKind, call: tree.Call | None = None, is_assigned: bool = False
     ) -> None:
         from sprue.resolve import foreign
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
 from sprue.resolve.top_level import TopLevel, is_script, methods_of
-from sprue.resolve.unknown import Region, UnknownNames
+from sprue.resolve.unknown import CodeKind, UnknownNames
 from sprue.syntax import tree
 from sprue.syntax.diagnostics import Report
 
@@ -23,7 +23,7 @@ class _Resolver:
         self.index = index
         self.unknown = unknown
         self.scope = scope
-        self.region: Region = "declaration"
+        self.region: CodeKind = "declaration"
 
     def file(self, file: tree.File, variables: dict[str, Symbol]) -> None:
         for item in file.items:

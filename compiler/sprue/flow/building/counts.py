@@ -14,7 +14,7 @@ from sprue.flow import ops, ownership, walk
 from sprue.flow.effects import Effects
 from sprue.flow.memory import Aspect, Reach
 from sprue.flow.ops import Operation, Temp
-from sprue.flow.ownership import Source
+from sprue.flow.ownership import Basis
 from sprue.types.layout import is_counted
 
 _MOST_OPEN = 64  # copies that are watched at once
@@ -61,12 +61,12 @@ class _Watcher:
         self.effects = effects
         self.watched = watched
         self.needless: set[Temp] = set()
-        self.sources: dict[Temp, frozenset[Source]] = {}  # of each view, as far back as the nearest owners
+        self.sources: dict[Temp, frozenset[Basis]] = {}  # of each view, as far back as the nearest owners
         self.makers: dict[ops.Operand, Operation] = {}  # of each view
-        self._copied: dict[Temp, frozenset[Source]] = {}
+        self._copied: dict[Temp, frozenset[Basis]] = {}
         self._arrivals: dict[ops.Block, Open | None] = {}
 
-    def sources_of(self, source: object) -> frozenset[Source]:
+    def sources_of(self, source: object) -> frozenset[Basis]:
         if isinstance(source, Temp):
             return self.sources.get(source, frozenset([source]))
         return frozenset([source] if isinstance(source, ops.Local | Aspect) else [])
@@ -100,7 +100,7 @@ class _Watcher:
         if not (result and ownership.can_dangle(result.type)):
             return
         if (viewed := ownership.viewed(operation)) is not None:
-            self.sources[result] = frozenset[Source]().union(*map(self.sources_of, viewed))
+            self.sources[result] = frozenset[Basis]().union(*map(self.sources_of, viewed))
             self.makers[result] = operation
         elif result in self.watched and len(open_) < _MOST_OPEN:
             self._copied[result] = self.sources_of(operation.operands[0])
