@@ -191,7 +191,7 @@ def test_floats_become_bytes_with_no_code_for_single_lanes(name: str) -> None:
 
 
 def test_only_modes_that_can_fail_give_a_mask() -> None:
-    builder = Module(host_target().machine).define("f", "void", [])
+    builder = Builder(Module(host_target().machine), ir.function("f", ir.VOID))
     for source, target, mode in product(SCALARS, SCALARS, set(Mode) - {Mode.BITCAST}):
         result, succeeded = emit_numeric(builder, ir.zero(ir.scalar_type(source)), source, target, mode)
         assert result.type == ir.scalar_type(target)

@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 
+from sprue.backend.targets import resolve_target
 from support import reference
 from support.tools import build, needs
 
@@ -47,7 +48,7 @@ def libraries(tmp_path_factory):
     text = "".join(FIXED_LOOPS.format(*pair) for pair in PAIRS)
     text += "".join(UNBOUNDED_LOOP.format(*pair) for pair in UNBOUNDED_PAIRS)
     folder = tmp_path_factory.mktemp("narrow")
-    cpus = {"baseline": (), "native": ("--cpu", "native")}
+    cpus = {"baseline": ("--cpu", resolve_target(None, None).cpu), "native": ("--cpu", "native")}
     return [ctypes.CDLL(str(build(text, folder / f"{cpu}.so", "--emit", "shared", *cpus[cpu]))) for cpu in cpus]
 
 
