@@ -105,6 +105,9 @@ class _Run:
             for each, start in self.starts.items()
             if not each.is_compacted
         }
+        if self.body.unit.options.streams and not stage.is_tail:
+            for stream in (each for each in addresses if each.is_read):
+                streaming.prefetch(builder, stream, addresses[stream], lanes)
         before = {each: builder.splat(self._read(each.place), lanes) for each in delays}
         variables: dict[Induction | Delay, Value] = dict(before.items())
         for induction, first in self.firsts.items():

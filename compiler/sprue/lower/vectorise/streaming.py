@@ -10,6 +10,8 @@ from sprue.llvm.ir import Value
 
 LEAST_BYTES = 32 << 20  # read and written
 _ALIGNMENT = 16  # the instruction needs it, and allocators give it
+_LINE_BYTES = 64
+_PREFETCH_BYTES = 512
 
 
 def plan(
@@ -31,6 +33,14 @@ def plan(
         return builder.icmp("eq", builder.binary("and", builder.as_integer(address), _ALIGNMENT - 1), 0)
 
     return {each: builder.binary("and", is_long, is_aligned(starts[each])) for each in outputs}
+
+
+def prefetch(builder: Builder, stream: Stream, address: Value, lanes: int) -> None:
+    """Ask early for what a later chunk will read."""
+    for_reading_data = [ir.constant(ir.I32, number) for number in (0, 3, 1)]
+    for line in range(0, lanes * stream.bytes_per_pass, _LINE_BYTES):
+        ahead = builder.displace(address, ir.word(_PREFETCH_BYTES + line))
+        builder.intrinsic("prefetch", ir.VOID, [ahead, *for_reading_data], [ir.PTR])
 
 
 def store(builder: Builder, value: Value, address: Value, is_streamed: Value | None) -> None:
