@@ -41,6 +41,15 @@ CAUSES = [
         lambda goal, case: goal.claim.startswith("`as?`, on mixed data"),
     ),
     Cause(
+        "A string's length lies beside its bytes, so each probe of a hash table misses the cache twice. And a range of "
+        "a string is a copy, where C points into the text.",
+        lambda goal, case: case == "word_count",
+    ),
+    Cause(
+        "A variable that walks a linked structure counts a reference at each step.",
+        lambda goal, case: case == "search_tree",
+    ),
+    Cause(
         "Memory limits `sprue.cast`: just reading the input and filling fresh pages misses the goal too.",
         _is_bound_by_memory,
     ),

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import marshal
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from hashlib import blake2b
 from importlib.util import find_spec
 
 from sprue.files import write_disposable
 
+try:
+    from _blake2 import blake2b  # `hashlib` gives this very class, but loads OpenSSL first
+except ImportError:
+    from hashlib import blake2b
+
 MAX_BYTES = 128 << 20
 MAX_ENTRIES = 2_000
 _DIGEST_BYTES = 32
+_WITHOUT_REFERENCES = 2  # the last version of `marshal` that writes equal values alike
 _SUFFIX = ".sprue-cache"
 
 
@@ -32,18 +38,19 @@ def _file_stamps(folder: str, recursive: bool) -> list[tuple[str, int, int]]:
     stamps = []
     for entry in os.scandir(folder):
         if entry.is_file():
-            stamps.append((entry.path, entry.stat().st_size, entry.stat().st_mtime_ns))
+            status = entry.stat()
+            stamps.append((entry.path, status.st_size, status.st_mtime_ns))
         elif recursive and entry.name != "__pycache__":
             stamps += _file_stamps(entry.path, recursive)
-    return sorted(stamps)
+    return stamps
 
 
 @cache
 def _compiler_build() -> bytes:
     """Changes whenever the compiler, its runtime, its libraries or Python do."""
     packages = {"sprue": True, "sprue_runtime": True, "lark": False, "llvmlite": False}
-    stamps = [_file_stamps(_package_folder(name), recursive) for name, recursive in packages.items()]
-    return digest(ascii((sys.version, stamps)).encode())
+    stamps = [sorted(_file_stamps(_package_folder(name), recursive)) for name, recursive in packages.items()]
+    return digest(marshal.dumps((sys.version, stamps), _WITHOUT_REFERENCES))
 
 
 def folder() -> str | None:

@@ -19,6 +19,7 @@ _MAIN = "sprue.main"
 class Runnable(NamedTuple):
     image: jit.Image
     warnings: tuple[str, str]  # rendered plainly, and in colour
+    calls_c: bool
 
 
 def _fingerprint(source: Source) -> bytes:
@@ -36,9 +37,9 @@ def _is_unchanged(path: str, real_path: str, fingerprint: bytes) -> bool:
 def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) -> Runnable:
     key = ("run", source.name, _fingerprint(source), rules, level, is_snippet, host_target())
     if entry := cache.load(key):
-        imports, image, warnings = marshal.loads(entry)
+        imports, image, warnings, calls_c = marshal.loads(entry)
         if all(_is_unchanged(*each) for each in imports):
-            return Runnable(jit.Image(*image), warnings)
+            return Runnable(jit.Image(*image), warnings, calls_c)
 
     from sprue.check.program import check
     from sprue.conversions.rules import RULE_SETS
@@ -51,9 +52,9 @@ def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) ->
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
         entries.add_main(unit, _MAIN)
     warnings = render_all(program.warnings, colour=False), render_all(program.warnings, colour=True)
-    runnable = Runnable(jit.compile_unit(unit, level), warnings)
+    runnable = Runnable(jit.compile_unit(unit, level), warnings, bool(unit.externs))
     imports = [(each.name, os.path.realpath(each.name), _fingerprint(each)) for each in program.sources[:-1]]
-    cache.store(key, marshal.dumps((imports, tuple(runnable.image), warnings)))
+    cache.store(key, marshal.dumps((imports, tuple(runnable.image), warnings, runnable.calls_c)))
     return runnable
 
 
@@ -63,6 +64,8 @@ def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
     main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
     vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))
     status = main(len(arguments) + 1, vector)
+    if not runnable.calls_c:  # then it has no handler and has flushed its output, and LLVM's destructors are slow
+        os._exit(status)
     # The library is still loaded, since a stream's buffer or a handler may lie in it.
     ctypes.CDLL(None).exit(status)
     raise AssertionError("`exit` does not return")
