@@ -66,9 +66,8 @@ class Data:
     def string(self, text: bytes | str) -> Value:
         data = text.encode(errors="surrogateescape") if isinstance(text, str) else text
         if data not in self._strings:
-            self._strings[data] = self._object(
-                len(data), (data + b"\0").ljust(8, b"\0")
-            )  # as on the heap, at least a word
+            content = (data + b"\0").ljust(8, b"\0")  # as on the heap, at least a word
+            self._strings[data] = self._object(len(data), content)
         return self._strings[data]
 
     def character(self, builder: Builder, code: Value) -> Value:
