@@ -48,7 +48,7 @@ def _file_stamps(folder: str, recursive: bool) -> list[tuple[str, int, int]]:
 @cache
 def _compiler_build() -> bytes:
     """Changes whenever the compiler, its runtime, its libraries or Python do."""
-    packages = {"sprue": True, "sprue_runtime": True, "lark": False, "llvmlite": False}
+    packages = {"sprue": True, "sprue_runtime": True, "sprue_library": True, "lark": False, "llvmlite": False}
     stamps = [sorted(_file_stamps(_package_folder(name), recursive)) for name, recursive in packages.items()]
     return digest(marshal.dumps((sys.version, stamps), _WITHOUT_REFERENCES))
 

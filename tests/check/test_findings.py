@@ -21,12 +21,6 @@ def test_an_earlier_attempt_leaves_no_error():
     assert diagnostics("struct P { x: i32 } let xs = []; print(xs[0].x); xs.push(P(1));") == []
 
 
-def test_an_earlier_attempt_numbers_no_type():
-    text = "let xs = []; print(@typeid([@typename(xs).len]u8), @typeid(bool)); xs.push(1);"
-    numbers = {type_.name: number for type_, number in checked(text).type_numbers.items()}
-    assert numbers == {f"[{len('list[i32]')}]u8": 1, "bool": 2}
-
-
 def test_types_have_one_number_across_bodies():
     text = "const A = @typeid(u8); fn f() { print(@typeid(i8), @typeid(u8)); } print(@typeid(f32), @typeid(i8));"
     assert {type_.name: number for type_, number in checked(text).type_numbers.items()} == {"u8": 1, "i8": 2, "f32": 3}

@@ -16,7 +16,9 @@ from sprue.types.declared import Class
 from sprue.types.scalars import BUILTIN_TYPES
 from support import marked
 
-PROGRAMS = [program for program in marked.programs() if program.compiles]
+# The search that these are held against knows no type parameters, modules or library.
+PLAIN_FOLDERS = ("origins/", "references/", "safety/", "scalars/", "values/", "rules/")
+PROGRAMS = [program for program in marked.programs() if program.compiles and program.name.startswith(PLAIN_FOLDERS)]
 
 
 def paths(node, *ancestors):
@@ -172,6 +174,16 @@ def test_members():
         let later = [];
         print(later[0].x#9);
         later.push#0(Inner(1, 2));
+    """).has_errors
+
+
+def test_type_parameters_and_function_values():
+    assert not assert_marks("""
+        struct T@1 {}
+        struct Box@2[T@3] { item@4: T#3, fn cast@5[U@6](self): U#6 { return self.item#4 as U#6; } }
+        fn first@7[T@8](box: Box#2[T#8], max@9: fn(T#8): T#8): T#8 { return max#9(box.item#4); }
+        let size = first#7[size#0](Box#2(1), abs#0);
+        print(Box#2[u8#0](1).cast#5[f32#0](), T#1());
     """).has_errors
 
 

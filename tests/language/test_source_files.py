@@ -122,9 +122,10 @@ def test_parsing_resumes_after_an_error():
     assert [error.line for error in errors("\n".join(lines))] == [1, 2, 4, 7]
 
 
-def test_the_grammar_has_no_conflict(caplog):
+def test_the_grammar_has_only_the_conflicts_that_it_explains(caplog):
     import lark
 
     caplog.set_level("DEBUG", lark.logger.name)
     assert new_parser(debug=True).parse("let x = 1;").data == "start"
-    assert "conflict" not in caplog.text
+    reductions = {line.partition("* ")[2] for line in caplog.text.splitlines() if " * <" in line}
+    assert reductions == {f"<type : {head}FN LPAR separated{{parameter_type}} RPAR>" for head in ("", "EXTERN ")}

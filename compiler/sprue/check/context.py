@@ -6,15 +6,16 @@ from collections.abc import Iterable
 
 from sprue.check import typed
 from sprue.check.auto import Auto, Autos
+from sprue.check.demands import Demand, report_within
 from sprue.check.findings import Findings
 from sprue.check.namespace import Namespace
 from sprue.conversions.explicit import Planner
 from sprue.conversions.rules import RuleSet
-from sprue.resolve.index import NameIndex
+from sprue.resolve.index import NameIndex, Use
 from sprue.resolve.symbols import Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.source import Span
+from sprue.syntax.source import Source, Span
 from sprue.types.composite import Composite
 from sprue.types.declared import Distinct, Union
 from sprue.types.scalars import ERROR, Type
@@ -29,14 +30,18 @@ class Context:
         index: NameIndex,
         findings: Findings,
         rules: RuleSet,
+        source: Source,
         function: typed.Function | None = None,
     ) -> None:
         self.namespace = namespace
         self.index = index
         self.findings = findings
         self.rules = rules
+        self.source = source
         self.function = function
-        self.planner = Planner(namespace.conversions, inside=function)
+        self.planner = Planner(namespace.conversions, inside=function, file=source)
+        self.bindings: dict[Symbol, Type] = {}  # of type parameters
+        self.demand: Demand | None = None
         self.locals: Locals = {}
         self.autos: Autos | None = None  # None where `auto` is not allowed
         self.is_lasting = False  # whether what is declared here outlives the statements, as at a session's prompt
@@ -45,8 +50,10 @@ class Context:
         self.depth = 0
 
     def inside(self, function: typed.Function | None) -> Context:
-        """A fresh context in the same file."""
-        return Context(self.namespace, self.index, self.findings, self.rules, function)
+        """A fresh context in the same file, and the same instance."""
+        inner = Context(self.namespace, self.index, self.findings, self.rules, self.source, function)
+        inner.bindings, inner.demand = self.bindings, self.demand
+        return inner
 
     def is_broken(self, type_: Type) -> bool:
         """Whether an error about this type would only follow from another."""
@@ -65,11 +72,11 @@ class Context:
     ) -> typed.Expr:
         """Report an error, unless one of the types that it is `about` has had one."""
         if not any(map(self.is_broken, about)):
-            self.findings.report.add(code, span, message, help)
+            report_within(self.findings.report, self.demand, code, span, message, help)
         return typed.invalid(span)
 
     def warn(self, code: Code, span: Span, message: str, help: str) -> None:
-        self.findings.report.add(code, span, message, help)
+        report_within(self.findings.report, self.demand, code, span, message, help)
 
     def check_unique(self, names: Iterable[tree.Word], what: str, taken: Iterable[str] = ()) -> None:
         seen = set(taken)
@@ -82,7 +89,7 @@ class Context:
     def has_autos(self) -> bool:
         return self.autos is not None and bool(self.autos.by_place)
 
-    def symbol(self, node: tree.Name | tree.NamedType) -> Symbol | None:
+    def symbol(self, node: Use) -> Symbol | None:
         """What the name means; None if that is not known, which has its own error."""
         symbol = self.index.uses.get(node)
         if symbol is None or symbol.kind == "broken":
@@ -92,8 +99,9 @@ class Context:
             return None
         return symbol
 
-    def names_type(self, node: tree.Name) -> bool:
-        symbol = self.index.uses.get(node)
+    def names_type(self, node: tree.Expression) -> bool:
+        name = self.index.name_in(self.index.applied(node)[0])
+        symbol = self.index.uses.get(name) if name else None
         return symbol is not None and symbol.kind == "type"
 
     def declare(self, name: tree.Word, type_: Type, role: typed.VariableRole) -> typed.Variable:

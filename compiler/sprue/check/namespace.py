@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from copy import copy
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from sprue import limits
 from sprue.check import typed
+from sprue.check.demands import Demand, report_within
 from sprue.conversions.implicit import UserConversion
+from sprue.conversions.rules import PERMISSIVE, RuleSet
+from sprue.resolve import library
+from sprue.resolve.index import NameIndex
 from sprue.resolve.symbols import Symbol
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import CompileError, Report
-from sprue.syntax.source import Span
+from sprue.syntax.source import Source, Span
 from sprue.types.composite import Array, Optional, Vector
 from sprue.types.declared import Class, Interface
 from sprue.types.scalars import ERROR, Type
@@ -24,20 +28,51 @@ Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a cons
 class Lazy(Generic[_Result]):
     """`cycle` is the error for needing the result while computing it."""
 
-    def __init__(self, compute: Callable[[], _Result], cycle: str, help: str | None = None) -> None:
+    def __init__(
+        self, compute: Callable[[], _Result], cycle: str, help: str | None = None, within: Demand | None = None
+    ) -> None:
         self.compute: Callable[[], _Result] | None = compute
         self.cycle = cycle
         self.help = help
+        self.within = within
         self.is_running = False
         self.result: _Result | None = None
 
 
+class FileSetting(NamedTuple):
+    """What checking a declaration needs to know of its file."""
+
+    names: NameIndex
+    rules: RuleSet
+
+
+class Request(NamedTuple):
+    """For an instance of a generic. What the library declares counts as a generic, perhaps with no parameters."""
+
+    symbol: Symbol
+    arguments: tuple[Type, ...] = ()
+    owner: Type | None = None  # of a method
+
+
+class Instantiator(Protocol):
+    """Bodies ask for instances, and checking an instance's declaration needs all that bodies do."""
+
+    def type_for(self, request: Request, at: Span, within: Demand | None) -> Type: ...
+
+    def value_for(self, request: Request, at: Span, within: Demand | None) -> Entity: ...
+
+
 class Namespace:
+    instantiator: Instantiator  # of the check in progress
+
     def __init__(self, is_runtime: bool) -> None:
         self.is_runtime = is_runtime  # the runtime's own source may index raw pointers, and is not null-checked
         self.report = Report()
-        self.types: dict[Symbol, Lazy[Type]] = {}
-        self.values: dict[Symbol, Lazy[Entity]] = {}
+        self.types: dict[Symbol | Request, Lazy[Type]] = {}
+        self.values: dict[Symbol | Request, Lazy[Entity]] = {}
+        self.settings: dict[Source, FileSetting] = {}
+        self.arguments: dict[Type, tuple[Type, ...]] = {}  # of each instance of a generic type
+        self.wrappers: dict[Hashable, typed.Function] = {}  # of built-in functions that are used as values
         self.variables: dict[Symbol, typed.Variable] = {}  # the top-level ones that a session keeps
         self.shapes: dict[Type, Lazy[bool]] = {}  # fills in a declared type
         self.symbols: dict[Type, Symbol] = {}  # of each declared type
@@ -57,6 +92,11 @@ class Namespace:
         forked.report = report
         return forked
 
+    def setting_of(self, symbol: Symbol) -> FileSetting:
+        assert symbol.span
+        source = symbol.span.source
+        return FileSetting(library.INDEX, PERMISSIVE) if source.is_library else self.settings[source]
+
     def is_incomplete(self, type_: Type) -> bool:
         return type_ is ERROR or type_ in self.incomplete
 
@@ -65,7 +105,7 @@ class Namespace:
         if lazy.compute is None:
             return lazy.result
         if lazy.is_running:
-            self.report.add(Code.CYCLE, at, lazy.cycle, lazy.help)
+            report_within(self.report, lazy.within, Code.CYCLE, at, lazy.cycle, lazy.help)
             return None
         if self._depth >= limits.DEPENDENCY_DEPTH:
             raise self.past_limit(
@@ -78,9 +118,9 @@ class Namespace:
         self._depth -= 1
         return lazy.result
 
-    def past_limit(self, at: Span, message: str) -> CompileError:
+    def past_limit(self, at: Span, message: str, within: Demand | None = None) -> CompileError:
         """An error that ends the check, since going on would only repeat it."""
-        self.report.add(Code.LIMIT, at, message)
+        report_within(self.report, within, Code.LIMIT, at, message, None)
         return CompileError(self.report.in_order())
 
     def complete(self, type_: Type, at: Span) -> bool:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from sprue import limits
 from sprue.check import typed
-from sprue.check.bodies.functions import check_function, check_script
+from sprue.check.bodies.functions import check_function, check_script, check_tests
 from sprue.check.context import Context
-from sprue.check.declarations.ordering import check_declarations
+from sprue.check.declarations.ordering import Declarations, Signed
 from sprue.check.findings import Findings
-from sprue.check.namespace import Namespace
+from sprue.check.namespace import FileSetting, Namespace
 from sprue.check.warnings import warn_of_slips
 from sprue.conversions.rules import PERMISSIVE, RuleSet
 from sprue.resolve.index import NameIndex
@@ -37,6 +37,17 @@ class Analysis(NamedTuple):
         return any(each.severity == "error" for each in self.diagnostics)
 
 
+def _check_bodies(declarations: Declarations, program: typed.Program) -> None:
+    """An instance comes straight after the body that calls for it, so that an endless chain of them ends soon."""
+    pending: list[Signed] = []
+    while pending or declarations.functions:
+        pending += reversed(declarations.functions)
+        declarations.functions = []
+        cx, node, function = pending.pop()
+        program.functions.append(function)
+        check_function(cx.inside(function), node, function)
+
+
 class Checker:
     """Checks sources one after another, each seeing the declarations of those before it.
 
@@ -59,29 +70,35 @@ class Checker:
         """As `add`, but errors are returned."""
         report, index, top_level = Report(), NameIndex(), self.top_level.fork()
         namespace = self.namespace.fork(report)
-        findings = Findings(report, namespace.type_numbers, {})
+        findings = Findings(report)
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
         loader = Loader(report, self.rules, top_level.loaded, texts)
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report
             loader.load(source)
-            top_level.scope.is_open = not loader.has_every_import
+            top_level.shared.is_open = not loader.has_every_import
             index.files = [each.file for each in loader.files]
-            index.has_gaps = top_level.scope.is_open or any(file.has_errors for file in index.files)
+            index.has_gaps = top_level.shared.is_open or any(file.has_errors for file in index.files)
             program.sources = [file.source for file in index.files]
-            declare_files(top_level, index, report)
+            declare_files(top_level, loader.files, index, report)
             resolve_files(top_level, index, report)
-            contexts = {file: Context(namespace, index, findings, rules) for file, rules in loader.files}
-            for cx, node, function in check_declarations(namespace, contexts, top_level, program):
-                program.functions.append(function)
-                check_function(cx.inside(function), node, function)
+            namespace.settings |= {file.source: FileSetting(index, rules) for file, rules, _ in loader.files}
+            contexts = {
+                file: Context(namespace, index, findings, rules, file.source) for file, rules, _ in loader.files
+            }
+            declarations = Declarations(namespace, findings, top_level, program)
+            declarations.check(contexts)
+            _check_bodies(declarations, program)
             for file, cx in contexts.items():
                 is_root = file.source is source
                 is_lasting = is_root and top_level.is_interactive
                 check_script(cx.inside(None), file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
+                program.tests = check_tests(cx, file)  # the first file comes last
+                program.functions += program.tests
+            _check_bodies(declarations, program)
             if not namespace.is_runtime:
                 warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)
-        index.uses |= findings.uses
-        program.conversions = findings.conversions
+        index.uses |= {node: symbol for node, symbol in findings.uses.items() if not node.span.source.is_library}
+        program.conversions = [each for each in findings.conversions if not each.span.source.is_library]
         for variable in findings.addressed:
             variable.is_addressed = True
         diagnostics = report.in_order()
@@ -94,12 +111,14 @@ class Checker:
 
     def type_named(self, name: str) -> Type | None:
         symbol = self.top_level.scope.find(name, TYPES)
-        return self.namespace.types[symbol].result if symbol in self.namespace.types else BUILTIN_TYPES.get(name)
+        lazy = symbol and self.namespace.types.get(symbol)
+        return lazy.result if lazy else BUILTIN_TYPES.get(name)
 
     def function_named(self, name: str) -> typed.Function | None:
         """A declared one, unless a variable hides it."""
         symbol = self.top_level.variables.get(name) or self.top_level.scope.find(name, VALUES)
-        entity = self.namespace.values[symbol].result if symbol in self.namespace.values else None
+        lazy = symbol and self.namespace.values.get(symbol)
+        entity = lazy and lazy.result
         return entity if isinstance(entity, typed.Function) else None
 
     @property

@@ -2,14 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from sprue import limits
 from sprue.check import typed
 from sprue.check.context import Context
+from sprue.check.namespace import Request
 from sprue.conversions.plan import Site
+from sprue.resolve.symbols import TYPES, Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import count_of
 from sprue.syntax.source import Span
-from sprue.types.composite import Pointer, array_of, list_of, optional_of, pointer_to, slice_of, vector_of
+from sprue.types.composite import (
+    Pointer,
+    array_of,
+    function_type,
+    list_of,
+    optional_of,
+    pointer_to,
+    slice_of,
+    vector_of,
+)
 from sprue.types.constants import number_text
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
@@ -20,17 +34,34 @@ def _fail(cx: Context, code: Code, span: Span, message: str, help: str | None = 
     return cx.error(code, span, message, help).type
 
 
-def named_type(cx: Context, node: tree.Name | tree.NamedType) -> Type:
+def has_type_arguments(cx: Context, symbol: Symbol, arguments: Sequence[Type], span: Span) -> bool:
+    """Whether there are as many as it takes."""
+    names = [each.text for each in symbol.type_parameters]
+    if len(arguments) != len(names):
+        wanted = count_of(len(names), "type argument") if names else "no type arguments"
+        help = f"it is declared as `{symbol.name}[{', '.join(names)}]`" if names else None
+        if len(arguments) == 1 and symbol.kind == "type" and not names:
+            help = f"the brackets of an array or a slice come before its item type, as in `[]{symbol.name}`"
+        cx.error(Code.TYPE_ARGUMENTS, span, f"`{symbol.name}` takes {wanted}, and is given {len(arguments)}", help)
+    return len(arguments) == len(names) and ERROR not in arguments
+
+
+def named_type(cx: Context, symbol: Symbol | None, arguments: Sequence[Type], span: Span) -> Type:
     """The type, whose declared parts may not be filled in yet."""
-    symbol, span = cx.symbol(node), node.span
     if symbol is None:
+        return ERROR
+    if symbol.kind not in TYPES:
+        what = "module" if symbol.kind == "module" else "value"
+        return _fail(cx, Code.INVALID_TYPE, span, f"`{symbol.name}` is a {what}, not a type")
+    if (arguments or symbol.span) and not has_type_arguments(cx, symbol, arguments, span):
         return ERROR
     if symbol in cx.namespace.types:
         return cx.namespace.force(cx.namespace.types[symbol], span) or ERROR
+    if symbol.span:
+        request = Request(symbol, tuple(arguments))
+        return cx.bindings.get(symbol) or cx.namespace.instantiator.type_for(request, span, cx.demand)
     if symbol.kind == "type":
         return BUILTIN_TYPES[symbol.name]
-    if symbol.kind != "placeholder":
-        return _fail(cx, Code.INVALID_TYPE, span, f"`{symbol.name}` is a value, not a type")
     if symbol.name == "void":
         return _fail(cx, Code.INVALID_TYPE, span, "`void` has no values", "only `*void` is a type")
     assert symbol.name == "auto"
@@ -60,7 +91,9 @@ def constant_integer(cx: Context, value: typed.Expr, what: str, low: int, high: 
 
 def is_within_limits(cx: Context, type_: Type, span: Span) -> bool:
     if type_.depth > limits.TYPE_DEPTH:
-        raise cx.namespace.past_limit(span, f"this type nests more deeply than the limit of {limits.TYPE_DEPTH}")
+        raise cx.namespace.past_limit(
+            span, f"this type nests more deeply than the limit of {limits.TYPE_DEPTH}", cx.demand
+        )
     if size_of(type_) > limits.TYPE_BYTES:
         cx.error(Code.LIMIT, span, f"`{type_}` is larger than the limit of {limits.TYPE_BYTES >> 30} GiB")
         return False
@@ -86,6 +119,18 @@ def _vector(cx: Context, syntax: tree.CompositeType, element: Type, given: typed
         message = f"a vector holds fixed-width numbers, `bool`s or pointers, not `{element}`"
         return cx.error(Code.INVALID_TYPE, syntax.element.span, message, about=[element]).type
     return vector_of(element, length)
+
+
+def type_of_function(
+    cx: Context, span: Span, parameters: Sequence[Type], result: Type, is_extern: bool = False
+) -> Type:
+    if ERROR in (*parameters, result):
+        return ERROR
+    type_ = function_type(parameters, result, is_extern)
+    if len(type_.name) > limits.TYPE_NAME:
+        message = f"this type's spelling is longer than the limit of {limits.TYPE_NAME} characters"
+        raise cx.namespace.past_limit(span, message, cx.demand)
+    return type_
 
 
 def composite_type(cx: Context, syntax: tree.CompositeType, element: Type, length: typed.Expr | None) -> Type:

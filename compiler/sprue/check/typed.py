@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Literal, NamedTuple
 
 from sprue.conversions.modes import Mode
@@ -12,10 +13,11 @@ from sprue.syntax.diagnostics import Diagnostic
 from sprue.syntax.nodes import node
 from sprue.syntax.source import Source, Span
 from sprue.types.constants import Constant
-from sprue.types.scalars import ERROR, Type
+from sprue.types.scalars import ERROR, PENDING, Type
 
 VariableRole = Literal["let", "var", "static", "parameter", "binding"]
-FunctionKind = Literal["fn", "export", "extern", "method", "implicit", "explicit"]
+FunctionKind = Literal["fn", "export", "extern", "method", "implicit", "explicit", "test"]
+CALL_OPERATOR = "()"  # the one method of a function value
 
 
 @node
@@ -41,6 +43,7 @@ class Function:
     parameter_types: list[Type]
     result: Type
     body: Block | None = None
+    is_instance: bool = False  # of a generic, or from the library
 
 
 @node
@@ -76,6 +79,14 @@ class OpenArray(Expr):
 
     items: list[Expr]
     is_addressed: bool = False
+
+
+class Pending(Expr):
+    """Waits to hear what type its context wants, if any. It need not then give that type. Never lowered."""
+
+    def __init__(self, span: Span, build: Callable[[Type | None], Expr]) -> None:
+        self.span, self.type = span, PENDING
+        self.build = cache(build)  # nested ones would take exponential time
 
 
 class Zero(Expr):
@@ -184,7 +195,7 @@ class Call(Expr):
 
 @node
 class VirtualCall(Expr):
-    """The first argument is a class instance or an interface value."""
+    """The first argument is a class instance, an interface value or a function value."""
 
     method: str
     arguments: list[Expr]
@@ -300,12 +311,23 @@ class Program:
         self.result: Expr | None = None  # a snippet's last expression
         self.main: Function | None = None
         self.benches: list[Bench] = []
+        self.tests: list[Function] = []  # of the first file, each with the name that it was given
         self.conversions: list[Conversion] = []
         self.warnings: list[Diagnostic] = []
 
     @property
+    def own_functions(self) -> list[Function]:
+        """Those with a body, but for the library's."""
+        return [each for each in self.functions if each.body and not each.span.source.is_library]
+
+    @property
     def exports(self) -> list[Function]:
         return [function for function in self.functions if function.kind == "export"]
+
+
+def named_function(value: object) -> Function | None:
+    """The function that a constant stands for."""
+    return value.value if isinstance(value, Const) and isinstance(value.value, Function) else None
 
 
 def type_number(numbers: dict[Type, int], type_: Type) -> int:

@@ -173,13 +173,17 @@ def warn_of_slips(
     if report.error_count:
         return
     bodies = [function.body for function in program.functions if function.body]
+    # What is certain for one set of type arguments may not be so for another.
+    written_out = [each.body for each in program.functions if each.body and not each.is_instance]
+    generic = [each.body for each in program.own_functions if each.body and each.is_instance]
     benches = [bench.body for bench in program.benches]
     script: list[Node] = [*program.statements, *([program.result] if program.result else [])]
     if is_snippet and script and isinstance(last := script[-1], typed.Evaluate):
         script[-1] = last.expression  # its `;` only hides the value
     downcasts = _Downcasts(declared, cache(lambda: is_interactive or _boxes_any([*bodies, *script, *benches])))
     for slip in (
-        *_slips(bodies, downcasts, may_grow=is_interactive),
+        *_slips(written_out, downcasts, may_grow=is_interactive),
+        *(each for each in _slips(generic, downcasts, may_grow=True) if each.code is Code.NO_EFFECT),
         *_slips(script, downcasts, may_grow=False),
         *_slips(benches, downcasts, may_grow=False, is_timed=True),
     ):

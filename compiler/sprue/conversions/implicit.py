@@ -38,6 +38,7 @@ class UserConversion(NamedTuple):
     target: Type  # without the `?` of an explicit conversion that can fail
     function: DeclaredFunction
     is_implicit: bool
+    private_to: object = None  # a file
 
     @property
     def can_fail(self) -> bool:
@@ -107,14 +108,16 @@ class ImplicitPlanner:
         declared: Mapping[Type, Sequence[UserConversion]],
         inside: DeclaredFunction | None = None,
         is_last_resort: bool = False,
+        file: object = None,
     ) -> None:
         """`declared` is by target. A conversion does not apply `inside` its own body, where it would never end."""
         self.declared = declared
         self.inside = inside
         self.is_last_resort = is_last_resort
+        self.file = file
 
     def last_resort(self) -> Self:
-        return type(self)(self.declared, self.inside, is_last_resort=True)
+        return type(self)(self.declared, self.inside, is_last_resort=True, file=self.file)
 
     def _only_built_in(self) -> Self:
         return type(self)({}, is_last_resort=self.is_last_resort)
@@ -235,7 +238,9 @@ class ImplicitPlanner:
         conversions = [
             conversion
             for conversion in self.declared.get(target, ())
-            if conversion.function is not self.inside and (conversion.is_implicit or mode is not Mode.IMPLICIT)
+            if conversion.function is not self.inside
+            and (conversion.is_implicit or mode is not Mode.IMPLICIT)
+            and conversion.private_to in (None, self.file)
         ]
         if not conversions:
             return NO_CONVERSION

@@ -115,6 +115,7 @@ class Variant(NamedTuple):
 
     function: typed.Function
     anchor: List | None = None
+    known: tuple[tuple[int, typed.Function], ...] = ()  # the parameters that are sure to hold a certain function
 
 
 # Operations. `ownership` says which results are owned, and which operands are consumed.
@@ -254,6 +255,8 @@ class Call(Operation):
 
 @node
 class VirtualCall(Operation):
+    """On a class instance, an interface value or a function value."""
+
     method: str
 
 

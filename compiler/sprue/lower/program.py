@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from sprue import limits
 from sprue.check import typed
 from sprue.llvm.machine import Machine
 from sprue.lower.bodies.functions import write_function
-from sprue.lower.units import library
+from sprue.lower.units import function_values, library
 from sprue.lower.units.data import initialiser
 from sprue.lower.units.stack import guard_calls
 from sprue.lower.units.unit import Options, Unit
@@ -29,6 +30,7 @@ def _drain(unit: Unit) -> None:
 def lowering(program: typed.Program, machine: Machine, options: Options) -> Iterator[Unit]:
     """Add entry points inside the `with` block. After it, the unit's module holds all that they reach."""
     unit = Unit(program, machine, options)
+    unit.data.function_value = partial(function_values.value_of, unit)
     with limits.deep_recursion():
         for static in program.statics:
             if isinstance(static.value, typed.Const) and not options.is_interactive:

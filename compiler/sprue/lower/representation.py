@@ -9,7 +9,7 @@ from sprue.flow.ops import is_in_memory
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
-from sprue.types.composite import List, Optional, Pointer, Slice, Vector
+from sprue.types.composite import FunctionType, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import (
     Bitstruct,
     Class,
@@ -58,7 +58,7 @@ def register_type(type_: Type) -> ir.IRType:
     type_ = held_as(type_)
     if isinstance(type_, IntType | FloatType) or type_ is BOOL:
         return ir.scalar_type(type_)
-    if is_in_memory(type_) or isinstance(type_, Pointer | List | Class) or type_ is STR:
+    if is_in_memory(type_) or isinstance(type_, Pointer | List | Class | FunctionType) or type_ is STR:
         return ir.PTR
     match type_:
         case Enum() | Bitstruct():

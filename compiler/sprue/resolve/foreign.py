@@ -21,6 +21,11 @@ _TYPE_NAMES = {
     "boolean": "bool",
     **{f"{sign}int{bits}_t": f"{sign or 'i'}{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)},
 }
+_GENERIC_ADVICE = {
+    **dict.fromkeys(("Option", "Optional"), "an optional type starts with `?`, as in `?i32`"),
+    **dict.fromkeys(("Vec", "List", "ArrayList", "vector"), "a growing sequence is a `list[T]`"),
+    **dict.fromkeys(("HashMap", "Dict", "dict", "map", "Dictionary"), "a table of keys and values is a `Map[K, V]`"),
+}
 _ABSENT = "write `none` for an empty optional, or `null` for a pointer"
 _PRINT = "`print` takes any values, with no format; it puts spaces between them and ends the line"
 _FIXED_ADVICE = {
@@ -39,6 +44,8 @@ _POSTFIXED = tree.Name | tree.String | tree.ArrayLiteral | tree.Call | tree.Memb
 
 
 def type_advice(name: str) -> str | None:
+    if name in _GENERIC_ADVICE:
+        return _GENERIC_ADVICE[name]
     if name == "float":
         return "C's `float` is `f32`, and Python's is `f64`"
     return f"write `{_TYPE_NAMES[name]}`" if name in _TYPE_NAMES else None

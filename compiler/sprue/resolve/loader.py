@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sprue import limits
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS, RuleSet
+from sprue.resolve.file_names import FileNames
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report, one_of
@@ -17,11 +18,14 @@ from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 class LoadedFile(NamedTuple):
     file: tree.File
     rules: RuleSet
+    names: FileNames
 
 
 class Loader:
-    def __init__(self, report: Report, default_rules: RuleSet, loaded: set[str], texts: dict[str, str] | None) -> None:
-        """`loaded` holds the real paths to skip. With `texts`, imports come from there, by name, and not from disk."""
+    def __init__(
+        self, report: Report, default_rules: RuleSet, loaded: dict[str, FileNames], texts: dict[str, str] | None
+    ) -> None:
+        """`loaded` holds the files to skip, by real path. With `texts`, imports come from there and not from disk."""
         self.report = report
         self.default_rules = default_rules
         self.loaded = loaded
@@ -29,18 +33,19 @@ class Loader:
         self.files: list[LoadedFile] = []  # a file comes after those that it imports
         self.has_every_import = True
 
-    def load(self, source: Source, depth: int = 0) -> None:
+    def load(self, source: Source, depth: int = 0) -> FileNames:
+        names = FileNames()
         if source.path:
-            self.loaded.add(os.path.realpath(source.path))
+            self.loaded[os.path.realpath(source.path)] = names
         file = parse(source, self.report)
         for item in file.items:
             if isinstance(item, tree.Import):
                 imported = self._read(source, item, depth)
-                if imported:
-                    self.load(imported, depth + 1)
-        self.files.append(LoadedFile(file, self._rules(file)))
+                names.imports[item] = self.load(imported, depth + 1) if isinstance(imported, Source) else imported
+        self.files.append(LoadedFile(file, self._rules(file), names))
+        return names
 
-    def _read(self, importer: Source, item: tree.Import, depth: int) -> Source | None:
+    def _read(self, importer: Source, item: tree.Import, depth: int) -> Source | FileNames | None:
         if isinstance(item.path, tree.Invalid):
             self.has_every_import = False
             return None
@@ -49,7 +54,7 @@ class Loader:
             if depth >= limits.DEPENDENCY_DEPTH:
                 raise UnreadableSource(f"imports nest more deeply than the limit of {limits.DEPENDENCY_DEPTH}")
             if "\0" not in path and os.path.realpath(path) in self.loaded:
-                return None
+                return self.loaded[os.path.realpath(path)]
             if self.texts is not None and path in self.texts:
                 return Source(path, self.texts[path], path)
             if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):

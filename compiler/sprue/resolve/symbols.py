@@ -1,17 +1,19 @@
 """What names stand for, and the scopes that hold them.
 
-From the outside in, the scopes are the built-ins, the program, a file, and then a function's parameters or the file's
-top-level variables, and their blocks.
+From the outside in, the scopes are the built-ins; the names that a group of files share; a file's private names; type
+parameters; and then a function's parameters or the file's top-level variables, and their blocks.
+The library is searched last.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 from sprue.primitives import registry
 from sprue.syntax import tree
-from sprue.syntax.source import Span
+from sprue.syntax.source import Source, Span
 from sprue.types.scalars import BUILTIN_TYPES
 
 SymbolKind = Literal[
@@ -21,7 +23,8 @@ SymbolKind = Literal[
     "static",
     "constant",
     "function",
-    "type",
+    "type",  # a type parameter too
+    "module",  # the name after `import ... as`
     "placeholder",  # `auto` and `void`, which mean something only where a type is written
     "field",
     "method",
@@ -34,7 +37,7 @@ SPECIAL_FLOATS = {"inf": math.inf, "nan": math.nan}
 class Symbol:
     """One declared name. It holds no type, so one symbol serves every check of the body that declares it."""
 
-    __slots__ = ("declaration", "kind", "members", "name", "replaces", "span")
+    __slots__ = ("declaration", "kind", "members", "name", "replaces", "scope", "span")
 
     def __init__(
         self, name: str, kind: SymbolKind, span: Span | None = None, declaration: tree.Node | None = None
@@ -45,6 +48,15 @@ class Symbol:
         self.declaration = declaration
         self.replaces: Symbol | None = None  # an earlier local of the same name and scope
         self.members: dict[tuple[SymbolKind, str], Symbol] = {}  # a type's own, without those that it inherits
+        self.scope: Scope | None = None  # of a module
+
+    @property
+    def type_parameters(self) -> Sequence[tree.Word]:
+        node = self.declaration
+        return node.type_parameters if isinstance(node, tree.Function | tree.TypeDeclaration) else ()
+
+    def is_hidden_from(self, source: Source | None) -> bool:
+        return bool(self.declaration and self.declaration.is_private and self.declaration.span.source is not source)
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name} at {self.span or 'built-in'}>"
@@ -75,7 +87,8 @@ class Scope:
 TYPES: frozenset[SymbolKind] = frozenset(["type", "placeholder", "broken"])
 FUNCTIONS: frozenset[SymbolKind] = frozenset(["function", "broken"])
 VALUES: frozenset[SymbolKind] = FUNCTIONS | {"variable", "parameter", "binding", "static", "constant"}
-NAMEABLE: frozenset[SymbolKind] = VALUES | {"type"}  # what an expression can name
+NAMEABLE: frozenset[SymbolKind] = VALUES | {"type", "module"}  # what an expression can name
+MODULES: frozenset[SymbolKind] = frozenset(["module", "broken"])
 
 
 def _built_in(*groups: tuple[SymbolKind, list[str]]) -> dict[str, Symbol]:

@@ -1,17 +1,19 @@
-"""Gives each declaration of a program its symbol. They come in any order, so this precedes every use."""
+"""Gives each file of a program its scope. Declarations come in any order, so this precedes every use.
+
+A file and all that it plainly imports share one scope. A file imported under a name starts another such group.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from sprue.resolve.file_names import FileNames, define_symbols
 from sprue.resolve.index import NameIndex
-from sprue.resolve.symbols import BUILT_INS, TYPES, Scope, Symbol, SymbolKind
+from sprue.resolve.loader import LoadedFile
+from sprue.resolve.symbols import BUILT_INS, TYPES, Scope, Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
-
-MethodOwner = tree.Record | tree.Enum | tree.Distinct
-_VALUE_KINDS: dict[str, SymbolKind] = {"const": "constant", "static": "static"}
 
 
 class TopLevel:
@@ -22,88 +24,104 @@ class TopLevel:
 
     def __init__(self, is_interactive: bool) -> None:
         self.is_interactive = is_interactive
-        self.scope = Scope(BUILT_INS, {})
+        self.shared = Scope(BUILT_INS, {})
+        self.private: dict[str, Symbol] = {}  # a session's, with the names of its modules
         self.variables: dict[str, Symbol] = {}
-        self.loaded: set[str] = set()  # the real path of each file
+        self.loaded: dict[str, FileNames] = {}  # by real path
+        self.sharing: set[FileNames] = set()
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.shared, self.private)
 
     def fork(self) -> TopLevel:
         """A copy that can be added to, and dropped if that fails."""
         forked = TopLevel(self.is_interactive)
-        forked.scope = Scope(self.scope.parent, dict(self.scope.symbols))
-        forked.variables, forked.loaded = dict(self.variables), set(self.loaded)
+        forked.shared = Scope(BUILT_INS, dict(self.shared.symbols))
+        forked.private, forked.variables = dict(self.private), dict(self.variables)
+        forked.loaded, forked.sharing = dict(self.loaded), set(self.sharing)
         return forked
-
-
-def is_script(item: tree.Node) -> bool:
-    """Whether a file's item is a statement that runs in its turn, and no declaration."""
-    return isinstance(item, tree.Statement) and not (isinstance(item, tree.Variable) and item.keyword in _VALUE_KINDS)
-
-
-def is_conversion(item: tree.Node) -> bool:
-    return isinstance(item, tree.Function) and item.kind in ("implicit", "explicit")
-
-
-def methods_of(item: tree.TypeDeclaration) -> Sequence[tree.Function]:
-    return item.methods if isinstance(item, MethodOwner) else ()
-
-
-def _define_type(index: NameIndex, item: tree.TypeDeclaration) -> Symbol:
-    members = [index.define(method.name, "method", method) for method in methods_of(item)]
-    if isinstance(item, tree.Record | tree.Bitstruct):
-        members += [index.define(field.name, "field", field) for field in item.fields]
-    elif isinstance(item, tree.Enum):
-        members += [index.define(member.name, "member", member) for member in item.members]
-    symbol = index.define(item.name, "type", item)
-    symbol.members = {(member.kind, member.name): member for member in members}
-    return symbol
 
 
 def _is_extern(symbol: Symbol) -> bool:
     return isinstance(symbol.declaration, tree.Function) and symbol.declaration.kind == "extern"
 
 
-def _is_replaceable(top: TopLevel, symbol: Symbol, index: NameIndex) -> bool:
-    return top.is_interactive and not any(symbol.span and file.source is symbol.span.source for file in index.files)
+class _Scopes:
+    def __init__(self, top: TopLevel, index: NameIndex, report: Report) -> None:
+        self.top = top
+        self.index = index
+        self.report = report
+        self.is_open = top.shared.is_open
+        self.shared_by: dict[FileNames, Scope] = {}
+        # What earlier inputs of a session have declared.
+        self.replaceable = {*top.shared.symbols.values(), *top.private.values()} if top.is_interactive else set()
 
-
-def _enter_guesses(top: TopLevel, broken: tree.Broken, index: NameIndex) -> None:
-    top.scope.is_open |= broken.may_declare_anything
-    for name in broken.names:
-        symbol, earlier = index.define(name, "broken", broken), top.scope.symbols.get(name.text)
-        if earlier is None or _is_replaceable(top, earlier, index):
-            top.scope.symbols[name.text] = symbol
-
-
-def _enter(top: TopLevel, symbol: Symbol, index: NameIndex, report: Report) -> None:
-    name, span = symbol.name, symbol.span
-    assert span
-    if symbol.kind == "type" and BUILT_INS.find(name, TYPES):
-        report.add(Code.DUPLICATE, span, f"`{name}` is a built-in type")
-        return
-    if earlier := top.scope.symbols.get(name):
+    def _is_free(self, symbols: dict[str, Symbol], symbol: Symbol, is_session: bool) -> bool:
+        name, span, earlier = symbol.name, symbol.span, symbols.get(symbol.name)
+        assert span
+        if symbol.kind in ("type", "module") and BUILT_INS.find(name, TYPES):
+            self.report.add(Code.DUPLICATE, span, f"`{name}` is a built-in type")
+            return False
+        if earlier is None or (is_session and earlier in self.replaceable):
+            return True
         assert earlier.span
-        if not _is_replaceable(top, earlier, index):
-            # Two files may both declare one C function; the checker sees that they agree.
-            if not (_is_extern(earlier) and _is_extern(symbol) and earlier.span.source is not span.source):
-                report.add(Code.DUPLICATE, span, f"`{name}` is declared twice, at {earlier.span} and {span}")
-            return
-    top.scope.symbols[name] = symbol
-    if symbol.kind != "type":
-        top.variables.pop(name, None)
+        # Two files may both declare one C function; the checker sees that they agree.
+        if not (_is_extern(earlier) and _is_extern(symbol) and earlier.span.source is not span.source):
+            self.report.add(Code.DUPLICATE, span, f"`{name}` is declared twice, at {earlier.span} and {span}")
+        return False
+
+    def _enter(self, symbols: dict[str, Symbol], new: Iterable[Symbol], is_session: bool) -> None:
+        for symbol in new:
+            if self._is_free(symbols, symbol, is_session):
+                if is_session:
+                    self.top.private.pop(symbol.name, None)
+                if is_session and symbol.kind != "type":
+                    self.top.variables.pop(symbol.name, None)
+                symbols[symbol.name] = symbol
+
+    def share(self, scope: Scope, group: Sequence[FileNames]) -> Scope:
+        is_session = scope is self.top.shared
+        for names in group:
+            self.shared_by.setdefault(names, scope)
+            self._enter(scope.symbols, names.public, is_session)
+        for broken in (each for names in group for each in names.broken):
+            scope.is_open |= broken.may_declare_anything
+            for name in broken.names:
+                symbol, earlier = self.index.define(name, "broken", broken), scope.symbols.get(name.text)
+                if earlier is None or (is_session and earlier in self.replaceable):
+                    scope.symbols[name.text] = symbol
+        return scope
+
+    def modules(self, names: FileNames) -> list[Symbol]:
+        found = []
+        for item, imported in names.imports.items():
+            if item.alias:
+                found.append(symbol := self.index.define(item.alias, "module", item))
+                symbol.scope = (imported and imported.as_module) or Scope(BUILT_INS, {})
+                symbol.scope.is_open |= self.is_open
+                if imported and not imported.as_module:
+                    imported.as_module = self.share(symbol.scope, imported.group())
+        return found
+
+    def own(self, names: FileNames, is_session: bool) -> Scope:
+        public = {each.name: each for each in names.public}
+        symbols = self.top.private if is_session else {}
+        self._enter(symbols, [each for each in names.private if self._is_free(public, each, False)], is_session)
+        return Scope(self.shared_by[names], symbols)
 
 
-def declare_files(top: TopLevel, index: NameIndex, report: Report) -> None:
-    for file in index.files:
-        for item in file.items:
-            if isinstance(item, tree.TypeDeclaration):
-                _enter(top, _define_type(index, item), index, report)
-            elif isinstance(item, tree.Function) and not is_conversion(item):
-                _enter(top, index.define(item.name, "function", item), index, report)
-            elif isinstance(item, tree.Variable) and not is_script(item):
-                _enter(top, index.define(item.name, _VALUE_KINDS[item.keyword], item), index, report)
-    for file in index.files:
-        for item in file.items:
-            if isinstance(item, tree.Broken):
-                _enter_guesses(top, item, index)
-    for file in index.files:
-        index.scopes[file] = Scope(top.scope, {})
+def declare_files(top: TopLevel, files: Sequence[LoadedFile], index: NameIndex, report: Report) -> None:
+    """The last file is the one that imports the rest."""
+    for file, _, names in files:
+        for symbol in define_symbols(index, file):
+            (names.private if symbol.is_hidden_from(None) else names.public).append(symbol)
+        names.broken = [item for item in file.items if isinstance(item, tree.Broken)]
+    scopes, root = _Scopes(top, index, report), files[-1].names
+    group = [each for each in root.group() if each not in top.sharing]
+    top.sharing.update(group)
+    scopes.share(top.shared, group)
+    for _, _, names in reversed(files):
+        names.private += scopes.modules(names)
+    for file, _, names in files:
+        index.scopes[file] = scopes.own(names, top.is_interactive and names is root)

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from sprue.resolve import library
+from sprue.resolve.file_names import is_script, methods_of
 from sprue.resolve.index import NameIndex
-from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
-from sprue.resolve.top_level import TopLevel, is_script, methods_of
+from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, MODULES, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
+from sprue.resolve.top_level import TopLevel
 from sprue.resolve.unknown import CodeKind, UnknownNames
 from sprue.syntax import tree
+from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
+from sprue.syntax.parser import type_arguments
+
+_resolved_in_library: set[tree.Node] = set()
 
 
 def resolve_files(top: TopLevel, index: NameIndex, report: Report) -> None:
@@ -16,6 +25,15 @@ def resolve_files(top: TopLevel, index: NameIndex, report: Report) -> None:
     for file in index.files:
         is_session = top.is_interactive and file is index.files[-1]
         _Resolver(index, unknown, index.scopes[file]).file(file, top.variables if is_session else {})
+
+
+def resolve_in_library(symbol: Symbol) -> None:
+    """A top-level declaration, with its methods."""
+    if (node := symbol.declaration) and node not in _resolved_in_library:
+        unknown = UnknownNames(TopLevel(is_interactive=False), library.INDEX, Report())
+        _Resolver(library.INDEX, unknown, library.scope_of(node.span.source)).declaration(node)
+        unknown.report.raise_errors()
+        _resolved_in_library.update([node, *(methods_of(node) if isinstance(node, tree.TypeDeclaration) else ())])
 
 
 class _Resolver:
@@ -28,7 +46,7 @@ class _Resolver:
     def file(self, file: tree.File, variables: dict[str, Symbol]) -> None:
         for item in file.items:
             if not is_script(item):
-                self._declaration(item)
+                self.declaration(item)
         self.scope, self.region = Scope(self.scope, variables), "script"
         for item in filter(is_script, file.items):
             self._statement(item)
@@ -37,20 +55,40 @@ class _Resolver:
             if isinstance(item, tree.Bench):
                 self._block(item.body)
 
-    def _declaration(self, item: tree.Node) -> None:
+    def declaration(self, item: tree.Node) -> None:
         match item:
             case tree.Function():
                 self._function(item)
+            case tree.Test():
+                self.region = "function"
+                self._block(item.body)
+                self.region = "declaration"
             case tree.Variable():
                 self._terms(item.type, item.value)
             case tree.TypeDeclaration():
-                self._terms(*_terms_of_type(item))
-                for method in methods_of(item):
-                    self._function(method)
+                with self._knowing(item.type_parameters):
+                    self._terms(*_terms_of_type(item))
+                    for method in methods_of(item):
+                        self._function(method)
             case _:
                 assert isinstance(item, tree.Rules | tree.Import | tree.Bench), item
 
+    @contextmanager
+    def _knowing(self, type_parameters: Sequence[tree.Word]) -> Iterator[None]:
+        outer = self.scope
+        self.scope = Scope(outer, {}) if type_parameters else outer
+        for name in type_parameters:
+            if BUILT_INS.find(name.text, TYPES) or name.text in self.scope.symbols:
+                self.unknown.report.add(Code.DUPLICATE, name.span, f"there is already a type called `{name.text}`")
+            self.scope.symbols[name.text] = self.index.define(name, "type", name)
+        yield
+        self.scope = outer
+
     def _function(self, node: tree.Function) -> None:
+        with self._knowing(node.type_parameters):
+            self._signature_and_body(node)
+
+    def _signature_and_body(self, node: tree.Function) -> None:
         self._terms(*(parameter.type for parameter in node.parameters), node.result)
         outer = self._open(node)
         if node.kind == "method":  # the checker reports a method that lacks it, once
@@ -160,16 +198,22 @@ class _Resolver:
                 pending += node.right, node.left
             elif isinstance(node, tree.NamedType):
                 self._type_name(node)
+                pending += node.arguments
             elif isinstance(node, tree.Member):
-                pending.append(node.owner)
+                if isinstance(node.owner, tree.Name):
+                    self._member_of_name(node.owner, node.name)
+                else:
+                    pending.append(node.owner)
             elif isinstance(node, tree.Call):
                 pending += node.arguments
                 if isinstance(node.callee, tree.Name):
                     self._callee(node.callee, node)
+                elif isinstance(node.callee, tree.Index):
+                    pending += self._index(node.callee, is_called=True)
                 else:
                     pending.append(node.callee)
             elif isinstance(node, tree.Index):
-                pending += node.index, node.sequence
+                pending += self._index(node)
             elif isinstance(node, tree.Cast):
                 pending += node.target, node.operand
             elif isinstance(node, tree.CompositeType):
@@ -184,31 +228,92 @@ class _Resolver:
                 pending += *node.arguments, node.type
             elif isinstance(node, tree.TypeQuery):
                 pending.append(node.type)
+            elif isinstance(node, tree.Instantiation):
+                pending += *node.arguments, node.generic
+            elif isinstance(node, tree.FunctionType):
+                pending += *node.parameters, node.result
             else:
                 assert isinstance(node, tree.String | tree.Character | tree.Keyword | tree.Invalid), node
 
-    def _name(self, node: tree.Name) -> None:
-        if symbol := self.scope.find(node.name, NAMEABLE):
+    def _find(self, name: str, kinds: frozenset[SymbolKind]) -> Symbol | None:
+        return self.scope.find(name, kinds) or (None if self.scope.is_open else library.find(name, kinds))
+
+    def _name(self, node: tree.Name) -> Symbol | None:
+        if symbol := self._find(node.name, NAMEABLE):
             self.index.uses[node] = symbol
         else:
             self.unknown.report_value(node, self.scope, self.region)
+        return symbol
+
+    def _in_module(self, module: Symbol, node: tree.Word | tree.NamedType) -> Symbol | None:
+        name, span = (node.text, node.span) if isinstance(node, tree.Word) else (node.name, node.name_span)
+        symbol = module.scope.symbols.get(name) if module.scope else None
+        if symbol:
+            self.index.uses[node] = symbol
+        elif module.scope:
+            self.unknown.report_in_module(module, name, span)
+        return symbol
+
+    def _member_of_name(self, owner: tree.Name, name: tree.Word) -> Symbol | None:
+        symbol = self._name(owner)
+        return symbol and self._in_module(symbol, name)
+
+    def _index(self, node: tree.Index, is_called: bool = False) -> Sequence[tree.Node]:
+        """Gives the parts that are left to resolve. Brackets hold a type after a function, a type or a method."""
+        sequence, symbol, rest = node.sequence, None, []
+        if isinstance(sequence, tree.Name):
+            symbol = self._name(sequence)
+        elif isinstance(sequence, tree.Member) and isinstance(sequence.owner, tree.Name):
+            symbol = self._member_of_name(sequence.owner, sequence.name)
+        else:
+            rest.append(sequence)
+        is_generic = symbol and symbol.kind in ("function", "type")
+        may_be_method = is_called and isinstance(sequence, tree.Member)
+        if (
+            (is_generic or may_be_method)
+            and (types := type_arguments(node))
+            and (is_generic or self._is_type(types[0]))
+        ):
+            self.index.type_arguments[node] = types
+            return [*types, *rest]
+        return [node.index, *rest]
+
+    def _is_type(self, node: tree.TypeSyntax) -> bool:
+        """Whether text that reads as a type and as an expression is the first."""
+        while isinstance(node, tree.CompositeType):
+            node = node.element
+        if not isinstance(node, tree.NamedType):
+            return True
+        symbol = self._find(node.module.text if node.module else node.name, NAMEABLE)
+        if node.module:
+            symbol = symbol.scope.symbols.get(node.name) if symbol and symbol.scope else None
+        return symbol is not None and symbol.kind == "type"
 
     def _callee(self, node: tree.Name, call: tree.Call) -> None:
-        """A variable named like a function, such as `max`, does not hide it from calls."""
-        symbol = self.scope.find(node.name, NAMEABLE)
-        if symbol is None:
+        """A variable named like a function, such as `max`, does not hide it from calls unless it holds a function."""
+        nearest = self._find(node.name, NAMEABLE)
+        if nearest is None:
             self.unknown.report_value(node, self.scope, self.region, call)
-        elif symbol.kind == "type":
-            self.index.uses[node] = symbol
+        elif nearest.kind == "type":
+            self.index.uses[node] = nearest
         else:
-            symbol = self.scope.find(node.name, FUNCTIONS) or symbol
+            symbol = self._find(node.name, FUNCTIONS) or nearest
+            if symbol is not nearest and nearest.kind != "module":
+                self.index.callable_variables[node] = nearest
             if symbol.span or not self.scope.is_open:  # what was not read may hide a built-in function
                 self.index.uses[node] = symbol
 
     def _type_name(self, node: tree.NamedType) -> None:
         """Nor does a value named like a type, such as `size`, hide it where a type is written."""
-        symbol = BUILT_INS.find(node.name, TYPES) or self.scope.find(node.name, TYPES)  # nothing hides a built-in one
-        if symbol is None and (value := self.scope.find(node.name, VALUES)) and value.span:
+        if node.module:
+            if module := self.scope.find(node.module.text, MODULES):
+                self.index.uses[node.module] = module
+                self._in_module(module, node)
+            else:
+                self.unknown.report_module(node.module, self.scope)
+            return
+        symbol = BUILT_INS.find(node.name, TYPES) or self._find(node.name, TYPES)  # nothing hides a built-in one
+        if symbol is None and (value := self.scope.find(node.name, VALUES | MODULES)) and value.span:
             symbol = value  # for the checker to refuse
         if symbol:
             self.index.uses[node] = symbol

@@ -1,17 +1,25 @@
-"""Runs the grammar's LALR tables over tokens, and calls the builder for each rule that it reduces."""
+"""Runs the grammar's LALR tables over tokens, and calls the builder for each rule that it reduces.
+
+Some tokens have a second reading, which is tried only where the first is an error. So `private` is a keyword only where
+a name could not stand, and brackets hold types only where they could not hold an index.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from typing import Any
 
+from sprue.syntax import tree
 from sprue.syntax.builder import TreeBuilder
-from sprue.syntax.lexer import END, Token
+from sprue.syntax.lexer import END, Token, bracketed
 from sprue.syntax.source import Span
 from sprue.syntax.tables import Rule, tables
 
 # The span of one of these is only the part that messages mark, so each is given its whole extent too.
-_PHRASES_WITH_EXTENT = frozenset(("item", "statement", "method", "case"))
+_PHRASES_WITH_EXTENT = frozenset(("item", "declaration", "statement", "method", "case"))
+SECOND_READINGS = {"private": ("PRIVATE", "PRIVATE_FIELD"), "test": ("TEST",)}
+TYPE_ARGUMENTS = "TYPE_ARGUMENTS"
+UNWRITTEN = frozenset([TYPE_ARGUMENTS, *(kind for kinds in SECOND_READINGS.values() for kind in kinds)])
 
 
 class Automaton:
@@ -40,7 +48,35 @@ class Automaton:
             self._reduce(rule)
             if states[-1] == self.tables.end:
                 return True
+        return self._reread_word(token) or self._reread_brackets(token)
+
+    def _reread_word(self, token: Token) -> bool:
+        """Try the other readings of the token before this one, and then of this one."""
+        runs = [[token]]
+        if self.values and isinstance(last := self.values[-1], Token | tree.Name):
+            runs.insert(0, [Token("NAME", last.span.text, last.span), token])
+        return any(
+            self._retry(len(self.values) + 1 - len(run), kind, run, token)
+            for run in runs
+            for kind in SECOND_READINGS.get(run[0].value, ())
+        )
+
+    def _reread_brackets(self, token: Token) -> bool:
+        """Try each open index as type arguments, from the outside in."""
+        for depth, value in enumerate(self.values):
+            if isinstance(value, Token) and value.type == "LSQB" and TYPE_ARGUMENTS in self.next_symbols(depth):
+                run = bracketed(value.span)
+                if run[-1].span.start >= token.span.start and self._retry(depth, TYPE_ARGUMENTS, run, token):
+                    return True
         return False
+
+    def _retry(self, depth: int, kind: str, run: list[Token], refused: Token) -> bool:
+        """If the tokens fit there once the first is of this kind, parse them again up to the refused one."""
+        if not self.accepts(kind, *(each.type for each in run[1:]), depth=depth):
+            return False
+        self.pop_to(depth)
+        again = [Token(kind, run[0].value, run[0].span), *run[1:]]
+        return not self.feed_all(each for each in again if each.span.start <= refused.span.start)
 
     def _rename(self, below: int, top: int, kind: str) -> int:
         """The state after a whole run of such reductions."""
@@ -91,9 +127,9 @@ class Automaton:
         """The table's row for the state above that many values."""
         return self.tables.states[self.states[depth]]
 
-    def accepts(self, *kinds: str) -> bool:
-        """Whether tokens of these kinds could come next, in this order. Nothing is changed."""
-        table, states = self.tables.states, list(self.states)
+    def accepts(self, *kinds: str, depth: int | None = None) -> bool:
+        """Whether tokens of these kinds could come next, or after `depth` values, in this order. Nothing is changed."""
+        table, states = self.tables.states, self.states[: None if depth is None else depth + 1]
         for kind in kinds:
             while (action := table[states[-1]].get(kind)) is not None and action < 0:
                 name, length, *_ = self.tables.rules[~action]

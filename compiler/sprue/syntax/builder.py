@@ -55,7 +55,7 @@ class TreeBuilder:
     def start(self, children: Children) -> tree.File:
         return tree.File(self.source, self._with_broken(children[:-1], 0), children[-1], self.comments)
 
-    statements = methods = separated = parents = enum_parents = staticmethod(_nodes)
+    statements = methods = separated = parents = enum_parents = types = staticmethod(_nodes)
 
     def annotation(self, children: Children) -> Any:
         return children[1]
@@ -68,35 +68,50 @@ class TreeBuilder:
         return tree.Rules(self._span(children[0], children[1]), self._word(children[1]))
 
     def import_(self, children: Children) -> tree.Node:
-        return tree.Import(self._span(children[0], children[1]), self.string(children[1:]))
+        alias = children[3] and self._word(children[3])
+        return tree.Import(self._span(children[0], children[1]), self.string(children[1:]), alias)
+
+    def private(self, children: Children) -> Any:
+        children[1].is_private = True
+        return children[1]
+
+    def type_parameters(self, children: Children) -> list[tree.Word]:
+        return [self._word(each) for each in children if each.type == "NAME"]
+
+    def test(self, children: Children) -> tree.Node:
+        return tree.Test(self._span(children[0], children[1]), self.string(children[1:]), children[2])
 
     def bench(self, children: Children) -> tree.Node:
         return tree.Bench(self._span(children[0], children[1]), self.string(children[1:]), children[2])
 
     def alias(self, children: Children) -> tree.Node:
-        keyword, name, _, type_, _ = children
-        return tree.Alias(self._span(keyword, name), self._word(name), type_)
+        keyword, name, generics, _, type_, _ = children
+        return tree.Alias(self._span(keyword, name), self._word(name), generics or (), type_)
 
     def distinct(self, children: Children) -> tree.Node:
         keyword, inline, name, before, _, base, after, _, *body = children
         span, parents, methods = self._span(keyword, name), (before or []) + (after or []), body[0] if body else []
         broken = self._broken_from(name.span.end)
-        return tree.Distinct(span, self._word(name), base, inline is not None, parents, methods, broken)
+        return tree.Distinct(span, self._word(name), (), base, inline is not None, parents, methods, broken)
 
     def function(self, children: Children) -> tree.Node:
-        modifier, keyword, name, parameters, result, body = children
-        kind = (modifier or keyword).value
+        modifier, keyword, name, generics, parameters, result, body = children
+        span, kind = self._span(modifier or keyword, name), (modifier or keyword).value
         body = None if isinstance(body, Token) else body
-        return tree.Function(self._span(modifier or keyword, name), kind, self._word(name), parameters, result, body)
+        return tree.Function(span, kind, self._word(name), parameters, result, body, generics or ())
 
-    extern_function = function
+    def extern_function(self, children: Children) -> tree.Node:
+        return self.function([*children[:3], None, *children[3:]])
 
     def method(self, children: Children) -> tree.Node:
-        return self.function([Token("NAME", "method", children[0].span), *children])
+        private, *rest = children
+        method = self.function([Token("NAME", "method", rest[0].span), *rest])
+        method.is_private = private is not None
+        return method
 
     def conversion(self, children: Children) -> tree.Node:
         modifier, keyword, *rest = children
-        return self.function([modifier, keyword, keyword, *rest])
+        return self.function([modifier, keyword, keyword, None, *rest])
 
     def parameter(self, children: Children) -> tree.Node:
         name, type_ = children
@@ -107,36 +122,40 @@ class TreeBuilder:
         return tree.Parameter(self._span(star or name, name), self._word(name), None, star is not None)
 
     def record(self, children: Children) -> tree.Node:
-        keyword, name, parents, _, fields, methods, _ = children
+        keyword, name, generics, parents, _, fields, methods, _ = children
         span, broken = self._span(keyword, name), self._broken_from(name.span.end)
-        return tree.Record(span, self._word(name), keyword.value, parents or [], fields, methods, broken)
+        return tree.Record(
+            span, self._word(name), generics or (), keyword.value, parents or [], fields, methods, broken
+        )
 
     def interface(self, children: Children) -> tree.Node:
-        return self.record([*children[:4], [], *children[4:]])
+        return self.record([*children[:5], [], *children[5:]])
 
     def extern_union(self, children: Children) -> tree.Node:
         keyword, _, name, _, fields, _ = children
-        return self.record([Token("NAME", "extern union", keyword.span), name, None, None, fields, [], None])
+        return self.record([Token("NAME", "extern union", keyword.span), name, None, None, None, fields, [], None])
 
     def union(self, children: Children) -> tree.Node:
-        keyword, name, _, members, _ = children
-        return tree.Union(self._span(keyword, name), self._word(name), members)
+        keyword, name, generics, _, members, _ = children
+        return tree.Union(self._span(keyword, name), self._word(name), generics or (), members)
 
     def enum(self, children: Children) -> tree.Node:
         keyword, name, parents, _, members, methods, _ = children
         span, broken = self._span(keyword, name), self._broken_from(name.span.end)
-        return tree.Enum(span, self._word(name), keyword.value, parents or [], members, methods, broken)
+        return tree.Enum(span, self._word(name), (), keyword.value, parents or [], members, methods, broken)
 
     def fault(self, children: Children) -> tree.Node:
         return self.enum([*children[:2], None, *children[2:4], [], children[4]])
 
     def bitstruct(self, children: Children) -> tree.Node:
         keyword, name, backing, _, fields, _ = children
-        return tree.Bitstruct(self._span(keyword, name), self._word(name), backing, fields)
+        return tree.Bitstruct(self._span(keyword, name), self._word(name), (), backing, fields)
 
     def field(self, children: Children) -> tree.Node:
-        inline, name, type_ = children
-        return tree.Field(self._span(inline or name, type_), self._word(name), type_, inline is not None)
+        private, inline, name, type_ = children
+        field = tree.Field(self._span(inline or name, type_), self._word(name), type_, inline is not None)
+        field.is_private = private is not None
+        return field
 
     def bit_field(self, children: Children) -> tree.Node:
         name, type_, _, width = children
@@ -152,7 +171,13 @@ class TreeBuilder:
         return tree.CompositeType(self._span(children[0], children[-1]), kind, children[-1], const is not None, length)
 
     def named_type(self, children: Children) -> tree.Node:
-        return tree.NamedType(children[0].span, children[0].value)
+        first, _, second, _, arguments, end = children
+        name, module = second or first, second and self._word(first)
+        return tree.NamedType(self._span(first, end or name), name.value, module, arguments or ())
+
+    def function_type(self, children: Children) -> tree.Node:
+        extern, keyword, _, parameters, end, result = children
+        return tree.FunctionType(self._span(extern or keyword, result or end), parameters, result, extern is not None)
 
     def optional_type(self, children: Children) -> tree.Node:
         return self._composite("optional", children)
@@ -264,6 +289,9 @@ class TreeBuilder:
 
     def index(self, children: Children) -> tree.Node:
         return tree.Index(self._span(children[0], children[3]), children[0], children[2])
+
+    def instantiation(self, children: Children) -> tree.Node:
+        return tree.Instantiation(self._span(children[0], children[3]), children[0], children[2])
 
     def range(self, children: Children) -> tree.Node:
         sequence, _, start, _, stop, end = children

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from sprue import limits
 from sprue.syntax.codes import Code
@@ -11,10 +12,27 @@ from sprue.syntax.source import Source, Span, UnreadableSource
 _RED, _YELLOW, _BLUE, _BOLD = "1;31", "1;33", "1;34", "1"
 
 
-class Diagnostic:
-    """Its public attributes are `file`, `line`, `column`, `severity`, `code`, `message` and `help`."""
+class Note(NamedTuple):
+    """Another place that bears on a diagnostic."""
 
-    def __init__(self, code: Code, span: Span, message: str, help: str | None = None) -> None:
+    file: str
+    line: int
+    column: int
+    message: str
+
+
+def note_at(span: Span, message: str) -> Note:
+    return Note(span.source.name, *span.source.position(span.start), message)
+
+
+class Diagnostic:
+    """Its public attributes are `file`, `line`, `column`, `severity`, `code`, `message`, `help` and `notes`."""
+
+    notes: Sequence[Note] = ()  # of one that an earlier release pickled
+
+    def __init__(
+        self, code: Code, span: Span, message: str, help: str | None = None, notes: Sequence[Note] = ()
+    ) -> None:
         self.span = span
         self.file = span.source.name
         self.line, self.column = span.source.position(span.start)
@@ -22,12 +40,14 @@ class Diagnostic:
         self.severity = "warning" if self.code.startswith("W") else "error"
         self.message = message
         self.help = help
+        self.notes = notes
 
     def __repr__(self) -> str:
         return f"{self.span}: {self.severity}[{self.code}]: {self.message}"
 
-    def to_json(self) -> dict[str, str | int]:
-        return {name: getattr(self, name) for name in ("file", "line", "column", "severity", "code", "message")}
+    def to_json(self) -> dict[str, object]:
+        fields = {name: getattr(self, name) for name in ("file", "line", "column", "severity", "code", "message")}
+        return {**fields, "notes": [note._asdict() for note in self.notes]} if self.notes else fields
 
 
 class CompileError(Exception):
@@ -49,8 +69,8 @@ class Report:
         self.error_count = 0
         self._room = room
 
-    def add(self, code: Code, span: Span, message: str, help: str | None = None) -> None:
-        self.diagnostics.append(Diagnostic(code, span, message, help))
+    def add(self, code: Code, span: Span, message: str, help: str | None = None, notes: Sequence[Note] = ()) -> None:
+        self.diagnostics.append(Diagnostic(code, span, message, help, notes))
         self.error_count += self.diagnostics[-1].severity == "error"
         if self.error_count >= self._room:
             self.diagnostics.append(Diagnostic(Code.LIMIT, span, f"stopping after {limits.DIAGNOSTICS} errors"))
@@ -114,8 +134,9 @@ def render(diagnostic: Diagnostic, colour: bool) -> str:
             f"{paint(_BLUE, f'{diagnostic.line} |')} {text}".rstrip(),
             f"{paint(_BLUE, f'{margin} |')} {paint(accent, marks)}",
         ]
-    if diagnostic.help:
-        lines.append(f"{paint(_BLUE, f'{margin} =')} {paint(_BOLD, 'help')}: {printable(diagnostic.help)}")
+    remarks = [("note", f"{note.message} at {note.file}:{note.line}:{note.column}") for note in diagnostic.notes]
+    for label, text in remarks + ([("help", diagnostic.help)] if diagnostic.help else []):
+        lines.append(f"{paint(_BLUE, f'{margin} =')} {paint(_BOLD, label)}: {printable(text)}")
     return "\n".join(lines) + "\n\n"
 
 

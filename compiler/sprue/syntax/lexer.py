@@ -29,10 +29,10 @@ class PastLimit(Exception):
         self.span = span
 
 
-def tokens(source: Source, comments: list[Span] | None = None) -> Iterator[Token]:
-    """Each comment is added to `comments` as it is passed."""
+def tokens(source: Source, comments: list[Span] | None = None, start: int = 0) -> Iterator[Token]:
+    """From an offset onward. Each comment is added to `comments` as it is passed."""
     terminals, ignored = tables().terminals, tables().ignored
-    for match in re.finditer(tables().token_pattern, source.text):
+    for match in re.compile(tables().token_pattern).finditer(source.text, start):
         kind, text = match.lastgroup or "", match[0]
         if kind not in ignored:
             yield Token(terminals.get(text, kind), text, Span(source, match.start(), match.end()))
@@ -40,6 +40,17 @@ def tokens(source: Source, comments: list[Span] | None = None) -> Iterator[Token
             comments.append(Span(source, match.start(), match.end()))
     end = len(source.text.rstrip())
     yield Token(END, "", Span(source, end, end))
+
+
+def bracketed(opener: Span) -> list[Token]:
+    """From an opening bracket to the one that closes it; or to the end of the statement, if that comes first."""
+    found, depth = [], 0
+    for token in tokens(opener.source, start=opener.start):
+        found.append(token)
+        depth += _BRACKETS.get(token.type, 0)
+        if not depth or token.type == "SEMICOLON" or len(found) > limits.EXPRESSION_TOKENS:
+            break
+    return found
 
 
 def bounded(stream: Iterator[Token]) -> Iterator[Token]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from sprue.syntax import tree
-from sprue.syntax.automaton import Automaton
+from sprue.syntax.automaton import TYPE_ARGUMENTS, Automaton
 from sprue.syntax.builder import TreeBuilder
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import CompileError, Report
-from sprue.syntax.lexer import PastLimit, bounded, tokens
-from sprue.syntax.source import Source
+from sprue.syntax.lexer import END, PastLimit, Token, bounded, bracketed, tokens
+from sprue.syntax.source import Source, Span
 
 
 def parse(source: Source, report: Report) -> tree.File:
@@ -28,6 +28,17 @@ def parse(source: Source, report: Report) -> tree.File:
         report.add(Code.LIMIT if fault.too_large else Code.LITERAL, span, str(fault), fault.remedy)
     file: tree.File = automaton.values[-1]
     return file
+
+
+def type_arguments(node: tree.Index) -> list[tree.TypeSyntax] | None:
+    """An index read again as a type, if it can be. Only names can tell which `f[T]` is."""
+    source, automaton = node.span.source, Automaton(TreeBuilder(node.span.source))
+    opener = next(tokens(source, start=node.sequence.span.end))
+    head = [Token("NAME", "", node.sequence.span), Token(TYPE_ARGUMENTS, opener.value, opener.span)]
+    if automaton.feed_all([*head, *bracketed(opener.span)[1:], Token(END, "", Span(source, 0, 0))]):
+        return None
+    whole: tree.Instantiation = automaton.values[-1].result
+    return whole.arguments
 
 
 def first_error(source: Source) -> int | None:

@@ -13,6 +13,8 @@ from sprue import limits
 class Source:
     """A file's text, with LF line ends. `name` is how messages call it; `path` is None unless it is on disk."""
 
+    is_library = False  # if so, its errors and traps are put down to the code that uses it
+
     def __init__(self, name: str, text: str, path: str | None = None) -> None:
         self.name = name
         self.path = path

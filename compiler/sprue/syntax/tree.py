@@ -5,6 +5,7 @@ A file with syntax errors has a tree too. Each part that could not be parsed is 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from sprue.syntax.source import Source, Span
 @node
 class Node:
     span: Span  # what a message marks: of a declaration or a compound statement, only the head
+    is_private = False  # of a declaration, a field or a method; not annotated, so no constructor takes it
 
     @cached_property
     def extent(self) -> Span:
@@ -57,6 +59,14 @@ class Statement(Node):
 @node
 class NamedType(Node):
     name: str
+    module: Word | None = None
+    arguments: Sequence[TypeSyntax] = ()
+
+    @property
+    def name_span(self) -> Span:
+        source = self.span.source
+        start = source.text.index(self.name, self.module.span.end if self.module else self.span.start)
+        return Span(source, start, start + len(self.name))
 
 
 @node
@@ -67,7 +77,14 @@ class CompositeType(Node):
     length: Expression | None = None
 
 
-TypeSyntax = NamedType | CompositeType
+@node
+class FunctionType(Node):
+    parameters: list[TypeSyntax]
+    result: TypeSyntax | None
+    is_extern: bool
+
+
+TypeSyntax = NamedType | CompositeType | FunctionType
 
 # Expressions
 
@@ -150,6 +167,14 @@ class Member(Expression):
 class Index(Expression):
     sequence: Expression
     index: Expression
+
+
+@node
+class Instantiation(Expression):
+    """Type arguments that could not be an index. Those that could are an `Index`, until names are resolved."""
+
+    generic: Expression
+    arguments: list[TypeSyntax]
 
 
 @node
@@ -280,10 +305,17 @@ class Rules(Node):
 @node
 class Import(Node):
     path: String | Invalid
+    alias: Word | None
 
 
 @node
 class Bench(Node):
+    name: String | Invalid
+    body: Block
+
+
+@node
+class Test(Node):
     name: String | Invalid
     body: Block
 
@@ -302,6 +334,7 @@ class Function(Node):
     parameters: list[Parameter]
     result: TypeSyntax | None
     body: Block | None
+    type_parameters: Sequence[Word] = ()
 
 
 @node
@@ -321,6 +354,7 @@ class Enumerator(Node):
 @node
 class TypeDeclaration(Node):
     name: Word
+    type_parameters: Sequence[Word]
 
 
 @node

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 from weakref import WeakValueDictionary
 
@@ -10,7 +10,7 @@ from sprue.types.scalars import VOID, Type
 
 _Composite = TypeVar("_Composite", bound="Composite")
 # Weak, so that a program's types are freed with it.
-_interned: WeakValueDictionary[tuple[object, ...], Composite] = WeakValueDictionary()
+_interned: WeakValueDictionary[tuple[object, ...], Type] = WeakValueDictionary()
 
 
 class Composite(Type):
@@ -75,6 +75,25 @@ class List(Composite):
 
     def with_element(self, element: Type) -> Type:
         return list_of(element)
+
+
+class FunctionType(Type):
+    """Of a named function as a value; or, if it `is_extern`, of a C function pointer."""
+
+    def __init__(self, parameters: Sequence[Type], result: Type, is_extern: bool) -> None:
+        listed = ", ".join(each.name for each in parameters)
+        super().__init__(f"{'extern ' * is_extern}fn({listed}){'' if result is VOID else f': {result}'}")
+        self.parameter_types = list(parameters)
+        self.result = result
+        self.is_extern = is_extern
+        self.depth = max(each.depth for each in [*parameters, result]) + 1
+
+
+def function_type(parameters: Sequence[Type], result: Type, is_extern: bool = False) -> FunctionType:
+    key = (FunctionType, *map(id, parameters), id(result), is_extern)
+    return cast(
+        FunctionType, _interned.get(key) or _interned.setdefault(key, FunctionType(parameters, result, is_extern))
+    )
 
 
 def _intern(kind: Callable[..., _Composite], element: Type, *details: Any) -> _Composite:

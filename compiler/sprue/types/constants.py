@@ -10,6 +10,7 @@
 | optional | `()` or `(value,)` |
 | union | `(member index, value)` |
 | pointer, slice | an address as an `int`, or `Storage` |
+| function | the `DeclaredFunction` |
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from sprue.types import exact
-from sprue.types.composite import Array, Optional, Slice, Vector
+from sprue.types.composite import Array, FunctionType, Optional, Slice, Vector
 from sprue.types.declared import Bitstruct, Enum, Struct, Union, underlying
 from sprue.types.layout import layout_of, size_of, tag_type
 from sprue.types.scalars import (
@@ -100,7 +101,7 @@ def to_bytes(type_: Type, value: Constant) -> tuple[bytearray, list[Reference]]:
         elif isinstance(type_, Union):
             write(type_.members[value[0]], value[1], offset)
             write(tag_type(type_), value[0], offset + layout.offsets[1])
-        elif type_ is STR or isinstance(type_, BigIntType | Slice) or isinstance(value, Storage):
+        elif type_ is STR or isinstance(type_, BigIntType | Slice | FunctionType) or isinstance(value, Storage):
             references.append(Reference(offset, type_, value))
         else:
             data[offset : offset + layout.size] = (value % (1 << 8 * layout.size)).to_bytes(layout.size, "little")

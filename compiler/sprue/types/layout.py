@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import IntFlag, auto
 from typing import NamedTuple
 
-from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector
+from sprue.types.composite import Array, FunctionType, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Bitstruct, Class, Distinct, Enum, ExternUnion, Fault, Interface, Struct, Union
 from sprue.types.scalars import (
     ANY,
@@ -167,6 +167,8 @@ def _compute(type_: Type) -> Layout:
             return _with(_in_sequence([_overlaid(parts), layout_of(tag_type(type_))]), variant | Trait.NO_ZERO)
         case Pointer():
             return Layout(WORD, WORD)
+        case FunctionType():
+            return Layout(WORD, WORD, _NONE if type_.is_extern else Trait.RESTRICTED | Trait.NO_ZERO)
         case Slice():
             return Layout(2 * WORD, WORD, Trait.RESTRICTED)
         case Fault():

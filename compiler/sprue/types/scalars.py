@@ -104,6 +104,7 @@ UNTYPED_FLOAT = Placeholder("float constant")
 NONE = Placeholder("none")
 NULL = Placeholder("null")
 NEVER = Placeholder("never")
+PENDING = Placeholder("value of its context's type")
 ERROR = Placeholder("<error>")  # of an expression whose fault is already reported
 
 INTEGERS = (*SIGNED, *UNSIGNED, CHAR, SIZE, OFFSET)

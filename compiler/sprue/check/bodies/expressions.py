@@ -5,27 +5,28 @@ Types as written are walked here too, since they hold expressions and expression
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import substitute
 from sprue.check.bodies.foreign_casts import cast_advice, prefix_cast
-from sprue.check.bodies.members import note_member
 from sprue.check.context import Context
-from sprue.check.namespace import Entity
-from sprue.check.type_syntax import completed, composite_type, named_type
-from sprue.check.values import access, calls, operators
-from sprue.check.values.builtins import call_builtin
+from sprue.check.namespace import Request
+from sprue.check.type_syntax import completed, composite_type, named_type, type_of_function
+from sprue.check.values import access, calls, generics, operators
 from sprue.check.values.coercion import OPEN_ARRAY, cast, concrete
+from sprue.check.values.members import is_computed_length, note_member
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
 from sprue.resolve.symbols import BUILT_INS, SPECIAL_FLOATS, Symbol
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.source import Span
-from sprue.types.composite import pointer_to
+from sprue.types.composite import FunctionType, Pointer, pointer_to
+from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import (
     BOOL,
@@ -44,6 +45,7 @@ from sprue.types.scalars import (
     is_numeric,
 )
 
+_ONE_INDEX = "each index has its own brackets, as in `grid[i][j]`"
 _KEYWORDS = {"true": (BOOL, 1), "false": (BOOL, 0), "none": (NONE, ()), "null": (NULL, 0)}
 
 
@@ -64,13 +66,31 @@ def _each(cx: Context, nodes: list[tree.Expression]) -> list[typed.Expr]:
 def check_type(cx: Context, syntax: tree.TypeSyntax, depth: int = 0) -> Type:
     """The type, whose declared parts may not be filled in yet."""
     if isinstance(syntax, tree.NamedType):
-        return named_type(cx, syntax)
-    if syntax.kind == "pointer" and isinstance(syntax.element, tree.NamedType) and syntax.element.name == "void":
+        return named_type(cx, cx.symbol(syntax), _part_types(cx, syntax.arguments, depth + 1), syntax.span)
+    if depth >= limits.TYPE_DEPTH:
+        raise _too_deep(cx, syntax)
+    if isinstance(syntax, tree.FunctionType):
+        result, *parameters = _part_types(cx, [syntax.result, *syntax.parameters], depth + 1)
+        return type_of_function(cx, syntax.span, parameters, result, syntax.is_extern)
+    if syntax.kind == "pointer" and isinstance(syntax.element, tree.NamedType) and syntax.element.span.text == "void":
         return pointer_to(VOID, syntax.const)
-    element = ERROR if depth >= limits.TYPE_DEPTH else check_type(cx, syntax.element, depth + 1)
+    element = check_type(cx, syntax.element, depth + 1)
     if depth + element.depth >= limits.TYPE_DEPTH:
-        raise cx.namespace.past_limit(syntax.span, f"this type nests more deeply than the limit of {limits.TYPE_DEPTH}")
+        raise _too_deep(cx, syntax)
     return composite_type(cx, syntax, element, check_expression(cx, syntax.length) if syntax.length else None)
+
+
+def _too_deep(cx: Context, syntax: tree.TypeSyntax) -> CompileError:
+    message = f"this type nests more deeply than the limit of {limits.TYPE_DEPTH}"
+    return cx.namespace.past_limit(syntax.span, message, cx.demand)
+
+
+def _part_types(cx: Context, parts: Sequence[tree.TypeSyntax | None], depth: int = 0) -> list[Type]:
+    """Type arguments, or the parts of a function type. No `auto` among them could be settled."""
+    autos, cx.autos = cx.autos, None
+    types = [check_type(cx, each, depth) if each else VOID for each in parts]
+    cx.autos = autos
+    return types
 
 
 def complete_type(cx: Context, syntax: tree.TypeSyntax) -> Type:
@@ -86,85 +106,107 @@ def type_without_auto(cx: Context, syntax: tree.TypeSyntax) -> Type:
 
 def as_type(cx: Context, node: tree.Expression) -> Type | None:
     """The type that an expression names, unless a value has that name."""
-    if isinstance(node, tree.Name) and cx.names_type(node):
-        return completed(cx, named_type(cx, node), node.span)
-    return None
+    if not cx.names_type(node):
+        return None
+    generic, given = cx.index.applied(node)
+    name = cx.index.name_in(generic)
+    assert name
+    return completed(cx, named_type(cx, cx.symbol(name), _part_types(cx, given), node.span), node.span)
 
 
-def _entity(cx: Context, symbol: Symbol, span: Span) -> Entity:
-    """What a declared value stands for."""
-    return cx.locals.get(symbol) or cx.namespace.force(cx.namespace.values[symbol], span) or typed.invalid(span)
-
-
-def _name(cx: Context, node: tree.Name) -> typed.Expr:
-    symbol = cx.symbol(node)
+def _value_named(cx: Context, span: Span, symbol: Symbol | None, given: Sequence[tree.TypeSyntax] = ()) -> typed.Expr:
     if symbol is None:
-        return typed.invalid(node.span)
-    if node.name in SPECIAL_FLOATS and (symbol.span is None or symbol.kind == "type"):
-        return typed.Const(node.span, UNTYPED_FLOAT, SPECIAL_FLOATS[node.name])
-    if symbol.kind == "type":
-        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a type, not a value")
+        return typed.invalid(span)
+    if symbol.name in SPECIAL_FLOATS and (symbol.span is None or symbol.kind == "type"):
+        return typed.Const(span, UNTYPED_FLOAT, SPECIAL_FLOATS[symbol.name])
+    if symbol.kind in ("type", "module"):
+        return cx.error(Code.NO_VALUE, span, f"`{symbol.name}` is a {symbol.kind}, not a value")
     if symbol.kind == "function":
-        return cx.error(Code.NO_VALUE, node.span, f"`{node.name}` is a function, not a value", "call it with `(...)`")
-    entity = _entity(cx, symbol, node.span)
+        return generics.function_value(cx, span, symbol, _part_types(cx, given))
+    if given:
+        return cx.error(Code.TYPE_ARGUMENTS, span, f"`{symbol.name}` takes no type arguments", _ONE_INDEX)
+    entity = cx.locals.get(symbol) or generics.entity(cx, Request(symbol), span)
     if isinstance(entity, typed.Variable):
-        return typed.Load(node.span, substitute(entity.type) if cx.has_autos else entity.type, entity)
+        return typed.Load(span, substitute(entity.type) if cx.has_autos else entity.type, entity)
     if isinstance(entity, typed.Const):
-        return typed.Const(node.span, entity.type, entity.value)
+        return typed.Const(span, entity.type, entity.value)
     assert isinstance(entity, typed.Invalid), entity
-    return typed.invalid(node.span)
+    return typed.invalid(span)
+
+
+def _instantiation(cx: Context, node: tree.Instantiation | tree.Index) -> typed.Expr:
+    generic, given = cx.index.applied(node)
+    if name := cx.index.name_in(generic):
+        return _value_named(cx, node.span, cx.symbol(name), given)
+    type_ = concrete(cx, check_expression(cx, generic)).type
+    return cx.error(Code.TYPE_ARGUMENTS, node.span, f"a `{type_}` takes no type arguments", _ONE_INDEX, about=[type_])
+
+
+def _called_variable(cx: Context, name: tree.Name | tree.Word) -> typed.Expr | None:
+    """One that is named like a function hides it only if it holds a function."""
+    symbol = cx.index.callable_variables.get(name) if isinstance(name, tree.Name) else None
+    if symbol is None or cx.autos is None:  # a constant's value calls no such variable, and may be needed for its type
+        return None
+    value = _value_named(cx, name.span, symbol)
+    if not isinstance(underlying(value.type), FunctionType):
+        return None
+    cx.findings.uses[name] = symbol
+    return value
 
 
 def _call(cx: Context, node: tree.Call) -> typed.Expr:
-    callee = node.callee
-    if isinstance(callee, tree.Member):
+    callee, written = cx.index.applied(node.callee)
+    name = cx.index.name_in(callee)
+    if name is None and isinstance(callee, tree.Member):
         owner = check_expression(cx, callee.owner)
         arguments = _each(cx, node.arguments)
         owner = concrete(cx, owner)
         note_member(cx, owner.type, callee.name, "method")
-        return calls.call_method(cx, node.span, owner, callee.name, arguments)
-    symbol = cx.symbol(callee) if isinstance(callee, tree.Name) else None
-    if symbol is None and isinstance(callee, tree.Name):
+        return generics.call_method(cx, node.span, owner, callee.name, _part_types(cx, written), arguments)
+    symbol = name and cx.symbol(name)
+    if name and symbol is None:
         # What it takes is not known either: `sizeof(T)` has one error.
-        _each(cx, [each for each in node.arguments if not (isinstance(each, tree.Name) and cx.names_type(each))])
+        _each(cx, [each for each in node.arguments if not cx.names_type(each)])
         return typed.invalid(node.span)
     arguments = _each(cx, node.arguments)
-    if symbol and symbol.kind == "function":
-        if symbol.span is None:
-            return call_builtin(cx, node.span, registry.FUNCTIONS[symbol.name], arguments)
-        function = _entity(cx, symbol, callee.span)
-        if not isinstance(function, typed.Function):  # its signature needs itself
-            return typed.invalid(node.span)
-        return calls.call_function(cx, node.span, function, arguments)
-    if type_ := as_type(cx, callee):
-        return _construct(cx, node.span, type_, arguments, is_new=False)
-    value = concrete(cx, check_expression(cx, callee))
-    return cx.error(Code.CALL, callee.span, f"cannot call a value of type `{value.type}`", about=[value.type])
-
-
-def _construct(cx: Context, span: Span, type_: Type, arguments: list[typed.Expr], is_new: bool) -> typed.Expr:
-    if type_ in cx.namespace.incomplete:
-        return typed.Invalid(span, type_)
-    return calls.construct(cx, span, type_, arguments, is_new)
+    variable = name and _called_variable(cx, name)
+    if symbol and symbol.kind == "function" and not variable:
+        return generics.call_named(cx, node.span, symbol, _part_types(cx, written), arguments)
+    if symbol and symbol.kind == "type":
+        return generics.construct_named(cx, node.span, symbol, _part_types(cx, written), arguments, is_new=False)
+    return calls.call_value(cx, node.span, variable or concrete(cx, check_expression(cx, node.callee)), arguments)
 
 
 def _new(cx: Context, node: tree.New) -> typed.Expr:
-    return _construct(cx, node.span, type_without_auto(cx, node.type), _each(cx, node.arguments), is_new=True)
+    symbol, given = cx.symbol(node.type), _part_types(cx, node.type.arguments)
+    arguments = _each(cx, node.arguments)
+    if symbol is None or symbol.kind != "type":
+        return typed.Invalid(node.span, type_without_auto(cx, node.type))
+    return generics.construct_named(cx, node.span, symbol, given, arguments, is_new=True)
 
 
 def _member(cx: Context, node: tree.Member) -> typed.Expr:
+    if name := cx.index.name_in(node):
+        return _value_named(cx, node.span, cx.symbol(name))
     type_ = as_type(cx, node.owner)
     if type_ is None:
         owner = check_expression(cx, node.owner)
         if not (isinstance(node.owner, tree.Name) and node.owner.name in BUILTIN_TYPES and is_numeric(owner.type)):
-            owner = concrete(cx, owner)
-            note_member(cx, owner.type, node.name, "field")
-            return access.member(cx, node.span, owner, node.name)
+            return _field(cx, node, concrete(cx, owner))
         # A number has no fields, so this is `size.max` beside a variable called `size`.
         type_ = BUILTIN_TYPES[node.owner.name]
         cx.findings.uses[node.owner] = BUILT_INS.symbols[node.owner.name]
     note_member(cx, type_, node.name, "member")
     return access.type_member(cx, node.span, type_, node.name)
+
+
+def _field(cx: Context, node: tree.Member, owner: typed.Expr) -> typed.Expr:
+    holder = owner.type.element if isinstance(owner.type, Pointer) else owner.type
+    if is_computed_length(cx.namespace, holder, node.name.text):
+        note_member(cx, owner.type, node.name, "method")
+        return generics.call_method(cx, node.span, owner, node.name, (), [])
+    note_member(cx, owner.type, node.name, "field")
+    return access.member(cx, node.span, owner, node.name)
 
 
 def _unary(cx: Context, node: tree.Unary) -> typed.Expr:
@@ -196,6 +238,8 @@ def _cast(cx: Context, node: tree.Cast) -> typed.Expr:
 
 
 def _index(cx: Context, node: tree.Index) -> typed.Expr:
+    if node in cx.index.type_arguments:
+        return _instantiation(cx, node)
     sequence = check_expression(cx, node.sequence)
     return access.index(cx, node.span, sequence, check_expression(cx, node.index))
 
@@ -213,7 +257,7 @@ def _type_query(cx: Context, node: tree.TypeQuery) -> typed.Expr:
     if node.name == "@sizeof":
         return typed.Const(node.span, SIZE, size_of(type_))
     assert node.name == "@typeid"
-    return typed.Const(node.span, TYPEID, cx.findings.type_number(type_))
+    return typed.Const(node.span, TYPEID, typed.type_number(cx.namespace.type_numbers, type_))
 
 
 def _value_query(cx: Context, node: tree.ValueQuery) -> typed.Expr:
@@ -236,7 +280,8 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Expr]] = {
     tree.Character: lambda cx, node: typed.Const(node.span, CHAR, node.value),
     tree.Keyword: lambda cx, node: typed.Const(node.span, *_KEYWORDS[node.word]),
     tree.ArrayLiteral: lambda cx, node: typed.OpenArray(node.span, OPEN_ARRAY, _each(cx, node.items)),
-    tree.Name: _name,
+    tree.Name: lambda cx, node: _value_named(cx, node.span, cx.symbol(node)),
+    tree.Instantiation: _instantiation,
     tree.Call: _call,
     tree.New: _new,
     tree.Member: _member,

@@ -11,7 +11,7 @@ from sprue.check.auto import Autos
 from sprue.check.bodies.statements import check_block, check_statements, statement_value
 from sprue.check.context import Context, Locals
 from sprue.check.reachability import can_finish
-from sprue.resolve.top_level import is_conversion, is_script
+from sprue.resolve.file_names import is_conversion, is_script
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
@@ -67,6 +67,18 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
             else "end every path with `return`"
         )
         cx.error(Code.CONTROL_FLOW, node.span, message, help, about=[function.result])
+
+
+def check_tests(cx: Context, file: tree.File) -> list[typed.Function]:
+    """Each is a function that takes nothing and returns nothing."""
+    nodes = [item for item in file.items if isinstance(item, tree.Test)]
+    names = [tree.Word(each.name.span, getattr(each.name, "value", b"").decode()) for each in nodes]
+    cx.check_unique(names, "test")
+    tests = [typed.Function(name.text, "test", name.span, [], [], VOID) for name in names]
+    for node, test in zip(nodes, tests, strict=True):
+        inner = cx.inside(test)
+        test.body = _until_settled(inner, {}, partial(check_block, inner, node.body))
+    return tests
 
 
 def check_script(cx: Context, file: tree.File, program: typed.Program, has_result: bool, is_lasting: bool) -> None:

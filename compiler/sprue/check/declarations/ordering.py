@@ -1,9 +1,13 @@
-"""Checks a program's declarations, each after those that it needs: types, then methods and conversions, then values."""
+"""Checks a program's declarations, each after those that it needs: types, then methods and conversions, then values.
+
+A generic is checked afresh for each set of type arguments, when that is first used.
+"""
 
 from __future__ import annotations
 
 import re
 from functools import partial
+from typing import cast
 
 from sprue import limits
 from sprue.check import typed
@@ -11,11 +15,18 @@ from sprue.check.bodies.statements import constant_value, initial_value, report_
 from sprue.check.context import Context
 from sprue.check.declarations import signatures
 from sprue.check.declarations.type_declarations import declare_type
-from sprue.check.namespace import Entity, Lazy, Namespace
+from sprue.check.demands import Demand
+from sprue.check.findings import Findings
+from sprue.check.namespace import Entity, Lazy, Namespace, Request
 from sprue.conversions.plan import Op
-from sprue.resolve.top_level import MethodOwner, TopLevel, is_conversion, is_script
+from sprue.resolve.file_names import MethodOwner, is_conversion, is_script
+from sprue.resolve.symbols import FUNCTIONS, Scope, Symbol
+from sprue.resolve.top_level import TopLevel
+from sprue.resolve.uses import resolve_in_library
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.source import Span
+from sprue.types.composite import Composite
 from sprue.types.declared import Class, Implementer, Interface
 from sprue.types.layout import is_counted, size_of
 from sprue.types.scalars import ERROR, Type
@@ -23,100 +34,155 @@ from sprue.types.scalars import ERROR, Type
 Signed = tuple[Context, tree.Function, typed.Function]  # its signature is checked, and its body is not yet
 
 
-def check_declarations(
-    namespace: Namespace, contexts: dict[tree.File, Context], top: TopLevel, program: typed.Program
-) -> list[Signed]:
-    """Also fills in the program's statics and its `main`."""
-    declarations = _Declarations(top, program)
-    for file, cx in contexts.items():
-        for item in file.items:
-            if not is_script(item):
-                declarations.add(cx.inside(None), item)
-    declarations.check_types(namespace)
-    for file in contexts:
-        _excuse_broken_conversions(namespace, top, file)
-    declarations.check_conversions()
-    declarations.check_values()
-    return declarations.functions
+class Declarations:
+    """Also fills in the program's statics and its `main`. It stays in use, since bodies call for instances."""
 
-
-class _Declarations:
-    def __init__(self, top: TopLevel, program: typed.Program) -> None:
+    def __init__(self, namespace: Namespace, findings: Findings, top: TopLevel, program: typed.Program) -> None:
+        self.namespace = namespace
+        self.findings = findings
         self.top = top
         self.program = program
-        self.static_bytes = 0
-        self.types: list[tuple[Context, tree.TypeDeclaration, Lazy[Type]]] = []
-        self.values: list[tuple[Context, tree.Function | tree.Variable, Lazy[Entity]]] = []
-        self.conversions: list[tuple[Context, tree.Function]] = []
         self.functions: list[Signed] = []
+        self._static_bytes = 0
+        self._instances = 0
+        self._unshaped: list[tuple[Context, tree.TypeDeclaration, Lazy[Type]]] = []
+        self._owners: list[tuple[Context, MethodOwner, Implementer | Interface]] = []  # whose methods are not declared
+        self._is_declaring_methods = False
+        self._exports: dict[str, typed.Function] = {}
+        namespace.instantiator = self
 
-    def add(self, cx: Context, item: tree.Node) -> None:
-        if isinstance(item, tree.TypeDeclaration):
-            type_ = cx.namespace.types[cx.index.definitions[item.name]] = declare_type(cx, item)
-            self.types.append((cx, item, type_))
-        elif isinstance(item, tree.Function) and is_conversion(item):
-            self.conversions.append((cx, item))
-        elif isinstance(item, tree.Function | tree.Variable):
-            value = Lazy(partial(self._value, cx, item), f"`{item.name.text}` is defined in terms of itself")
-            cx.namespace.values[cx.index.definitions[item.name]] = value
-            self.values.append((cx, item, value))
-        else:
-            assert isinstance(item, tree.Rules | tree.Import | tree.Bench), item
+    def check(self, contexts: dict[tree.File, Context]) -> None:
+        items = [(cx.inside(None), file, item) for file, cx in contexts.items() for item in file.items]
+        values = []
+        for cx, file, item in items:
+            if isinstance(item, tree.Function) and item.type_parameters:
+                if item.kind == "export" or item.name.text == "main":
+                    message = f"`{item.name.text}` is called from outside, so it cannot have type parameters"
+                    cx.error(Code.INVALID_DECLARATION, item.span, message, "call a generic function from it")
+            elif isinstance(item, tree.TypeDeclaration) and not item.type_parameters:
+                self._add_type(cx, cx.index.definitions[item.name], item, item.name.text)
+            elif isinstance(item, tree.Function | tree.Variable) and not (is_script(item) or is_conversion(item)):
+                values.append((cx, file, item, self._add_value(cx, cx.index.definitions[item.name], item)))
+        self._finish_types()
+        for file in contexts:
+            _excuse_broken_conversions(self.namespace, self.top, file)
+        for cx, _, item in items:
+            if isinstance(item, tree.Function) and is_conversion(item):
+                function = signatures.signature(cx, item)
+                signatures.declare_conversion(cx, function, item.is_private)
+                self.functions.append((cx, item, function))
+        for cx, file, node, lazy in values:
+            if isinstance(value := self.namespace.force(lazy, node.span), typed.Function):
+                self._check_outside_view(cx, file, value, cast(tree.Function, node))
 
-    def _value(self, cx: Context, node: tree.Function | tree.Variable) -> Entity:
+    def _add_type(self, cx: Context, key: Symbol | Request, node: tree.TypeDeclaration, name: str) -> None:
+        self.namespace.types[key] = declare_type(cx, node, name)
+        self._unshaped.append((cx, node, self.namespace.types[key]))
+
+    def _add_value(self, cx: Context, key: Symbol | Request, node: tree.Function | tree.Variable) -> Lazy[Entity]:
+        lazy = Lazy(partial(self._value, cx, key, node), f"`{node.name.text}` is defined in terms of itself")
+        self.namespace.values[key] = lazy
+        return lazy
+
+    def _value(self, cx: Context, key: Symbol | Request, node: tree.Function | tree.Variable) -> Entity:
         if isinstance(node, tree.Function):
-            return signatures.signature(cx, node)
+            owner = key.owner if isinstance(key, Request) else None
+            function = signatures.method_signature(cx, node, owner) if owner else signatures.signature(cx, node)
+            function.name = _spelling(key) if isinstance(key, Request) and not owner else function.name
+            self.functions.append((cx, node, function))
+            return function
         if node.keyword == "const":
             return constant_value(cx, node)
         type_, value = initial_value(cx, node)
         if not _is_static_initialiser(value):
             report_not_constant(cx, node, value)
-        self.static_bytes += size_of(type_)
-        if self.static_bytes > limits.TYPE_BYTES:
+        self._static_bytes += size_of(type_)
+        if self._static_bytes > limits.TYPE_BYTES:
             raise cx.namespace.past_limit(node.span, f"the statics exceed the limit of {limits.TYPE_BYTES >> 30} GiB")
         variable = typed.Variable(node.name.text, type_, node.name.span, "static", is_global=True)
         self.program.statics.append(typed.Declare(node.span, variable, value))
         return variable
 
-    def check_types(self, namespace: Namespace) -> None:
+    def _finish_types(self) -> None:
+        """Either stage may call for more instances. They join the one that is running, since types may be recursive."""
+        if self.namespace.postponed is None:
+            self._shape_types()
+            while self._owners and not self._is_declaring_methods:
+                owners, self._owners, self._is_declaring_methods = self._owners, [], True
+                for cx, node, owner in sorted(owners, key=lambda each: _ancestry(each[2])):
+                    self.functions += [(cx, *pair) for pair in signatures.declare_methods(cx, node, owner)]
+                self._is_declaring_methods = False
+
+    def _shape_types(self) -> None:
+        namespace = self.namespace
         namespace.postponed = []
-        owners = []
-        for cx, node, lazy in self.types:
+        for cx, node, lazy in self._unshaped:  # which may grow meanwhile
             type_ = namespace.force(lazy, node.span) or ERROR
             if not isinstance(node, tree.Alias):
                 namespace.force(namespace.shapes[type_], node.span)
             if isinstance(node, MethodOwner) and isinstance(type_, Implementer | Interface):
-                owners.append((cx, node, type_))
-        postponed, namespace.postponed = namespace.postponed, None
+                self._owners.append((cx, node, type_))
+        postponed, namespace.postponed, self._unshaped = namespace.postponed, None, []
         for validate in postponed:
             validate()
-        for cx, node, owner in sorted(owners, key=lambda each: _ancestry(each[2])):
-            methods = signatures.declare_methods(cx, node, owner)
-            self.functions += [(cx, *pair) for pair in zip(node.methods, methods, strict=True)]
 
-    def check_conversions(self) -> None:
-        for cx, node in self.conversions:
-            function = signatures.signature(cx, node)
-            signatures.declare_conversion(cx, function)
-            self.functions.append((cx, node, function))
+    def _context_for(self, request: Request, at: Span, within: Demand | None) -> Context:
+        symbol, namespace = request.symbol, self.namespace
+        name = _spelling(request)
+        demand = Demand(name, at, within, within.depth + 1 if within else 1)
+        self._instances += 1
+        for size, limit, what in (
+            (demand.depth, limits.INSTANCE_DEPTH, "instances of generics that each need the next"),
+            (self._instances, limits.INSTANCES, "instances of generics"),
+            (len(name), limits.TYPE_NAME, "characters in the spelling of an instance"),
+        ):
+            if size > limit:
+                raise namespace.past_limit(at, f"`{symbol.name}` goes past the limit of {limit} {what}", within)
+        assert symbol.span
+        if symbol.span.source.is_library:
+            resolve_in_library(symbol)
+        index, rules = namespace.setting_of(symbol)
+        cx = Context(namespace, index, self.findings, rules, symbol.span.source)
+        names, types = [*symbol.type_parameters], [*request.arguments]
+        if request.owner in namespace.arguments:
+            names += namespace.symbols[request.owner].type_parameters
+            types += namespace.arguments[request.owner]
+        cx.bindings, cx.demand = dict(zip(map(index.definitions.__getitem__, names), types, strict=True)), demand
+        return cx
 
-    def check_values(self) -> None:
-        for cx, node, lazy in self.values:
-            function = cx.namespace.force(lazy, node.span)
-            if not (isinstance(node, tree.Function) and isinstance(function, typed.Function)):
-                continue
-            self.functions.append((cx, node, function))
-            if node.kind != "fn" and not cx.namespace.is_runtime:
-                signatures.check_c_signature(cx, node, function)
-            if node.kind == "extern":
-                self._check_repeated_extern(cx, function)
-            if function.name == "main":
-                signatures.check_main(cx, function)
-                if node.span.source is self.program.span.source and not self.top.is_interactive:
-                    self.program.main = function
+    def type_for(self, request: Request, at: Span, within: Demand | None) -> Type:
+        if request not in self.namespace.types:
+            node = cast(tree.TypeDeclaration, request.symbol.declaration)
+            self._add_type(self._context_for(request, at, within), request, node, _spelling(request))
+            self._finish_types()
+        return self.namespace.force(self.namespace.types[request], at) or ERROR
 
-    def _check_repeated_extern(self, cx: Context, function: typed.Function) -> None:
-        lazy = cx.namespace.values.get(self.top.scope.symbols[function.name])
+    def value_for(self, request: Request, at: Span, within: Demand | None) -> Entity:
+        if request not in self.namespace.values:
+            node = cast(tree.Function | tree.Variable, request.symbol.declaration)
+            self._add_value(self._context_for(request, at, within), request, node)
+        return self.namespace.force(self.namespace.values[request], at) or typed.invalid(at)
+
+    def _check_outside_view(self, cx: Context, file: tree.File, function: typed.Function, node: tree.Function) -> None:
+        if node.kind != "fn" and not cx.namespace.is_runtime:
+            signatures.check_c_signature(cx, node, function)
+        if node.kind == "extern":
+            self._check_repeated_extern(cx, cx.index.scopes[file], function)
+        is_named = cx.index.scopes[file].find(function.name, FUNCTIONS) is cx.index.definitions[node.name]
+        if (
+            node.kind == "export"
+            and is_named
+            and (first := self._exports.setdefault(function.name, function)) is not function
+        ):
+            cx.error(Code.DUPLICATE, node.span, f"`{function.name}` is exported twice, at {first.span} and {node.span}")
+        if function.name == "main":
+            signatures.check_main(cx, function)
+            if node.span.source is self.program.span.source and not self.top.is_interactive:
+                self.program.main = function
+
+    def _check_repeated_extern(self, cx: Context, scope: Scope, function: typed.Function) -> None:
+        symbol = scope.find(function.name, FUNCTIONS)
+        lazy = symbol and cx.namespace.values.get(symbol)
         first = lazy and lazy.result
         if isinstance(first, typed.Function) and first.kind == "extern":
             ours, theirs = ([*each.parameter_types, each.result] for each in (function, first))
@@ -125,12 +191,19 @@ class _Declarations:
                 cx.error(Code.DUPLICATE, function.span, message, about=ours + theirs)
 
 
+def _spelling(request: Request) -> str:
+    owner = f"{request.owner.name.removeprefix('*')}." if request.owner else ""
+    is_implied = isinstance(request.owner, Composite)  # the receiver's type has them all
+    listed = "" if is_implied or not request.arguments else f"[{', '.join(map(str, request.arguments))}]"
+    return owner + request.symbol.name + listed
+
+
 def _excuse_broken_conversions(namespace: Namespace, top: TopLevel, file: tree.File) -> None:
     """Text that may have declared a conversion leaves incomplete each declared type that it names."""
     for item in file.items:
         if isinstance(item, tree.Broken) and re.search(r"\b(implicit|explicit)\b|\bfn\s*\(", item.span.text):
-            symbols = map(top.scope.symbols.get, re.findall(r"\w+", item.span.text))
-            types = (namespace.types[symbol].result for symbol in symbols if symbol in namespace.types)
+            symbols = map(top.shared.symbols.get, re.findall(r"\w+", item.span.text))
+            types = (namespace.types[symbol].result for symbol in symbols if symbol and symbol in namespace.types)
             namespace.incomplete.update(type_ for type_ in types if type_ in namespace.symbols)
 
 

@@ -9,7 +9,7 @@ from sprue.check.bodies.expressions import check_type
 from sprue.check.context import Context
 from sprue.conversions.implicit import ImplicitPlanner, UserConversion
 from sprue.conversions.plan import Plan, Subject
-from sprue.resolve.top_level import MethodOwner
+from sprue.resolve.file_names import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span
@@ -31,7 +31,8 @@ from sprue.types.scalars import ANYFAULT, ERROR, I32, SCALARS, STR, TYPEID, VOID
 
 def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Type:
     if node.type:
-        return check_type(cx, node.type)
+        # The library's methods for built-in types take the very type that they are called on.
+        return owner if owner and cx.source.is_library else check_type(cx, node.type)
     if owner is None or node.name.text != "self":
         message = f"the parameter `{node.name.text}` needs a type"
         help = f"write `{node.name.text}: TYPE`" + ("; a method's receiver is named `self`" if owner else "")
@@ -48,8 +49,8 @@ def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> ty
         for index, each in enumerate(node.parameters)
     ]
     result = check_type(cx, node.result) if node.result else VOID
-    kind = cast(typed.FunctionKind, node.kind)
-    return typed.Function(node.name.text, kind, node.span, parameters, [each.type for each in parameters], result)
+    kind, types = cast(typed.FunctionKind, "method" if owner else node.kind), [each.type for each in parameters]
+    return typed.Function(node.name.text, kind, node.span, parameters, types, result, is_instance=bool(cx.demand))
 
 
 def is_c_scalar(type_: Type) -> bool:
@@ -96,9 +97,9 @@ def _check_agrees(cx: Context, span: Span, method: DeclaredFunction, model: Decl
         cx.error(Code.INVALID_DECLARATION, span, message, about=ours + theirs)
 
 
-def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) -> typed.Function:
+def method_signature(cx: Context, node: tree.Function, owner: Type) -> typed.Function:
     method = signature(cx, node, owner)
-    if not node.parameters or node.parameters[0].type:
+    if node.kind == "method" and (not node.parameters or node.parameters[0].type):
         cx.error(
             Code.INVALID_DECLARATION, node.span, f"the first parameter of the method `{method.name}` must be `self`"
         )
@@ -114,14 +115,28 @@ def _method(cx: Context, node: tree.Function, owner: Implementer | Interface) ->
     return method
 
 
-def declare_methods(cx: Context, node: MethodOwner, owner: Implementer | Interface) -> list[typed.Function]:
+def _is_in_table(cx: Context, node: tree.Function, owner: Implementer | Interface) -> bool:
+    """Whether a call that does not name it may reach the method. Others of an instance are checked only if used."""
+    name = node.name.text
+    is_dynamic = isinstance(owner, Class | Interface) or name == "to_string"
+    if is_dynamic and node.type_parameters:
+        cx.error(Code.INVALID_DECLARATION, node.span, f"`{name}` is virtual, so it cannot have type parameters")
+        cx.namespace.incomplete.add(owner)
+    is_required = any(name in each.methods for each in owner.interfaces)
+    return not node.type_parameters and (is_dynamic or is_required or not cx.demand)
+
+
+def declare_methods(
+    cx: Context, node: MethodOwner, owner: Implementer | Interface
+) -> list[tuple[tree.Function, typed.Function]]:
     """Fill in the type's method table. Those of its ancestors must be filled in already."""
     names = (method.name for method in node.methods)
     if isinstance(owner, Enum):
         cx.check_unique(names, "member or method", taken=owner.members)
     else:
         cx.check_unique(names, "field or method", taken=owner.field_names() if isinstance(owner, Record) else ())
-    own = [_method(cx, method, owner) for method in node.methods]
+    nodes = [method for method in node.methods if _is_in_table(cx, method, owner)]
+    own = [method_signature(cx, method, owner) for method in nodes]
     parents: list[Interface | Class] = list(owner.interfaces) if isinstance(owner, Interface) else []
     if isinstance(owner, Class) and owner.base:
         parents.append(owner.base)
@@ -136,7 +151,7 @@ def declare_methods(cx: Context, node: MethodOwner, owner: Implementer | Interfa
         owner.methods[method.name] = method
     if not isinstance(owner, Interface):
         _check_implements(cx, node, owner, own)
-    return own
+    return list(zip(nodes, own, strict=True))
 
 
 def _check_implements(cx: Context, node: MethodOwner, owner: Implementer, own: list[typed.Function]) -> None:
@@ -154,7 +169,7 @@ def _check_implements(cx: Context, node: MethodOwner, owner: Implementer, own: l
             cx.error(Code.INVALID_DECLARATION, node.span, f"`{owner}` lacks {_shown(model)}, which `{interface}` needs")
 
 
-def declare_conversion(cx: Context, function: typed.Function) -> None:
+def declare_conversion(cx: Context, function: typed.Function, is_private: bool) -> None:
     """Register a conversion. Every declared type must be filled in already."""
     if len(function.parameters) != 1:
         cx.error(Code.INVALID_DECLARATION, function.span, "a conversion takes exactly one parameter")
@@ -176,7 +191,9 @@ def declare_conversion(cx: Context, function: typed.Function) -> None:
     elif isinstance(twin, typed.Function):
         cx.error(Code.DUPLICATE, function.span, f"duplicate conversion {pair}: it is already declared at {twin.span}")
     else:
-        conversion = UserConversion(source, target, function, function.kind == "implicit")
+        conversion = UserConversion(
+            source, target, function, function.kind == "implicit", cx.source if is_private else None
+        )
         cx.namespace.conversions[target] = (*declared, conversion)
 
 

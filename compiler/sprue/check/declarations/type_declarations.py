@@ -10,7 +10,7 @@ from sprue.check.bodies.expressions import check_expression, check_type, complet
 from sprue.check.context import Context
 from sprue.check.namespace import Lazy
 from sprue.check.type_syntax import constant_integer, is_within_limits
-from sprue.resolve.top_level import MethodOwner
+from sprue.resolve.file_names import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
@@ -215,13 +215,14 @@ _KINDS: dict[object, tuple[type[Type], _Filler]] = {
 }
 
 
-def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
-    name = node.name.text
+def declare_type(cx: Context, node: tree.TypeDeclaration, name: str) -> Lazy[Type]:
     if isinstance(node, tree.Alias):
-        return Lazy(lambda: check_type(cx, node.type), f"the alias `{name}` refers to itself")
+        return Lazy(lambda: check_type(cx, node.type), f"the alias `{name}` refers to itself", within=cx.demand)
     make, fill = _KINDS[getattr(node, "kind", type(node))]
     type_ = make(name)
     cx.namespace.symbols[type_] = cx.index.definitions[node.name]
+    if arguments := tuple(cx.bindings.values()):
+        cx.namespace.arguments[type_], type_.depth = arguments, 1 + max(each.depth for each in arguments)
     if isinstance(node, MethodOwner) and node.broken:
         cx.namespace.incomplete.add(type_)
 
@@ -234,7 +235,8 @@ def declare_type(cx: Context, node: tree.TypeDeclaration) -> Lazy[Type]:
         return is_within_limits(cx, type_, node.span)
 
     if isinstance(type_, Class | Interface):
-        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` inherits from itself")
+        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` inherits from itself", within=cx.demand)
     else:
-        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` contains itself", "hold it in a pointer, a list or a class")
+        help = "hold it in a pointer, a list or a class"
+        cx.namespace.shapes[type_] = Lazy(shape, f"`{name}` contains itself", help, cx.demand)
     return Lazy(lambda: type_, "")

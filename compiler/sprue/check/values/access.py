@@ -9,14 +9,17 @@ from sprue.check.context import Context
 from sprue.check.places import immutability, is_place, root_variable
 from sprue.check.values import suggestions
 from sprue.check.values.coercion import address_of_temporary, coerce, concrete, subject_of
+from sprue.check.values.members import visible_members
 from sprue.check.values.near_names import near_names
 from sprue.primitives import registry
+from sprue.resolve import library
+from sprue.resolve.symbols import FUNCTIONS
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import did_you_mean, one_of
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
-from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Implementer, Interface, Record, Struct
+from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Record, Struct
 from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type
 
 _MOST_LISTED = 8
@@ -84,23 +87,12 @@ def _known_length(span: Span, sequence: typed.Expr) -> typed.Expr | None:
     return None
 
 
-def _members(type_: Type) -> dict[str, bool]:
-    """Each name that a dot reaches, and whether it is a method."""
-    members = dict.fromkeys(type_.field_names() if isinstance(type_, Record | Bitstruct) else [], False)
-    members |= dict.fromkeys(type_.methods if isinstance(type_, Implementer | Interface) else [], True)
-    for name in registry.member_names(type_):
-        members.setdefault(name, registry.member_signature(name, type_, is_field=False) is not None)
-    return members
-
-
-def member_names(type_: Type) -> list[str]:
-    return list(_members(type_))
-
-
 def report_missing(cx: Context, owners: Sequence[Type], name: tree.Word, is_call: bool) -> typed.Expr:
     """`owners` are the type, and those whose members show through it."""
     type_ = owners[0]
-    members = {member: is_method for owner in reversed(owners) for member, is_method in _members(owner).items()}
+    members: dict[str, bool] = {}
+    for owner in reversed(owners):
+        members |= visible_members(cx.namespace, owner, cx.source)
     near = [name.text] if name.text in members else near_names(name.text, members)
     shown = one_of([f"`.{each}{'()' * members[each]}`" for each in near])
     if near:
@@ -109,7 +101,7 @@ def report_missing(cx: Context, owners: Sequence[Type], name: tree.Word, is_call
         help = f"an array has a fixed length; declare it as a `list[{type_.element}]`"
     elif isinstance(type_, Optional):
         help = suggestions.TAKE_CONTENT
-    elif name.text in registry.FUNCTIONS:
+    elif name.text in registry.FUNCTIONS or library.find(name.text, FUNCTIONS):
         help = f"`{name.text}` is a function: `{name.text}(...)`"
     else:
         listed = [f"`.{each}{'()' * is_method}`" for each, is_method in members.items()]

@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.places import immutability
 from sprue.check.values import access, suggestions
 from sprue.check.values.builtins import Arguments, has_count
-from sprue.check.values.coercion import aggregate, apply, coerce, concrete, is_open, subject_of, wrap_in_union
+from sprue.check.values.coercion import aggregate, apply, coerce, is_open, subject_of, wrap_in_union
+from sprue.check.values.members import declared_member
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.primitives import registry
-from sprue.syntax import tree
+from sprue.primitives.records import Fixed
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Pointer
+from sprue.types.composite import FunctionType, Optional, Pointer
 from sprue.types.declared import (
     BitField,
     Bitstruct,
     Class,
     Distinct,
     ExternUnion,
-    Implementer,
     Interface,
     Struct,
     Union,
     shown_through,
+    underlying,
 )
+from sprue.types.layout import Trait, has_trait
 from sprue.types.scalars import ERROR, Type
 
 
@@ -82,57 +85,72 @@ def construct(cx: Context, span: Span, type_: Type, arguments: Arguments, is_new
         ):
             help = suggestions.for_cast(cx, arguments[0], subject_of(arguments[0]), type_, replaced=span)
         return cx.error(Code.CALL, span, f"`{type_}` has no constructor", help, about=[type_])
+    fields = (declared_member(cx.namespace, type_, name, "field") for name in type_.field_names())
+    if hidden := next((each for each in fields if each and each.is_hidden_from(cx.source)), None):
+        has_zero = not has_trait(type_, Trait.NO_ZERO)
+        if has_zero and not arguments:
+            return typed.Zero(span, type_)
+        message = f"`{type_}` cannot be built from its fields here, because `{hidden.name}` is private"
+        return cx.error(Code.MEMBER, span, message, f"`{type_}()` gives its zero" if has_zero else None)
     items = _converted(cx, span, type_.name, arguments, [field.type for field in type_.fields])
     if items is None or any(item.type is ERROR for item in items):
         return typed.Invalid(span, type_)
     return _bitstruct(cx, span, type_, items) if isinstance(type_, Bitstruct) else aggregate(span, type_, items)
 
 
-def _declared_method(
-    cx: Context, span: Span, receiver: typed.Expr, place: typed.Expr, name: str, arguments: Arguments
-) -> typed.Expr:
-    """`place` is where the receiver lives: itself, or the distinct value that it starts."""
-    assert isinstance(receiver.type, Implementer | Interface)
-    method = receiver.type.methods[name]
-    assert isinstance(method, typed.Function)
-    converted = _converted(cx, span, name, arguments, method.parameter_types[1:])
+def call_value(cx: Context, span: Span, callee: typed.Expr, arguments: Arguments) -> typed.Expr:
+    type_ = underlying(callee.type)
+    if not isinstance(type_, FunctionType):
+        help = suggestions.TAKE_CONTENT if isinstance(type_, Optional) else None
+        return cx.error(Code.CALL, callee.span, f"cannot call a value of type `{callee.type}`", help, about=[type_])
+    converted = _converted(cx, span, type_.name, arguments, type_.parameter_types)
     if converted is None:
-        return typed.Invalid(span, method.result)
-    if isinstance(receiver.type, Class | Interface):
-        return typed.VirtualCall(span, method.result, name, [receiver, *converted])
-    if isinstance(method.parameter_types[0], Pointer):
-        if reason := immutability(place):
-            cx.error(Code.IMMUTABLE, place.span, f"`{name}` changes its `{receiver.type}`, but {reason[0]}", reason[1])
-        else:
-            receiver = access.address_of(cx, place.span, place)
-            if isinstance(receiver, typed.AddressOf):
-                receiver.type = method.parameter_types[0]
-    return typed.Call(span, method.result, method, [receiver, *converted])
+        return typed.Invalid(span, type_.result)
+    return typed.VirtualCall(span, type_.result, typed.CALL_OPERATOR, [callee, *converted])
 
 
-def _receivers(cx: Context, owner: typed.Expr) -> list[tuple[typed.Expr, typed.Expr]]:
-    """Where a method is looked for, each with its place: the value, what is inline in it, and so on."""
-    found = [(owner, owner)]
+class Receiver(NamedTuple):
+    value: typed.Expr
+    place: typed.Expr  # where it lives: itself, or the distinct value that it starts
+
+
+def receivers_in(cx: Context, owner: typed.Expr) -> list[Receiver]:
+    """Where a method is looked for: the value, what is inline in it, and so on."""
+    found = [Receiver(owner, owner)]
     for type_ in shown_through(owner.type)[1:]:
         outer, place = found[-1]
         if isinstance(outer.type, Distinct):
-            found.append((apply(cx, outer.span, outer, [Step(Op.RETYPE, outer.type, type_)], Mode.IMPLICIT), place))
+            base = apply(cx, outer.span, outer, [Step(Op.RETYPE, outer.type, type_)], Mode.IMPLICIT)
+            found.append(Receiver(base, place))
         else:
             member = access.field(outer.span, outer, 0)
-            found.append((member, member if place is outer else place))
+            found.append(Receiver(member, member if place is outer else place))
     return found
 
 
-def call_method(cx: Context, span: Span, owner: typed.Expr, name: tree.Word, arguments: Arguments) -> typed.Expr:
-    owner = concrete(cx, owner)
-    receivers = _receivers(cx, access.through_pointer(cx, owner))
-    # A struct's own text is not that of its inline member.
-    for receiver, place in receivers[:1] if name.text == "to_string" else receivers:
-        if isinstance(receiver.type, Implementer | Interface) and name.text in receiver.type.methods:
-            return _declared_method(cx, span, receiver, place, name.text, arguments)
-        if signature := registry.member_signature(name.text, receiver.type, is_field=False):
-            primitive = registry.MEMBERS[name.text]
-            converted = _converted(cx, span, name.text, arguments, signature.parameters)
-            subject = owner if primitive is registry.TO_STRING else receiver  # a pointer shows its address
-            return typed.Builtin(span, signature.result, primitive, [subject, *(converted or [])])
-    return access.report_missing(cx, [receiver.type for receiver, _ in receivers], name, is_call=True)
+def call_declared_method(
+    cx: Context, span: Span, receiver: Receiver, method: typed.Function, arguments: Arguments
+) -> typed.Expr:
+    (value, place), name = receiver, method.name
+    converted = _converted(cx, span, name, arguments, method.parameter_types[1:])
+    if converted is None:
+        return typed.Invalid(span, method.result)
+    if isinstance(value.type, Class | Interface):
+        return typed.VirtualCall(span, method.result, name, [value, *converted])
+    if isinstance(method.parameter_types[0], Pointer):
+        if reason := immutability(place):
+            cx.error(Code.IMMUTABLE, place.span, f"`{name}` changes its `{value.type}`, but {reason[0]}", reason[1])
+        else:
+            value = access.address_of(cx, place.span, place)
+            if isinstance(value, typed.AddressOf):
+                value.type = method.parameter_types[0]
+    return typed.Call(span, method.result, method, [value, *converted])
+
+
+def call_built_in_method(
+    cx: Context, span: Span, owner: typed.Expr, receiver: Receiver, name: str, signature: Fixed, arguments: Arguments
+) -> typed.Expr:
+    primitive = registry.MEMBERS[name]
+    converted = _converted(cx, span, name, arguments, signature.parameters)
+    subject = owner if primitive is registry.TO_STRING else receiver.value  # a pointer shows its address
+    return typed.Builtin(span, signature.result, primitive, [subject, *(converted or [])])

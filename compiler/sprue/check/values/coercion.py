@@ -50,6 +50,7 @@ from sprue.types.scalars import (
     NEVER,
     NONE,
     NULL,
+    PENDING,
     SCALARS,
     UNTYPED_FLOAT,
     VOID,
@@ -85,7 +86,7 @@ def subject_of(value: typed.Expr) -> Subject:
 
 def is_open(value: typed.Expr) -> bool:
     """Whether the value still takes its type from its context."""
-    return is_untyped(value.type) or value.type in (NONE, NULL, OPEN_ARRAY)
+    return is_untyped(value.type) or value.type in (NONE, NULL, OPEN_ARRAY, PENDING)
 
 
 def widest_default(types: Sequence[Type]) -> Type:
@@ -99,8 +100,14 @@ def default_of(value: typed.Expr) -> Type:
     return default_type(value.type, value.value)
 
 
+def resolved(value: typed.Expr, wanted: Type | None = None) -> typed.Expr:
+    """What a pending value becomes in a context. Any other is unchanged."""
+    return value.build(wanted) if isinstance(value, typed.Pending) else value
+
+
 def concrete(cx: Context, value: typed.Expr) -> typed.Expr:
     """The value as it is with no context."""
+    value = resolved(value)
     if is_untyped(value.type):
         return coerce(cx, value, default_of(value))
     if isinstance(value, typed.OpenArray):
@@ -197,6 +204,10 @@ def settle(cx: Context, value: typed.Expr, target: Type) -> tuple[typed.Expr, Ty
 
 
 def coerce(cx: Context, value: typed.Expr, target: Type, site: Site = Site.VALUE) -> typed.Expr:
+    if isinstance(value, typed.Pending):
+        if target is ERROR:
+            return typed.invalid(value.span)
+        value = resolved(value, None if open_part(target) else substitute(target))
     if value.type is target:
         return value
     if cx.has_autos:
@@ -237,6 +248,7 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
 
 
 def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -> typed.Expr:
+    value = resolved(value)
     if isinstance(value, shifts.Shift):
         # A user-defined conversion gets the type that it would choose from.
         default = cx.planner.cast(Subject(value.default), target, mode)
@@ -298,6 +310,7 @@ def _common_type(cx: Context, items: Sequence[typed.Expr]) -> Type:
         content = _common_type(cx, [item for item in items if item.type is not NONE])
         return content if isinstance(content, Optional) or content is ERROR else optional_of(content)
     fixed = [concrete(cx, item).type for item in items if not is_open(item)]
+    fixed = fixed or [concrete(cx, item).type for item in items if item.type is PENDING]
     if not fixed:
         arrays = [item for item in items if isinstance(item, typed.OpenArray)]
         if arrays and not arrays[0].is_addressed:
@@ -381,7 +394,7 @@ def _build_array(cx: Context, literal: typed.OpenArray, type_: Type, site: Site)
 
 def wrap_in_union(cx: Context, span: Span, value: typed.Expr, union: Union) -> typed.Expr:
     """`Outer(x)`, which looks at direct members only."""
-    direct = Union(union.name)
+    value, direct = resolved(value), Union(union.name)
     direct.members = [member for member in union.members if not isinstance(member, Union)]
     if is_open(value):
         chosen = coerce(cx, value, direct)

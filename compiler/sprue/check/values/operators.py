@@ -20,6 +20,7 @@ from sprue.check.values.coercion import (
     is_open,
     is_simple,
     renumber,
+    resolved,
     settle,
     subject_of,
     widest_default,
@@ -133,6 +134,8 @@ def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr
 
 
 def _typed_operands(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
+    if is_open(left) and is_open(right):
+        left, right = resolved(left), resolved(right)
     if cx.has_autos:
         right = settle(cx, right, left.type)[0] if open_part(left.type) else right
         left = settle(cx, left, right.type)[0] if not is_open(right) and not is_open(left) else left

@@ -158,6 +158,11 @@ def _fill(draft: Draft, node: typed.Aggregate, whole: Place) -> None:
         initialise(draft, item, part)
 
 
+def _zero(draft: Draft, node: typed.Zero) -> Operand:
+    initialise(draft, node, local := ops.Local(node.type))
+    return draft.take_local(node, local)
+
+
 def _aggregate(draft: Draft, node: typed.Aggregate) -> Operand:
     type_ = node.type
     if isinstance(type_, Vector | Bitstruct):
@@ -236,12 +241,21 @@ def _call(draft: Draft, node: typed.Call, into: Place | None = None) -> Operand:
         items = walk.holding_list(receiver)
         anchor = items if items and draft.effects.may_resize(function, items) else None
     operands = evaluate_all(draft, arguments, Draft.past_calls)
-    result = None if into else _result(node.type)
-    return _done(draft, ops.Call(node, result, operands, ops.Variant(function, anchor), receiver, into))
+    result, known = None if into else _result(node.type), _known_functions(function, operands)
+    return _done(draft, ops.Call(node, result, operands, ops.Variant(function, anchor, known), receiver, into))
+
+
+def _known_functions(callee: typed.Function, operands: Sequence[Operand]) -> tuple[tuple[int, typed.Function], ...]:
+    """The callee is compiled anew for them, so that its calls of them are direct."""
+    numbered = enumerate(operands, len(callee.parameters) - len(operands)) if callee.body else ()
+    return tuple([(index, function) for index, each in numbered if (function := typed.named_function(each))])
 
 
 def _virtual_call(draft: Draft, node: typed.VirtualCall) -> Operand:
     operands = evaluate_all(draft, node.arguments, Draft.past_calls)
+    if function := typed.named_function(operands[0]):
+        callee = ops.Variant(function, known=_known_functions(function, operands[1:]))
+        return _done(draft, ops.Call(node, _result(node.type), operands[1:], callee))
     if not (method := draft.effects.only_method(node)):
         return _done(draft, ops.VirtualCall(node, _result(node.type), operands, node.method))
     if (owner := method.parameter_types[0]) is not operands[0].type:
@@ -279,6 +293,7 @@ def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
 
 _BUILDERS: dict[type, Callable[[Draft, Any], Operand]] = {
     typed.Const: lambda draft, node: node,
+    typed.Zero: _zero,
     typed.Load: _read,
     typed.Field: _read,
     typed.Index: _read,

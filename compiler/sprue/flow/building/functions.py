@@ -39,13 +39,16 @@ def build(variant: ops.Variant, effects: Effects, settings: Settings) -> ops.Fun
     if function.kind == "export" and settings.trusts_exports:
         draft.trusted = dict.fromkeys(function.parameters, "export")
     parameters = [Temp(each.type, each.name) for each in function.parameters]
+    arguments: list[Operand] = [*parameters]
+    for position, known in variant.known:
+        arguments[position] = ops.Const(function.span, parameters[position].type, known)
     if variant.anchor is None:
-        _run(draft, function, None, parameters)
+        _run(draft, function, None, arguments)
         return ops.Function(variant, parameters, result, draft.body)
     pointer, *others = parameters
     assert isinstance(pointer.type, Pointer)
     items, index, offset = Temp(variant.anchor, "items"), Temp(SIZE, "index"), Temp(SIZE, "offset")
-    _run(draft, function, ops.Anchor(pointer.type.element, items, index, offset, function.span), others)
+    _run(draft, function, ops.Anchor(pointer.type.element, items, index, offset, function.span), arguments[1:])
     return ops.Function(variant, [items, index, offset, *others], result, draft.body)
 
 

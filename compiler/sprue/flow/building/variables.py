@@ -31,7 +31,7 @@ def bind(draft: Draft, origin: Origin, variable: typed.Variable, value: Operand)
         draft.write(origin, local, value)
         draft.own(local)
         return
-    if isinstance(value, ops.Const) and underlying(value.type) not in SCALARS:
+    if isinstance(value, ops.Const) and underlying(value.type) not in SCALARS and not typed.named_function(value):
         value = draft.compute(ops.Read(origin, Temp(value.type), (), value))  # made once, and not at each use
     if isinstance(value, Temp) and not value.name:
         value.name = variable.name

@@ -41,6 +41,8 @@ class Inliner:
                 yield from called_by_steps(node.steps)
             elif isinstance(node, typed.VirtualCall) and (method := self._effects.only_method(node)):
                 yield method
+            elif function := typed.named_function(node):  # it may turn out to be called
+                yield function
 
     def _size(self, function: typed.Function, depth: int = 0) -> int:
         """Over the limit for one that is unfit, or that calls itself."""

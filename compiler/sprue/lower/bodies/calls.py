@@ -10,11 +10,11 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.abi import c, native
-from sprue.lower.units import library
+from sprue.lower.units import function_values, library
 from sprue.lower.units.body import Body
 from sprue.lower.values import descriptors, places, traps
-from sprue.types.composite import VOID_POINTER
-from sprue.types.declared import Class, Interface
+from sprue.types.composite import VOID_POINTER, FunctionType
+from sprue.types.declared import Class, Interface, underlying
 
 _STREAMS = {"sprue_stdin": "stdin", "sprue_stdout": "stdout", "sprue_stderr": "stderr"}
 _DLSYM = ir.function("dlsym", ir.PTR, ir.PTR, ir.PTR)
@@ -43,9 +43,11 @@ def call(body: Body, operation: ops.Call) -> Value:
 
 
 def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
-    builder, owner = body.builder, operation.operands[0].type
-    assert isinstance(owner, Class | Interface)
+    builder, owner = body.builder, underlying(operation.operands[0].type)
     receiver, *arguments = body.values(operation)
+    if isinstance(owner, FunctionType):
+        return body.invoke(function_values.callee_of(builder, receiver, owner), owner.result, arguments)
+    assert isinstance(owner, Class | Interface)
     data, method = rep.data_of(builder, receiver), owner.methods[operation.method]
     if isinstance(owner, Interface):
         traps.require(body, rep.is_not_null(builder, data), operation.origin.span, [f"method call on a null {owner}"])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from sprue.flow.ops import is_in_memory
 from sprue.llvm import ir
@@ -11,7 +11,7 @@ from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.llvm.module import Module
 from sprue.lower.representation import HEADER_BYTES, HEAP_TAG, INLINE_BITS, load, register_type
-from sprue.types.composite import Array, Optional, Slice, Vector
+from sprue.types.composite import Array, FunctionType, Optional, Slice, Vector
 from sprue.types.constants import Constant, Storage, to_bytes
 from sprue.types.declared import underlying
 from sprue.types.layout import MAX_ALIGNMENT
@@ -44,6 +44,8 @@ def _byte_fields(data: bytes) -> Iterator[tuple[str, str]]:
 
 
 class Data:
+    function_value: Callable[[FunctionType, Constant], Value]  # which needs the function to be compiled
+
     def __init__(self, module: Module) -> None:
         self.module = module
         self._names: dict[str, Value] = {}
@@ -106,6 +108,8 @@ class Data:
             ]
         if type_ is STR:
             return [self.string(value)]
+        if isinstance(type_, FunctionType):
+            return [self.function_value(type_, value)]
         address = self.storage(*value)
         if not isinstance(type_, Slice):
             return [address]
@@ -116,6 +120,8 @@ class Data:
         register = register_type(type_)
         if type_ is STR:
             return self.string(value)
+        if isinstance(type_, FunctionType):
+            return self.function_value(type_, value)
         if isinstance(type_, Optional) and not is_in_memory(type_):
             return (
                 builder.pair(self.constant(builder, type_.element, value[0]), ir.TRUE) if value else ir.zero(register)

@@ -70,8 +70,9 @@ class Unit:
         self.runtime_externs: set[str] = set()  # and those that the runtime calls for it
         self.globals: dict[typed.Variable, str] = {}
         self.descriptors: dict[Type, Value] = {}
+        self.function_values: dict[typed.Function, Value] = {}
         self.formats_dynamically = options.is_interactive  # whether descriptors need their `format`
-        self.dynamic_callees: set[str] = set()  # functions that a descriptor refers to
+        self.dynamic_callees: set[str] = set()  # functions that a descriptor or a function value refers to
         self.callees: dict[Hashable, ir.Callee] = {}
         self.unwritten_functions: deque[tuple[Variant, ir.Callee]] = deque()
         self.unwritten_helpers: deque[Callable[[], None]] = deque()

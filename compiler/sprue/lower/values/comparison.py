@@ -9,10 +9,11 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
+from sprue.lower.units import function_values
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import bitfields, counting, sequences, unbounded
 from sprue.lower.values.arithmetic import widened
-from sprue.types.composite import Array, List, Optional, Slice
+from sprue.types.composite import Array, FunctionType, List, Optional, Slice
 from sprue.types.declared import Bitstruct, ExternUnion, Struct, Union, number_of, underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import STR, BigIntType, FloatType, IntType, Type
@@ -53,6 +54,8 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
         return frame.call_helper("equal", STR, ir.I1, _equal_strings, left, right)
     if type_ is STR:
         return _integers(builder, operator, True, frame.call_helper("order", STR, ir.I32, _order, left, right), 0)
+    if isinstance(type_, FunctionType):
+        return function_values.are_same(builder, left, right)
     if is_in_memory(type_) or isinstance(type_, Slice | List | Optional | Bitstruct):
         other = underlying(types[1])  # its integers may differ from this one's in sign
         key = type_ if other is type_ else (type_, other)

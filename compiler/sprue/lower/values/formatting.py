@@ -9,9 +9,10 @@ from sprue.check import typed
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
+from sprue.lower.units import function_values
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import bitfields, counting, sequences
-from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector
+from sprue.types.composite import Array, FunctionType, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import (
     Bitstruct,
     Class,
@@ -68,6 +69,8 @@ def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> N
         frame.runtime("floats.write_float", bits, *float_format(type_))
     elif isinstance(type_, BigIntType):
         frame.runtime("bigint_text.write_int", value)
+    elif isinstance(type_, FunctionType):
+        write(frame, function_values.name_of(builder, value), STR)
     elif isinstance(type_, Pointer):
         frame.runtime("core.write_address", builder.as_integer(value))
     else:

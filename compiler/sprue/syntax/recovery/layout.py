@@ -54,7 +54,9 @@ def starts_line(tokens: list[Token], index: int) -> bool:
 def starts_declaration(tokens: list[Token], index: int) -> bool:
     """Of a kind that no block can hold."""
     followers = _AFTER_DECLARING_WORD.get(tokens[index].value)
-    return followers is not None and tokens[index + 1].type in followers
+    if followers is None or tokens[index + 1].type not in followers:
+        return False
+    return tokens[index].type != "EXTERN" or tokens[index + 2].type != "LPAR"  # a function type
 
 
 def starts_variable(tokens: list[Token], index: int) -> bool:

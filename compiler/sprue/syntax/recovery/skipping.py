@@ -20,7 +20,7 @@ from sprue.syntax.source import Span
 
 _CONTROL_WORDS = {"if", "else", "elif", "while", "for", "switch", "match", "case", "return"}
 _CONTINUING_WORDS = {"{", "elif", "elsif", "elseif", "catch", "except", "finally"}
-_DECLARING_WORDS = {*TYPE_WORDS, "let", "var", "const", "static", "fn", "def", "func", "function", "#"}
+_DECLARING_WORDS = {*TYPE_WORDS, "let", "var", "const", "static", "fn", "private", "def", "func", "function", "#"}
 _IMPORTING_WORDS = {"import", "use", "using", "from", "mod", "include"}
 
 

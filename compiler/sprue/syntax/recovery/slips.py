@@ -43,6 +43,7 @@ def _header(words: str) -> str:
 
 
 _FUNCTION = "fn twice(n: i32): i32 { return 2 * n; }"
+_GENERIC = "fn first[T](items: []const T): T { return items[0]; }"
 _SWITCH = "switch x { case 1, 2 { print(x); } else { } }"
 _RANGE_LOOP = "for i in 0..n { print(i); }"
 _EACH_LOOP = "for item in xs { print(item); }"
@@ -61,7 +62,7 @@ SLIPS = (
     # Operators
     Slip(r"§ &&", "unexpected `&&`", "write `and`", "print(a > 0 and b > 0);", stands_for="and"),
     Slip(r"(?<=[=(,] )§ (?:\|\||\|)|(?<!^)§ fn(?= \()|\b(?:function|func)(?= \(.* § \{)|\blambda(?= §)",
-         "Sprue has no anonymous functions or function types", "declare a function at the top level", _FUNCTION),
+         "Sprue has no anonymous functions", "declare a function at the top level, and use its name", _FUNCTION),
     Slip(r"§ \|\|", "unexpected `||`", "write `or`", "print(a > 0 or b > 0);", stands_for="or"),
     Slip(r"\be?print(?:ln)? § !", "Sprue has no macros",
          "`print` writes its arguments and ends the line", 'print("x is", x);'),
@@ -125,8 +126,8 @@ SLIPS = (
     Slip(r"^ID(?: , ID)* § : =|^ID § , ID : =", "Sprue has no `:=`", "declare with `let` or `var`", "var x = 1;"),
     Slip(r"^(?:let|var|const) (?:§ [(\[{]|ID § ,)", "a declaration has one name",
          "declare each by itself", "let x = 1; let y = 2;"),
-    Slip(r"^(?:pub|public|private|protected)(?= § \w)", "Sprue has no visibility words",
-         "leave it out, since every declaration is visible", _FUNCTION),
+    Slip(r"^(?:pub|public|protected)(?= § \w)", "Sprue has only `private`",
+         "leave it out, since any other declaration is visible", _FUNCTION),
     Slip(_word("def|func|function|fun|proc") + r"|^func(?= \( ID §)", "a function starts with `fn`",
          "give each parameter a type, and the body braces", _FUNCTION),
     Slip(_word("impl"), "Sprue has no `impl`", "methods go inside the type, after its fields", _METHOD),
@@ -142,14 +143,19 @@ SLIPS = (
     Slip(r"^typedef(?= § struct)|^type ID § struct|^const ID = § struct", "a struct starts with `struct` and its name",
          "its fields follow", _STRUCT),
     Slip(_word("typedef"), "Sprue has no `typedef`", "name a type with `type`", "type Sample = i16;"),
-    Slip(r"^(?:export )?(?:fn|struct|class) ID § [<\[]", "Sprue has no type parameters",
-         "write it for one type", _FUNCTION),
+    Slip(r"^(?:export )?(?:fn|struct|class|union) ID § <", "type parameters go in square brackets",
+         "list their names", _GENERIC),
+    Slip(r"^(?:export )?(?:fn|struct|class|union) ID \[ (?:ID , )*ID § (?::|ID)", "a type parameter is only a name",
+         "a generic is checked for each type that it is used with", _GENERIC),
     # Types and values
-    Slip(r"(?:: |as )(?:Option|Optional) § [<\[]|(?<=: )ID § \?", "an optional type starts with `?`",
+    Slip(r"(?:: |as )(?:Option|Optional) § <|(?<=: )ID § \?", "an optional type starts with `?`",
          "put it before the type", "let y: ?i32 = none;"),
-    Slip(r"(?<=: )(?:(?:Vec|vector|Array|ArrayList|List|list|vec) § <|List § \[)|(?<== )§ list(?= [\[(])",
+    Slip(r"(?<=: )(?:Vec|vector|Array|ArrayList|List|list|vec) § <|(?<== )§ list(?= [\[(])",
          "a growing sequence is a `list[T]`", "start one from brackets", "let ys: list[i32] = [];"),
-    Slip(r"(?<=: )(?:ID § \[|\[ ID (?:§ ;|\] §))", "the brackets of an array or a slice come before its item type",
+    Slip(r"(?<=: )ID § <", "type arguments go in square brackets",
+         "write `NAME[TYPE, ...]`", "struct Box[T] { content: T } let box: Box[i32] = Box(1);"),
+    Slip(r"(?<=: )(?:ID \[ §(?= [\d\]])|\[ ID (?:§ ;|\] §))",
+         "the brackets of an array or a slice come before its item type",
          "write `[N]T` or `[]T`", "let ys: [3]i32 = [1, 2, 3]; let view: []const i32 = ys[..];"),
     Slip(r"(?<=\[ )[^\[\];]+ § ;(?= [^;]+ \])", "an array is not repeated with `;`",
          "a `var` with no value starts at zero", "var ys: [16]i32;"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import unicodedata
 from typing import NamedTuple
 
+from sprue.syntax.automaton import UNWRITTEN
 from sprue.syntax.diagnostics import one_of
 from sprue.syntax.lexer import END, Token
 from sprue.syntax.recovery.layout import UNMATCHED
@@ -25,7 +26,7 @@ _EXPRESSION = "NAME NUMBER STRING CHARACTER TRUE FALSE NONE NULL LPAR LSQB NEW A
 _PHRASES = (
     ("RETURN", "a statement", None),
     ("NUMBER", "an expression", f"{_EXPRESSION} MINUS TILDE STAR AMPERSAND"),
-    ("VEC", "a type", "NAME QMARK STAR LSQB VEC LIST CONST"),
+    ("VEC", "a type", "NAME QMARK STAR LSQB VEC LIST CONST FN EXTERN"),
 )
 _NAMED = {"NAME": "a name", "STRING": "a string", END: "the end of the file"}
 _AFTER_OPERAND = {";", ",", ")", "]", "{", "}", "..", "="}
@@ -39,6 +40,7 @@ class Complaint(NamedTuple):
 
 def _expected(accepted: set[str]) -> str:
     phrases, spellings = [], {name: text for text, name in tables().terminals.items()}
+    accepted = accepted - UNWRITTEN
     for witness, phrase, covered in _PHRASES:
         if witness in accepted:
             phrases.append(phrase)

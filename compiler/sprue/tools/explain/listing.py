@@ -54,7 +54,7 @@ def all_functions(unit: Unit) -> list[typed.Function]:
     """Whether or not they are called; and one more, for the top level and the benches."""
     program = unit.program
     rest = [*entries.top_level(unit), *entries.printed_result(program), *(bench.body for bench in program.benches)]
-    return [*(each for each in program.functions if each.body), entries.script(unit, "top level", rest)]
+    return [*program.own_functions, entries.script(unit, "top level", rest)]
 
 
 def keep(unit: Unit, functions: Sequence[typed.Function]) -> None:

@@ -15,6 +15,7 @@ from sprue.flow import ops, walk
 from sprue.flow.vectorise.shape import Obstacle, Shape
 from sprue.llvm.locations import file_entry
 from sprue.lower.program import lowering
+from sprue.lower.units.library import qualified_name
 from sprue.lower.units.unit import Options, Unit
 from sprue.syntax.source import Span
 from sprue.tools.explain.listing import all_functions, keep
@@ -41,6 +42,7 @@ class LoopReport(NamedTuple):
     verdict: LoopVerdict
     lanes: dict[str, int]  # by CPU. Empty if the vector loop is LLVM's
     obstacle: Obstacle | None = None
+    instance: str | None = None  # of the generic function that holds it
 
     def to_json(self) -> dict[str, Any]:
         obstacle = self.obstacle
@@ -49,6 +51,7 @@ class LoopReport(NamedTuple):
             "verdict": self.verdict.value,
             "lanes": self.lanes,
             "obstacle": obstacle and {**_place(obstacle.span), "cause": obstacle.cause},
+            **({"instance": self.instance} if self.instance else {}),
         }
 
 
@@ -104,12 +107,20 @@ def loops(program: typed.Program, target: Target) -> list[LoopReport]:
     with lowering(program, target.machine, options) as unit:
         keep(unit, functions := all_functions(unit))
     by_llvm = _LlvmVectorLoops(compile_ir(str(unit.module), target, _LEVEL, "llvm").decode())
-    bodies = [each.body for each in functions if each.body]
-    nodes = [node for body in bodies for node in descendants(body) if isinstance(node, _SourceLoop)]
-    reports: dict[object, LoopReport] = {node: LoopReport(node.span, LoopVerdict.UNROLLED, {}) for node in nodes}
-    for flow in unit.flows[::-1]:  # a method has a flow for each kind of receiver, and the first is the usual one
+    reports: dict[object, LoopReport] = {
+        node: LoopReport(
+            node.span, LoopVerdict.UNROLLED, {}, instance=qualified_name(each) if each.is_instance else None
+        )
+        for each in functions
+        if each.body
+        for node in descendants(each.body)
+        if isinstance(node, _SourceLoop)
+    }
+    # A function may have many flows. The first is the usual one, unless its callers name the functions that they pass.
+    flows = sorted(unit.flows, key=lambda each: not each.function.variant.known)
+    for flow in reversed(flows):
         for loop, found in flow.loops.items():
-            if loop.origin in reports:
-                reports[loop.origin] = _report(unit, loop, found, by_llvm)
+            if first := reports.get(loop.origin):
+                reports[loop.origin] = _report(unit, loop, found, by_llvm)._replace(instance=first.instance)
     files = {source: index for index, source in enumerate(program.sources)}
     return sorted(reports.values(), key=lambda each: (files.get(each.span.source, -1), each.span.start))

@@ -73,6 +73,8 @@ def _marked(span: Span) -> list[str]:
 
 def _loop(report: LoopReport, colour: bool) -> Iterator[str]:
     yield _bold(f"{printable(str(report.span))}: {_LOOP_VERDICTS[report.verdict]}", colour)
+    if report.instance:
+        yield _field("in", [report.instance])
     if report.obstacle:
         yield _field("cause", report.obstacle.cause.split(), "")
         if report.obstacle.span != report.span:

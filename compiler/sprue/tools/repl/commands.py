@@ -66,7 +66,7 @@ def _code(language: Language, session: Session, text: str, colour: bool) -> str:
     if function and not function.body:
         raise CommandError(f"`{text}` is a C function, whose code is not compiled here")
     program = session.check("" if function else text).program
-    functions = [function] if function else [each for each in program.functions if each.body]
+    functions = [function] if function else program.own_functions
     if program.statements or program.result or not functions:
         functions.append(as_function(program))
     return listing_of(session, program, functions, language)

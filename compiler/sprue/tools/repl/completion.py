@@ -8,14 +8,15 @@ from collections.abc import Iterable
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-from sprue.check.values.access import member_names
+from sprue.check.values.members import visible_members
 from sprue.primitives import registry
+from sprue.resolve import library
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.highlight import AT_BUILTINS, KEYWORDS
 from sprue.tools.repl.commands import COMMANDS
 from sprue.tools.repl.session import Session
 from sprue.types.composite import Pointer
-from sprue.types.declared import Enum, Fault, Implementer, Struct, shown_through
+from sprue.types.declared import Enum, Fault, Struct, shown_through
 from sprue.types.scalars import BUILTIN_TYPES, FloatType, IntType
 
 # Read backwards from the cursor: a word, then perhaps a dot and the path of names and indices that it follows.
@@ -39,22 +40,24 @@ class SessionCompleter(Completer):
 
     def _names(self) -> list[str]:
         top_level = self.session.checker.top_level
-        declared = [*top_level.variables, *top_level.scope.symbols]
+        declared = [*top_level.variables, *top_level.private, *top_level.shared.symbols, *library.names()]
         return [*declared, *KEYWORDS, *BUILTIN_TYPES, *registry.FUNCTIONS, *AT_BUILTINS]
 
     def _members(self, owner: str) -> list[str]:
         try:
-            value = self.session.check(owner).program.result
+            program, checker = self.session.check(owner)
         except CompileError:
             return self._members_of_type(owner)
-        if value is None:
+        if (value := program.result) is None:
             return []
         type_ = value.type.element if isinstance(value.type, Pointer) else value.type
         chain = [type_, *(type_.inline_members() if isinstance(type_, Struct) else ())]
-        methods = [name for each in shown_through(type_) if isinstance(each, Implementer) for name in each.methods]
-        return [*methods, *(name for each in chain for name in member_names(each))]
+        members = {each: visible_members(checker.namespace, each, None) for each in shown_through(type_)}
+        return [name for each in members for name, is_method in members[each].items() if is_method or each in chain]
 
     def _members_of_type(self, name: str) -> list[str]:
+        if (module := self.session.checker.top_level.private.get(name)) and module.scope:
+            return list(module.scope.symbols)
         type_ = self.session.checker.type_named(name)
         if isinstance(type_, Enum | Fault):
             return list(type_.members)
