@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sprue import limits
 from sprue.check import typed
-from sprue.check.bodies.functions import check_function, check_script, check_tests
+from sprue.check.bodies.functions import check_function, check_script
 from sprue.check.context import Context
 from sprue.check.declarations.ordering import Declarations, Signed
 from sprue.check.findings import Findings
@@ -92,8 +92,6 @@ class Checker:
                 is_root = file.source is source
                 is_lasting = is_root and top_level.is_interactive
                 check_script(cx.inside(None), file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
-                program.tests = check_tests(cx, file)  # the first file comes last
-                program.functions += program.tests
             _check_bodies(declarations, program)
             if not namespace.is_runtime:
                 warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)

@@ -60,9 +60,13 @@ def invalid(span: Span) -> Expr:
     return Invalid(span, ERROR)
 
 
+_NOTHING_COMPARED: tuple[Const, ...] = ()
+
+
 @node
 class Const(Expr):
     value: Constant
+    compared = _NOTHING_COMPARED  # the operands, if it is a folded comparison
 
 
 @node

@@ -178,13 +178,14 @@ def warn_of_slips(
     generic = [each.body for each in program.own_functions if each.body and each.is_instance]
     benches = [bench.body for bench in program.benches]
     script: list[Node] = [*program.statements, *([program.result] if program.result else [])]
+    tests = [test.body for test in program.tests if test.body]
     if is_snippet and script and isinstance(last := script[-1], typed.Evaluate):
         script[-1] = last.expression  # its `;` only hides the value
-    downcasts = _Downcasts(declared, cache(lambda: is_interactive or _boxes_any([*bodies, *script, *benches])))
+    downcasts = _Downcasts(declared, cache(lambda: is_interactive or _boxes_any([*bodies, *script, *tests, *benches])))
     for slip in (
         *_slips(written_out, downcasts, may_grow=is_interactive),
         *(each for each in _slips(generic, downcasts, may_grow=True) if each.code is Code.NO_EFFECT),
-        *_slips(script, downcasts, may_grow=False),
+        *_slips([*script, *tests], downcasts, may_grow=False),
         *_slips(benches, downcasts, may_grow=False, is_timed=True),
     ):
         report.add(*slip)

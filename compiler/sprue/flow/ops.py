@@ -265,6 +265,7 @@ class Trap(Operation):
     """Each None among the words stands for the next operand. A result is only there to be of the right type."""
 
     words: Sequence[str | None]
+    quotes: bool = False  # its strings
 
 
 @node

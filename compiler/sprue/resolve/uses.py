@@ -52,17 +52,13 @@ class _Resolver:
             self._statement(item)
         self._terms(file.result)
         for item in file.items:
-            if isinstance(item, tree.Bench):
+            if isinstance(item, tree.Bench | tree.Test):
                 self._block(item.body)
 
     def declaration(self, item: tree.Node) -> None:
         match item:
             case tree.Function():
                 self._function(item)
-            case tree.Test():
-                self.region = "function"
-                self._block(item.body)
-                self.region = "declaration"
             case tree.Variable():
                 self._terms(item.type, item.value)
             case tree.TypeDeclaration():
@@ -71,7 +67,7 @@ class _Resolver:
                     for method in methods_of(item):
                         self._function(method)
             case _:
-                assert isinstance(item, tree.Rules | tree.Import | tree.Bench), item
+                assert isinstance(item, tree.Rules | tree.Import | tree.Bench | tree.Test), item
 
     @contextmanager
     def _knowing(self, type_parameters: Sequence[tree.Word]) -> Iterator[None]:

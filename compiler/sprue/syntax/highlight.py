@@ -43,6 +43,7 @@ class SprueLexer(RegexLexer):
             (r'"', String.Double, "string"),
             (r"'(?:[^'\\\n]|\\.)*'", String.Char),
             (r"as[!?]", Operator.Word),
+            (r'private(?=\s+[A-Za-z_])(?!\s+(?:and|or|div|orelse|as|in|step)\b)|test(?=\s*")', Keyword.Declaration),
             (rf"(fn)(\s+)({_NAME})", bygroups(Keyword.Declaration, Whitespace, Name.Function)),
             (
                 rf"({'|'.join(TYPE_DECLARATIONS)})(\s+)(?!inline\b)({_NAME})",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -69,24 +69,25 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
         cx.error(Code.CONTROL_FLOW, node.span, message, help, about=[function.result])
 
 
-def check_tests(cx: Context, file: tree.File) -> list[typed.Function]:
-    """Each is a function that takes nothing and returns nothing."""
-    nodes = [item for item in file.items if isinstance(item, tree.Test)]
-    names = [tree.Word(each.name.span, getattr(each.name, "value", b"").decode()) for each in nodes]
-    cx.check_unique(names, "test")
-    tests = [typed.Function(name.text, "test", name.span, [], [], VOID) for name in names]
-    for node, test in zip(nodes, tests, strict=True):
-        inner = cx.inside(test)
-        test.body = _until_settled(inner, {}, partial(check_block, inner, node.body))
-    return tests
+def _names(cx: Context, blocks: Sequence[tree.Bench | tree.Test], what: str) -> list[tree.Word]:
+    names = [tree.Word(each.name.span, getattr(each.name, "value", b"").decode()) for each in blocks]
+    cx.check_unique(names, what)
+    return names
+
+
+def _check_test(cx: Context, name: tree.Word, node: tree.Test) -> typed.Function:
+    """A function that takes and returns nothing, but sees the top-level variables."""
+    cx.function = test = typed.Function(name.text, "test", name.span, [], [], VOID)
+    test.body, cx.function = check_block(cx, node.body), None
+    return test
 
 
 def check_script(cx: Context, file: tree.File, program: typed.Program, has_result: bool, is_lasting: bool) -> None:
     """Add a file's top-level statements to the program, and check what can see their variables."""
     nodes = [item for item in file.items if isinstance(item, tree.Statement) and is_script(item)]
     benches = [item for item in file.items if isinstance(item, tree.Bench)]
-    names = [tree.Word(each.name.span, getattr(each.name, "value", b"").decode()) for each in benches]
-    cx.check_unique(names, "bench")
+    tests = [item for item in file.items if isinstance(item, tree.Test)]
+    names, test_names = _names(cx, benches, "bench"), _names(cx, tests, "test")
     if file.result and not has_result and not (file.items and isinstance(file.items[-1], tree.Broken)):
         end = file.result.span.end
         cx.error(Code.SYNTAX, Span(file.source, end, end), "expected `;` at the end of the statement")
@@ -94,6 +95,9 @@ def check_script(cx: Context, file: tree.File, program: typed.Program, has_resul
     def check_all() -> tuple[list[typed.Statement], typed.Expr | None, list[typed.Block]]:
         statements = check_statements(cx, nodes)
         result = statement_value(cx, file.result) if file.result else None
+        program.tests = [
+            _check_test(cx, *each) for each in zip(test_names, tests, strict=True)
+        ]  # the first file is last
         return statements, result, [check_block(cx, bench.body) for bench in benches]
 
     cx.is_lasting = is_lasting

@@ -316,6 +316,12 @@ def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Ex
     return result
 
 
+def _verdict(span: Span, holds: bool, *compared: typed.Const) -> typed.Expr:
+    verdict = typed.Const(span, BOOL, int(holds))
+    verdict.compared = compared
+    return verdict
+
+
 def _compare(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:
     are_exact = all(isinstance(side, typed.Const) and is_untyped(side.type) for side in (left, right))
     if not are_exact:
@@ -329,9 +335,9 @@ def _compare(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.
     if isinstance(left, typed.Const) and isinstance(right, typed.Const):
         if is_ordered:
             values = exact_value(base, left.value), exact_value(underlying(right.type), right.value)
-            return typed.Const(span, BOOL, int(arithmetic.COMPARISONS[name](*values)))
+            return _verdict(span, arithmetic.COMPARISONS[name](*values), left, right)
         if (equal := arithmetic.are_equal(base, left.value, right.value)) is not None:
-            return typed.Const(span, BOOL, int(equal == (name == "==")))
+            return _verdict(span, equal == (name == "=="), left, right)
     return typed.Compare(span, BOOL, name, left, right)
 
 

@@ -21,9 +21,10 @@ from sprue.flow.ownership import can_dangle
 from sprue.primitives import registry
 from sprue.primitives.records import Special
 from sprue.types.composite import Array, List, Optional, Pointer, Vector, array_of
+from sprue.types.constants import number_text
 from sprue.types.declared import Bitstruct, Class
 from sprue.types.layout import is_counted
-from sprue.types.scalars import BOOL, NEVER, SIZE, STR, VOID, Type
+from sprue.types.scalars import BOOL, NEVER, SIZE, STR, VOID, Type, is_untyped
 
 # Makes a value last as long as it is needed: `Draft.past_calls`, `Draft.past_statements` or `as_it_is`.
 Keeper = Callable[[Draft, Origin, Operand], Operand]
@@ -268,21 +269,42 @@ def _shown(draft: Draft, nodes: Sequence[typed.Expr]) -> list[Operand]:
     return evaluate_all(draft, nodes, Draft.past_calls if has_own_text else as_it_is)
 
 
-def _trap(draft: Draft, node: typed.Builtin, opening: str, shown: Sequence[typed.Expr], default: str) -> Operand:
-    values = _shown(draft, shown) or [ops.Const(node.span, STR, default.encode(errors="surrogateescape"))]
-    words = [opening, *[None, " "] * len(values)][:-1]
-    return _done(draft, ops.Trap(node, _result(node.type), values, words))
+def _panic(draft: Draft, node: typed.Builtin) -> Operand:
+    values = _shown(draft, node.arguments) or [ops.Const(node.span, STR, b"explicit panic")]
+    return _done(draft, ops.Trap(node, _result(node.type), values, ([None, " "] * len(values))[:-1]))
+
+
+def _assert(draft: Draft, node: typed.Builtin) -> Operand:
+    claim, *message = node.arguments
+    sides: Sequence[Operand] = (
+        claim.compared if isinstance(claim, typed.Const) and draft.settings.shows_compared else ()
+    )
+    if isinstance(claim, typed.Compare) and draft.settings.shows_compared:
+        sides = evaluate_all(draft, [claim.left, claim.right], Draft.past_statements)
+        holds: Operand = draft.compute(ops.Compare(claim, Temp(BOOL), sides, claim.operator))
+    else:
+        holds = evaluate(draft, claim)
+    with draft.branch(node, holds).side(False):
+        text = " ".join(claim.span.text[:200].split()).encode(errors="surrogateescape")
+        values = _shown(draft, message) or [ops.Const(node.span, STR, text)]
+        words: list[str | None] = ["assertion failed: ", None]
+        if sides and isinstance(shown := values[0], ops.Const) and shown.type is STR:  # so that it is not quoted
+            words[1], values = shown.value.decode(errors="surrogateescape"), []
+        for label, side in zip(("\n left: ", "\nright: "), sides, strict=False):
+            exact = (
+                number_text(side.type, side.value) if isinstance(side, ops.Const) and is_untyped(side.type) else None
+            )
+            words += label, exact
+            values += [] if exact else [side]
+        return _done(draft, ops.Trap(node, None, values, words, quotes=bool(sides)))
 
 
 def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
     primitive, arguments = node.primitive, node.arguments
     if primitive.implementation is Special.PANIC:
-        return _trap(draft, node, "", arguments, "explicit panic")
+        return _panic(draft, node)
     if primitive.implementation is Special.ASSERT:
-        with draft.branch(node, evaluate(draft, arguments[0])).side(False):
-            return _trap(
-                draft, node, "assertion failed: ", arguments[1:], " ".join(arguments[0].span.text[:200].split())
-            )
+        return _assert(draft, node)
     if primitive is registry.TO_STRING and arguments[0].type is STR:
         return evaluate(draft, arguments[0])
     operands = _shown(draft, arguments) if formats(primitive) else evaluate_all(draft, arguments)

@@ -123,7 +123,8 @@ def _release(body: Body, operation: ops.Release) -> None:
 
 def _trap(body: Body, operation: ops.Trap) -> None:
     shown = iter([(body.value(each), each.type) for each in operation.operands])
-    traps.trap(body, operation.origin.span, [next(shown) if word is None else word for word in operation.words])
+    words = [next(shown) if word is None else word for word in operation.words]
+    traps.trap(body, operation.origin.span, words, operation.quotes)
 
 
 _EMITTERS: dict[type, Callable[[Body, Any], Value | None]] = {

@@ -37,6 +37,7 @@ class Options(NamedTuple):
     streams: bool | None = None  # whether vector loops store past the caches; by default, the long ones do
     keeps_dead_code: bool = False
     has_line_tables: bool = False
+    is_test: bool = False
 
 
 class Routine:
@@ -56,7 +57,8 @@ class Unit:
         self.options = options
         self.module = Module(machine, options.has_line_tables)
         self.data = Data(self.module)
-        self.pipeline = Pipeline(Settings(options.is_library, options.keeps_dead_code), bool(options.newer_machines))
+        settings = Settings(options.is_library, options.keeps_dead_code, shows_compared=options.is_test)
+        self.pipeline = Pipeline(settings, bool(options.newer_machines))
         if not options.is_interactive:  # no later input can bring other methods
             self.pipeline.effects.know_all(program.functions)
         self.flows: list[Flow] = []  # of the program's own functions
