@@ -80,6 +80,46 @@ CASES = {
         "let w = @opaque(24); for y in 0..7 { for x in 0..w { to[y * w + x] = a[y * w + x] + y; } }",
         padded([A[i] + i // 24 for i in range(168)]),
     ),
+    "joined_rows": Case(
+        "let w = @opaque(3); for y in 1..57 { let row = y * w; for x in 0..w { to[row + x] = f[x + w * y] as i32; } }",
+        padded([0, 0, 0, *WHOLE[3:171]]),
+    ),
+    "more_rows_than_the_counter_holds": Case(
+        "var k = 0; let w = @opaque(10 as i8); "
+        "for y in -8..9 as i8 { for x in 0..w { to[k] = (y * w + x) as i32 + f[k] as i32; k += 1; } }",
+        padded([k - 80 + WHOLE[k] for k in range(170)]),
+    ),
+    "rows_of_negative_width": near_miss(
+        "let w = @opaque(-100 as i8); for y in 0..2 as i8 { for x in 0..w { to[y * w + x] = 1; } }", padded([])
+    ),
+    "two_limits": Case("var i = 0; while i < 500 and i < a.len as i32 and a[i] < 99 { to[i] = a[i]; i += 1; }", A),
+    "fixed_branches": Case(
+        f"for mode in 0..@opaque(4) {{ {EACH} {{ switch mode {{ "
+        "case 0 { to[i] += a[i]; } case 1 { continue; } case 2 { to[i] *= 3; } else { to[i] -= f[i] as i32; } } } }",
+        [3 * x - whole for x, whole in zip(A, WHOLE, strict=True)],
+    ),
+    "tail_in_place": Case(
+        f"let b = @opaque(a[..]); {EACH} {{ b[i] = (a[i] as f32 + 1) as i32; }}", [x + 1 for x in A], "a"
+    ),
+    "casts_in_both_arms": Case(
+        f"var b: [{N}]i8; {EACH} {{ if f[i] < 0 {{ b[i] = -7; }} else if f[i] < 30 {{ b[i] = (f[i] * 2) as i8; }} "
+        "else { b[i] = (f[i] * 3) as i8; } }",
+        [-7 if x < 0 else min(127, int(x * (2 if x < 30 else 3))) for x in F],
+        "b",
+    ),
+    "fallback_that_the_source_cannot_hold": Case(
+        f"var b: [{N}]i8; {EACH} {{ b[i] = (a[i] as u32) as? i8 orelse -1; }}", [max(x, -1) for x in A], "b"
+    ),
+    "bytes_of_a_number": Case(
+        f"var b: [{2 * N}]u8; {EACH} {{ let v = (f[i] * 300) as i16; "
+        "b[2 * i] = (v >> 8) as u8; b[2 * i + 1] = v as u8; }",
+        [byte for x in F for byte in int(x * 300).to_bytes(2, "big", signed=True)],
+        "b",
+    ),
+    "reversed_channels": Case(
+        "for i in 0..28 { for c in 0..6 { to[i * 6 + c] = f[i * 6 + 5 - c] as i32; } }",
+        padded([WHOLE[i - i % 6 + 5 - i % 6] for i in range(168)]),
+    ),
     "continuing": Case(f"{EACH} {{ if a[i] < 0 {{ continue; }} to[i] = a[i]; }}", CLIPPED),
     "breaking": Case(f"{EACH} {{ if a[i] == 80 {{ break; }} to[i] = a[i]; }}", padded(A[:FIRST_80])),
     "returning": Case(f"{EACH} {{ to[i] = 1; if a[i] == 80 {{ print(to); return; }} }}", padded([1] * (FIRST_80 + 1))),
@@ -149,6 +189,10 @@ CASES = {
 TRAPS = {
     "failed_cast": (f"f[150] = 1e20; {EACH} {{ to[i] = f[i] as! i32; }}", "cannot convert"),
     "short_output": (f"let b = @opaque(to[..150]); {EACH} {{ if a[i] != 999 {{ b[i] = a[i]; }} }}", "index 150 is out"),
+    "joined_rows_out_of_bounds": (
+        "let w = @opaque(3); for y in 0..99 { for x in 0..w { if a[y * w + x] > 0 { to[y * w + x] = 1; } } }",
+        "index 173 is out",
+    ),
     "tally_out_of_bounds": ("f[150] = 200; for x in f { to[x as u8] += 1; }", "index 200 is out"),
     "receiver_that_is_not_used": (
         f"{PAIRS} f[150] = 200; {EACH} {{ to[i] = pairs[f[i] as u8].seldom(f[i]); }}",

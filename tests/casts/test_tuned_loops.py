@@ -1,7 +1,8 @@
-"""The short cuts that vector loops take: screens, running extremes and interleaved channels."""
+"""The short cuts that vector loops take: screens, extremes, roundings, partial stores and interleaved channels."""
 
 import ctypes
 import math
+import mmap
 import random
 
 import numpy as np
@@ -57,6 +58,66 @@ def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_pa
     assert {(f"checked_{target}", "screened") for target in fallible} <= ran
 
 
+def library_for(machine, functions, folder):
+    return ctypes.CDLL(chunks.build_reporting("\n".join(functions), folder / "loops.so", machine, "shared"))
+
+
+def converted(function, source, target, items):
+    src, dst = (getattr(ctypes, f"c_uint{reference.width(each)}") * len(items) for each in (source, target))
+    function(src(*items), length := ctypes.c_size_t(len(items)), result := dst(), length)
+    return list(result)
+
+
+@pytest.mark.parametrize("machine", SCREENED)
+def test_a_rounding_and_the_cast_after_it(machine, tmp_path, capfd):
+    pairs = [("f32", "u8"), ("f32", "i32"), ("f64", "i16"), ("f64", "i32")]
+    forms = {"as": "as {}", "checked": "as? {} orelse 0"}
+    cases = {
+        f"{name}_{source}_{target}_{mode}": (name, rounding, source, target, mode)
+        for name, rounding in (("round", "nearest"), ("floor", "floor"), ("ceil", "ceil"))
+        for source, target in pairs
+        for mode in list(forms)[: 1 + (name == "round")]
+    }
+    functions = [
+        f"export fn {symbol}(src: []const {source}, dst: []{target}) "
+        f"{{ for i in 0..src.len {{ dst[i] = {name}(src[i]) {forms[mode].format(target)}; }} }}"
+        for symbol, (name, _, source, target, mode) in cases.items()
+    ]
+    library = library_for(machine, functions, tmp_path)
+    for symbol, (_, rounding, source, target, mode) in cases.items():
+        low, high = reference.limits(target)
+        ordinary = [quarters / 4 for quarters in range(0, 64)]
+        ends = [end + quarters / 4 for end in (0, high, low) for quarters in range(-4, 5)]
+        items = [*(reference.encode(source, each) for each in ordinary + ends), *reference.edge_values(source, target)]
+        expected = [reference.convert(source, target, bits, mode, rounding) or 0 for bits in items]
+        assert converted(library[symbol], source, target, items) == expected, symbol
+    ran = chunks.reports(capfd.readouterr().err)
+    assert {(symbol, "exact") for symbol in cases} | {("round_f64_i32_as", "screened")} <= ran
+
+
+@pytest.mark.parametrize("machine", [each for each in MACHINES if each.id != "aarch64"])
+def test_elements_that_a_loop_leaves_alone_may_be_read_only(machine, tmp_path, capfd):
+    """The pages meet in the middle of a chunk, and of a word."""
+    targets, count, draw = ("u8", "u16", "u32", "u64"), 500, random.Random(0)
+    functions = [
+        f"export fn to_{target}(src: []const i64, dst: []{target}) "
+        f"{{ for i in 0..src.len {{ if let v = src[i] as? {target} {{ dst[i] = v; }} }} }}"
+        for target in targets
+    ]
+    library, pages = library_for(machine, functions, tmp_path), np.frombuffer(mmap.mmap(-1, 2 * mmap.PAGESIZE), "u1")
+    second = ctypes.c_void_p(pages.ctypes.data + mmap.PAGESIZE)
+    assert ctypes.CDLL(None).mprotect(second, ctypes.c_size_t(mmap.PAGESIZE), mmap.PROT_READ) == 0
+    src = [-1 if i > 402 or (100 < i < 250 and draw.random() < 0.2) else 1 + i % 200 for i in range(count)]
+    for target in targets:
+        size, pages[: mmap.PAGESIZE] = reference.width(target) // 8, 0
+        dst, length = pages[mmap.PAGESIZE - 403 * size :][: count * size].view(f"u{size}"), ctypes.c_size_t(count)
+        library[f"to_{target}"]((ctypes.c_int64 * count)(*src), length, ctypes.c_void_p(dst.ctypes.data), length)
+        assert dst.tolist() == [max(each, 0) for each in src]
+    ran = chunks.reports(capfd.readouterr().err)
+    assert {(f"to_{target}", "exact") for target in targets} <= ran
+    assert "native" in machine.options or {("to_u8", "walked"), ("to_u16", "walked")} <= ran
+
+
 def compile_reporting(text):
     with chunks.reporting():
         return sprue.compile(text)
@@ -89,6 +150,29 @@ def test_running_extremes(machine, tmp_path):
             whole = min(5, *(0 if math.isnan(each) else int(max(-128, min(each, 127))) for each in values))
             expected.append(f"{extreme(min, values)} {extreme(max, values)} {negative} {whole}")
     assert chunks.run("\n".join(lines), machine, tmp_path) == (expected, {"of_f16", "of_bf16", "of_f32", "of_f64"})
+
+
+@pytest.mark.parametrize("machine", MACHINES)
+def test_extremes_with_a_fixed_bound(machine, tmp_path):
+    """The second NaN signals."""
+    numbers = [math.nan, math.nan, 0.0, -0.0, 5e-324, -5e-324, 1.5, -1.5, math.inf, -math.inf]
+    bounds = {"bound": None, "0.0": 0.0, "-0.0": -0.0, "1.5": 1.5}
+    stores = [f"to[{n}][i] = min(xs[i], {each}); to[{n + 4}][i] = max({each}, xs[i]);" for n, each in enumerate(bounds)]
+    text = f"""extern union Bits {{ whole: u64, real: f64 }}
+        fn f(xs: []const f64, bound: f64) {{
+            var to: [8][40]f64;
+            for i in 0..xs.len {{ {" ".join(stores)} }}
+            for row in to {{ print(row); }}
+        }}
+        var xs: [40]f64 = {numbers * 4}; var bits: Bits; bits.whole = 0x7FF0_0000_0000_0001; xs[1] = bits.real;
+        for bound in xs[..10] {{ f(@opaque(xs[..]), @opaque(bound)); }}"""
+    expected = [
+        str([extreme(choose, [x, bound if fixed is None else fixed]) for x in numbers * 4])
+        for bound in numbers
+        for choose in (min, max)
+        for fixed in bounds.values()
+    ]
+    assert chunks.run(text, machine, tmp_path) == (expected, {"f"})
 
 
 CHANNELS = """

@@ -10,7 +10,7 @@ from sprue.backend.build import build
 from sprue.backend.targets import resolve_target
 from sprue.check.program import check
 from sprue.llvm import ir
-from sprue.lower.vectorise import streaming
+from sprue.lower.vectorise import partial_stores, streaming
 from sprue.lower.vectorise.chunk import Chunk
 from sprue.syntax.source import Source
 from support.tools import call
@@ -30,7 +30,7 @@ def report_once(builder, kind):
 
 @contextmanager
 def reporting():
-    commit, stream = Chunk.commit, streaming.store_past_caches
+    commit, stream, walk = Chunk.commit, streaming.store_past_caches, partial_stores.store_one_by_one
 
     def commit_and_report(chunk, *arguments):
         commit(chunk, *arguments)
@@ -40,7 +40,12 @@ def reporting():
         stream(builder, *arguments)
         report_once(builder, "streamed")
 
+    def walk_and_report(masks, *arguments):
+        walk(masks, *arguments)
+        report_once(masks.builder, "walked")
+
     with (
+        patch.object(partial_stores, "store_one_by_one", walk_and_report),
         patch.object(Chunk, "commit", commit_and_report),
         patch.object(streaming, "store_past_caches", stream_and_report),
     ):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from sprue.casts import x86
+from sprue.casts import lanes, x86
 from sprue.casts.floats import absolute, at_most, float_type, overflow_threshold, with_sign_of
 from sprue.casts.narrow_floats import from_narrow, to_narrow
 from sprue.conversions.modes import Mode
@@ -12,13 +12,17 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
-from sprue.types.scalars import F64, FloatType
+from sprue.types.scalars import F16, F64, I32, FloatType
 
 
 def float_to_float(
     builder: Builder, value: Value, source: FloatType, target: FloatType, mode: Mode
 ) -> tuple[Value, Value | None]:
     value = widen(builder, value, source)
+    if target is F64 and source is F16 and x86.has_avx512(builder.machine) and value.type.lanes:
+        value = builder.intrinsic(
+            "arithmetic.fence", value.type, [value]
+        )  # Intel's direct instruction is slower than two
     if target.holds(source):
         return _nearest(builder, value, target), None
 
@@ -29,7 +33,11 @@ def float_to_float(
     if mode is Mode.EXACT:
         back = builder.cast("fpext", widen(builder, result, target), value.type.lane)
         return result, builder.fcmp("ueq", back, value)
-    return result, builder.invert(_overflows(builder, value, target)) if mode.can_fail and can_overflow else None
+    if not (mode.can_fail and can_overflow):
+        return result, None
+    if source is F64 and x86.fills_registers(builder, value, 32):
+        return result, _high_halves_fit(builder, value, result, target)
+    return result, builder.invert(_overflows(builder, value, target))
 
 
 def _nearest(builder: Builder, value: Value, target: FloatType) -> Value:
@@ -50,6 +58,17 @@ def _clamp_if_finite(builder: Builder, value: Value, target: FloatType) -> Value
     clamped = at_most(builder, value, target.max)
     clamped = builder.select(builder.fcmp("olt", clamped, -target.max), -target.max, clamped)
     return builder.select(builder.fcmp("oeq", absolute(builder, value), math.inf), value, clamped)
+
+
+def _high_halves_fit(builder: Builder, value: Value, result: Value, target: FloatType) -> Value:
+    """A register holds twice as many halves of doubles. Where the low half matters too, the result shows overflow."""
+    high = builder.binary("and", lanes.halves(builder, builder.as_integer(value))[0], I32.max)
+    least, low = divmod(exact.encode(F64, overflow_threshold(target)), 1 << 32)
+    infinity = F64.infinity_bits >> 32
+    if not low:
+        return builder.icmp("uge", builder.binary("sub", high, least), infinity - least)
+    is_finite = builder.fcmp("one", absolute(builder, widen(builder, result, target)), math.inf)
+    return builder.binary("or", is_finite, builder.icmp("sge", high, infinity))
 
 
 def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:

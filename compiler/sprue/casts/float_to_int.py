@@ -24,15 +24,18 @@ def float_to_int(
     """Convert a `float` or `double`, or a vector of them."""
     if mode is Mode.EXACT:
         return _exact(builder, value, target)
-    if rounding is not Rounding.TRUNC:
-        value = round_float(builder, value, rounding)
+    packs = not mode.can_fail and _clamps_and_packs(builder, value, target)
+    if rounding is not Rounding.TRUNC and not (packs and x86.can_round(builder.machine, rounding)):
+        value, rounding = round_float(builder, value, rounding), Rounding.TRUNC
+    if packs:
+        return _clamp_and_pack(builder, value, target, rounding), None
     return _check(builder, value, target) if mode.can_fail else (_saturate(builder, value, target), None)
 
 
 def _exact(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
     if target is I32 and x86.fills_registers(builder, value, 32):
         # One comparison serves: whatever was out of range does not come back the same.
-        whole = x86.truncate(builder, value, I32)
+        whole = x86.convert(builder, value, I32)
         back = builder.cast("sitofp", whole, value.type.lane)
         return whole, builder.fcmp("oeq", back, value)
     result, in_range = _check(builder, value, target)
@@ -42,7 +45,7 @@ def _exact(builder: Builder, value: Value, target: IntType) -> tuple[Value, Valu
 
 def _check(builder: Builder, value: Value, target: IntType) -> tuple[Value, Value]:
     if target.bits < 32 and x86.fills_registers(builder, value, 32):
-        whole = x86.truncate(builder, value, I32)
+        whole = x86.convert(builder, value, I32)
         fits = within(builder, whole, I32, target.min, target.max)
         assert fits is not None
         return pack(builder, whole, target), fits
@@ -71,7 +74,7 @@ def convert_if_in_range(builder: Builder, value: Value, target: IntType) -> Valu
         return _add_into_place(builder, value, target)[0]
     carrier = target if target.bits >= 32 else I32
     if x86.has_avx512(builder.machine) and x86.fills_registers(builder, value, carrier.bits):
-        return builder.resize(x86.truncate(builder, value, carrier), target.bits, target.signed)
+        return builder.resize(x86.convert(builder, value, carrier), target.bits, target.signed)
     return builder.resize(builder.freeze(_convert(builder, value, carrier)), target.bits, target.signed)
 
 
@@ -141,25 +144,34 @@ def _saturate_by_clamping(builder: Builder, value: Value, target: IntType) -> Va
     return builder.select(builder.fcmp("oge", value, target.max + 1), target.max, _convert(builder, number, target))
 
 
+def _clamps_and_packs(builder: Builder, value: Value, target: IntType) -> bool:
+    is_narrow = _holds_max(value, target) if target.signed else _can_pack(builder, target)
+    return is_narrow and x86.fills_registers(builder, value, 32)
+
+
+def _clamp_and_pack(builder: Builder, value: Value, target: IntType, rounding: Rounding) -> Value:
+    """Only the top needs a clamp: the conversion turns NaN, and overflow downward, into the least `i32`."""
+    number = at_most(builder, value, target.max)
+    if target.signed:
+        number = builder.select(builder.fcmp("ord", value, 0), number, 0)
+    return pack(builder, x86.convert(builder, number, I32, rounding), target)
+
+
 def _saturate_registers(builder: Builder, value: Value, target: IntType) -> Value:
     """Fewer steps than clamping takes, since the instructions' own answer to overflow is right at one end."""
     if not target.signed:
         return _saturate_unsigned_registers(builder, value, target)
-    if _holds_max(value, target):
-        number = builder.select(builder.fcmp("ord", value, 0), at_most(builder, value, target.max), 0)
-        return pack(builder, x86.truncate(builder, number, I32), target)
-    whole = x86.truncate(builder, zero_if_nan(builder, value), target)
     overflows = builder.fcmp("oge", value, target.max + 1)
-    if x86.has_avx512(builder.machine):
+    if x86.has_avx512(builder.machine):  # the conversion's own mask zeroes the NaNs
+        whole = builder.select(builder.fcmp("ord", value, 0), x86.convert(builder, value, target), 0)
         return builder.select(overflows, target.max, whole)
+    whole = x86.convert(builder, zero_if_nan(builder, value), target)
     return builder.binary("xor", whole, builder.cast("sext", overflows, ir.integer(target.bits)))
 
 
 def _saturate_unsigned_registers(builder: Builder, value: Value, target: IntType) -> Value:
-    if _can_pack(builder, target):
-        return pack(builder, x86.truncate(builder, at_most(builder, value, target.max), I32), target)
     if x86.has_avx512(builder.machine):
-        return x86.truncate(builder, positive(builder, value), target)
+        return x86.convert(builder, positive(builder, value), target)
     if _adding_wins(builder, value, target):
         return _add_into_place(builder, at_most(builder, positive(builder, value), target.max), target)[0]
     return _saturate_by_clamping(builder, value, target)

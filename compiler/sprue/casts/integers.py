@@ -7,16 +7,27 @@ from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
-from sprue.types.scalars import IntType
+from sprue.types.scalars import IntType, integer_type
 
 
 def int_to_int(
     builder: Builder, value: Value, source: IntType, target: IntType, mode: Mode
 ) -> tuple[Value, Value | None]:
+    if mode.can_fail and source.bits == 64 and target.bits <= 32 and x86.fills_registers(builder, value, 32):
+        return _check_halves(builder, value, source, target)
     succeeded = within(builder, value, source, target.min, target.max) if mode.can_fail else None
     if mode is Mode.SATURATE:
         value = clamp(builder, value, source, target.min, target.max)
     return _resize(builder, value, source, target), succeeded
+
+
+def _check_halves(builder: Builder, value: Value, source: IntType, target: IntType) -> tuple[Value, Value]:
+    """A register holds twice as many halves, and their mask is as narrow as the result."""
+    (high, low), half = lanes.halves(builder, value), integer_type(32, source.signed and target.signed)
+    fits = builder.icmp("eq", high, builder.binary("ashr", low, 31) if half.signed else 0)
+    if low_fits := within(builder, low, half, target.min, target.max):
+        fits = builder.binary("and", fits, low_fits)
+    return builder.resize(low, target.bits, target.signed), fits
 
 
 def _resize(builder: Builder, value: Value, source: IntType, target: IntType) -> Value:

@@ -43,10 +43,7 @@ def emit_screened(
 ) -> tuple[Value, Value]:
     """The converted lanes, and an `i1` that vouches for them all. There are 16 lanes, or a multiple of that."""
     if isinstance(source, FloatType) and isinstance(target, IntType):
-        value = widen(builder, value, source)
-        if rounding is not Rounding.TRUNC:
-            value = round_float(builder, value, rounding)
-        return _float_to_int(builder, value, target, mode)
+        return _float_to_int(builder, widen(builder, value, source), target, mode, rounding)
     if isinstance(target, FloatType):
         result = emit_numeric(builder, value, source, target, Mode.AS)[0]
         return result, _is_finite(builder, result, target)
@@ -61,10 +58,14 @@ def _narrow(builder: Builder, value: Value, source: IntType, target: IntType) ->
     return emit_numeric(builder, value, source, target, Mode.AS)[0]
 
 
-def _float_to_int(builder: Builder, value: Value, target: IntType, mode: Mode) -> tuple[Value, Value]:
+def _float_to_int(
+    builder: Builder, value: Value, target: IntType, mode: Mode, rounding: Rounding
+) -> tuple[Value, Value]:
+    if rounding is not Rounding.TRUNC and not (target.max <= I32.max and x86.can_round(builder.machine, rounding)):
+        value, rounding = round_float(builder, value, rounding), Rounding.TRUNC
     if target.max > I32.max:
         return convert_if_in_range(builder, value, target), _float_fits(builder, value, target)
-    whole = x86.truncate(builder, value, I32)
+    whole = x86.convert(builder, value, I32, rounding)
     if mode.can_fail and target.bits < 32:
         return pack(builder, whole, target), _integer_fits(builder, whole, I32, target)
     least = _extreme(builder, "smin", whole, 32)  # NaN, and overflow either way, gave the least `i32`

@@ -7,18 +7,20 @@ from __future__ import annotations
 
 from sprue.casts import lanes
 from sprue.casts.floats import float_type
+from sprue.conversions.modes import Rounding
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.llvm.machine import Machine
 from sprue.types.scalars import F32, IntType
 
-_CURRENT_ROUNDING = ir.constant(ir.I32, 4)
+_CURRENT_ROUNDING = 4
+_NAMED_ROUNDINGS = {Rounding.NEAREST: 8, Rounding.FLOOR: 9, Rounding.CEIL: 10}  # in an AVX-512 instruction
 _TO_I32 = {
-    ir.vector(ir.FLOAT, 4): "sse2.cvttps2dq",
-    ir.vector(ir.DOUBLE, 2): "sse2.cvttpd2dq",
-    ir.vector(ir.FLOAT, 8): "avx.cvtt.ps2dq.256",
-    ir.vector(ir.DOUBLE, 4): "avx.cvtt.pd2dq.256",
+    ir.vector(ir.FLOAT, 4): "sse2.{}ps2dq",
+    ir.vector(ir.DOUBLE, 2): "sse2.{}pd2dq",
+    ir.vector(ir.FLOAT, 8): "avx.{}.ps2dq.256",
+    ir.vector(ir.DOUBLE, 4): "avx.{}.pd2dq.256",
 }
 
 
@@ -40,30 +42,36 @@ def fills_registers(builder: Builder, value: Value, lane_bits: int) -> bool:
     return machine.architecture == "x86_64" and lanes.count(value) * lane_bits % register_bits(machine) == 0
 
 
-def truncate(builder: Builder, value: Value, target: IntType) -> Value:
+def can_round(machine: Machine, rounding: Rounding) -> bool:
+    """Whether `convert` can."""
+    return rounding in (Rounding.TRUNC, Rounding.NEAREST) or has_avx512(machine)
+
+
+def convert(builder: Builder, value: Value, target: IntType, rounding: Rounding = Rounding.TRUNC) -> Value:
     """Floats to 32- or 64-bit integers. NaN and whatever is out of range become the least signed value.
 
     With AVX-512 the target may be unsigned, and they become its greatest value.
     """
     per_register = register_bits(builder.machine) // max(float_type(value).bits, target.bits)
-    pieces = [_truncate_register(builder, piece, target) for piece in lanes.split(builder, value, per_register)]
-    return lanes.join(builder, pieces)
+    pieces = lanes.split(builder, value, per_register)
+    return lanes.join(builder, [_convert_register(builder, piece, target, rounding) for piece in pieces])
 
 
-def _truncate_register(builder: Builder, value: Value, target: IntType) -> Value:
-    count = lanes.count(value)
+def _convert_register(builder: Builder, value: Value, target: IntType, rounding: Rounding) -> Value:
+    count, verb = lanes.count(value), "cvtt" if rounding is Rounding.TRUNC else "cvt"
     type_ = value.type.with_lane(ir.integer(target.bits))
     is_single = float_type(value) is F32
     if has_avx512(builder.machine):
-        name = f"cvtt{'ps' if is_single else 'pd'}2{'' if target.signed else 'u'}{'dq' if target.bits == 32 else 'qq'}"
-        operands = [value, ir.zero(type_), ir.constant(ir.integer(count), -1), _CURRENT_ROUNDING]
-        return instruction(builder, f"avx512.mask.{name}.512", type_, *operands)
-    assert target.signed
+        name = f"{'ps' if is_single else 'pd'}2{'' if target.signed else 'u'}{'dq' if target.bits == 32 else 'qq'}"
+        mode = _CURRENT_ROUNDING if rounding is Rounding.TRUNC else _NAMED_ROUNDINGS[rounding]
+        operands = [value, ir.zero(type_), ir.constant(ir.integer(count), -1), ir.constant(ir.I32, mode)]
+        return instruction(builder, f"avx512.mask.{verb}{name}.512", type_, *operands)
+    assert target.signed and can_round(builder.machine, rounding)
     if target.bits == 32:
-        result = instruction(builder, _TO_I32[value.type], ir.vector(ir.I32, max(count, 4)), value)
+        result = instruction(builder, _TO_I32[value.type].format(verb), ir.vector(ir.I32, max(count, 4)), value)
         return lanes.with_lanes(builder, result, count)
     result = ir.zero(type_)
-    name, width = ("sse.cvttss2si64", 4) if is_single else ("sse2.cvttsd2si64", 2)
+    name, width = (f"sse.{verb}ss2si64", 4) if is_single else (f"sse2.{verb}sd2si64", 2)
     for index in range(count):
         whole = instruction(builder, name, ir.I64, lanes.shuffle(builder, value, value, [index] * width))
         result = builder.with_lane(result, index, whole)

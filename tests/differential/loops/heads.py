@@ -53,8 +53,9 @@ def _over_rows(writer):
     if draft.chance(0.5):  # else LLVM knows the mask of the tail
         width = writer.scene.variable(type_, width if draft.chance(0.7) else number(type_, draft.pick((1, 3, 7))))
     rows, zero = operated(writer.cast(writer.scene.count, type_), "div", width), number(type_, 0)
-    body = _body(writer, operated(operated(row, "*", width), "+", column))
-    return _counting(row, zero, rows, _counting(column, zero, width, body))
+    apart = [draft.pick((row, column))] if draft.chance(0.3) else []  # a use of either keeps the rows from being joined
+    body = _body(writer, operated(operated(row, "*", width), "+", column), *apart)
+    return _counting(row, number(type_, draft.pick((0, 0, 1))), rows, _counting(column, zero, width, body))
 
 
 def _over_elements(writer):

@@ -30,7 +30,7 @@ from sprue.types.layout import is_counted
 from sprue.types.scalars import BOOL, SIZE
 
 _LONG_BLOCK = 64  # statements
-_MOST_CHANNELS = 4
+_MOST_CHANNELS = 7
 _MOST_UNROLLED_NODES = 60
 
 
@@ -119,9 +119,22 @@ def _loop(draft: Draft, node: typed.Statement) -> Iterator[Label]:
     draft.labels = outer
 
 
+def _conjuncts(node: typed.Expr) -> list[typed.Expr]:
+    later = []
+    while isinstance(node, typed.Logical) and node.operator == "and":
+        later.append(node.right)
+        node = node.left
+    return [node, *reversed(later)]
+
+
 def _while(draft: Draft, node: typed.While) -> None:
+    """Each side of an `and` is a test of its own, which the vectoriser may then take as a limit."""
+    *earlier, last = _conjuncts(node.arm.condition)
     with _loop(draft, node) as end:
-        is_taken, optional = _test(draft, node.arm)
+        for each in earlier:
+            with draft.branch(node, condition(draft, each)).side(False):
+                draft.leave(node, end)
+        is_taken, optional = (condition(draft, last), None) if earlier else _test(draft, node.arm)
         with draft.branch(node, is_taken).side(False):
             _skip_arm(draft, node.arm, optional)
             draft.leave(node, end)

@@ -6,6 +6,7 @@ from sprue.check import typed
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
+from sprue.flow.vectorise.choices import fixed_paths
 from sprue.flow.vectorise.sequences import classify_sequences
 from sprue.flow.vectorise.shape import (
     InStream,
@@ -57,6 +58,7 @@ def shape_of(loop: ops.Loop) -> Shape:
         traced.stop(scattered, "it uses values that lie apart, and has no cast that would pay for that")
     if not _gains(shape):
         raise Obstacle(span, "it is plain enough to leave to LLVM, which made no vector loop of it", True)
+    shape.paths = fixed_paths(study)
     return shape
 
 

@@ -121,6 +121,7 @@ class OneSided(NamedTuple):
     is_certain: bool
 
 
+Sides = dict[ops.If, bool]  # the way that each of some branches goes
 Role = Skip | InStream | InTable | InValue | Induction | Delay | Accumulate | OneSided
 
 
@@ -137,4 +138,5 @@ class Shape:
         self.limits: list[Limit] = []
         self.distinct_lists: list[tuple[Operand, Operand]] = []  # one is pushed to, so the other must not be the same
         self.steps: list[Step] = []  # the numeric ones, of values that vary
+        self.paths: list[Sides] = [{}]  # through the branches whose conditions are fixed
         self.tests: list[Operation] = []  # those by which a chunk may prove not to be ordinary

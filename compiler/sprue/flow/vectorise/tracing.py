@@ -49,6 +49,7 @@ class Trace:
         self.known: list[Operation] = []  # how to find each value that has a form, for the first pass
         self.dividends: set[ops.Temp] = set()
         self.conditional: set[Operation] = set()  # those that not every pass reaches
+        self.fixed_branches: set[ops.If] = set()
         self.lane_wise: list[Operation] = []
         self.accesses: list[ElementUse] = []
         self.endings: list[Operation] = []  # the traps and exits that no one-sided test stands for
@@ -160,6 +161,8 @@ class Trace:
                 self.roles[operation] = OneSided(side, is_certain=False)
                 self._note_test(operation, side)
                 return self.run(stays, state)
+        if self.is_fixed(operation.operands[0]):
+            self.fixed_branches.add(operation)
         self._depth += 1
         sides = [self.run(operation.then, dict(state)), self.run(operation.otherwise, state)]
         self._depth -= 1

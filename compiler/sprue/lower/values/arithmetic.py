@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
+from sprue.casts.floats import float_type
 from sprue.casts.numeric import emit_numeric, round_float
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
@@ -58,13 +60,33 @@ def _divide(frame: Frame, operator: str, type_: IntType, left: Value, right: Val
 
 
 def _float_extreme(builder: Builder, name: str, type_: FloatType, left: Value, right: Value) -> Value:
-    """A NaN loses to any number, and -0.0 is below 0.0."""
+    """A NaN loses to any number, and -0.0 is below 0.0.
+
+    Both rules go into the bound that the left side must reach, so a fixed right side costs a loop one comparison.
+    """
     first, second = widened(builder, left, type_), widened(builder, right, type_)
-    left_wins = builder.fcmp("olt" if name == "min" else "ogt", first, second)
-    is_left_negative = builder.icmp("slt", builder.as_integer(left), 0)
-    wins_tie = is_left_negative if name == "min" else builder.invert(is_left_negative)
-    left_wins = builder.binary("or", left_wins, builder.binary("and", builder.fcmp("oeq", first, second), wins_tie))
-    return builder.select(builder.binary("or", left_wins, builder.fcmp("uno", second, second)), left, right)
+    reaches, worst = ("ole", math.inf) if name == "min" else ("oge", -math.inf)
+    bound = builder.select(builder.fcmp("ord", second, 0), second, worst)
+    best_zero = float_type(second).sign_bit if name == "min" else 0
+    is_best_zero = builder.icmp("eq", builder.as_integer(second), best_zero)
+    bound = builder.select(is_best_zero, ir.constant_bits(bound.type, best_zero + 1), bound)
+    if builder.machine.architecture == "aarch64":  # or LLVM would use `fmaxnm`, which lets a signalling NaN through
+        bound = builder.intrinsic("arithmetic.fence", bound.type, [bound])
+    return builder.select(builder.fcmp(reaches, first, bound), left, right)
+
+
+def extreme_with_bound(builder: Builder, name: str, type_: FloatType, lanes: Value, bound: Value) -> Value:
+    """Of each lane and one `f32` or `f64`. On x86 that is one instruction, unless the bound is NaN or a losing zero."""
+    assert lanes.type.lanes
+    right, losing_zero = builder.splat(bound, lanes.type.lanes), 0 if name == "min" else type_.sign_bit
+    is_plain = builder.binary(
+        "and", builder.fcmp("ord", bound, 0), builder.icmp("ne", builder.as_integer(bound), losing_zero)
+    )
+    general = _float_extreme(builder, name, type_, lanes, right)
+    if builder.machine.architecture != "x86_64":
+        return general
+    plain = builder.select(builder.fcmp("olt" if name == "min" else "ogt", lanes, right), lanes, right)
+    return builder.select(is_plain, plain, general)
 
 
 def binary(frame: Frame, span: Span, operator: str, type_: Type, left: Value, right: Value) -> Value:

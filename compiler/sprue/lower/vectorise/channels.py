@@ -7,9 +7,11 @@ by channel is then unused, and LLVM drops it.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 from sprue.casts import lanes
+from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 
@@ -48,7 +50,22 @@ class Channels:
 
     def interleave(self, values: Sequence[Value]) -> Value:
         pieces = self._pieces(tuple(values)) if len(values) > 1 else None
-        return lanes.join(self._builder, pieces) if pieces else lanes.interleave(self._builder, values)
+        if pieces:
+            return lanes.join(self._builder, pieces)
+        return self._rejoined(values) or lanes.interleave(self._builder, values)
+
+    def _rejoined(self, values: Sequence[Value]) -> Value | None:
+        """Pieces of integers, such as the bytes of a sample, are shifted into place. LLVM may then find the whole."""
+        builder, bits = self._builder, values[0].type.bits
+        lane = ir.integer(bits * len(values))
+        origins = [self._origins.get(each) for each in values]
+        if len(values) < 2 or not all(
+            isinstance(each, _Recipe) and each.operands[0].type.lane is lane for each in origins
+        ):
+            return None
+        wide = [builder.binary("shl", builder.cast("zext", each, lane), at * bits) for at, each in enumerate(values)]
+        whole = reduce(partial(builder.binary, "or"), wide)
+        return builder.reinterpret(whole, ir.vector(values[0].type.lane, lanes.count(whole) * len(values)))
 
     def _pieces(self, values: tuple[Value, ...]) -> list[Value] | None:
         """The interleaved lanes, cut into as many vectors. None unless some load can be taken as it lies."""
@@ -61,8 +78,13 @@ class Channels:
         first = origins[0]
         if isinstance(first, _Loaded):
             is_whole = lanes.count(first.whole) == width * len(values)
-            is_in_order = origins == [_Loaded(first.whole, phase) for phase in range(len(values))]
-            return lanes.split(builder, first.whole, width) if is_whole and is_in_order else None
+            phases = [each.phase for each in origins if isinstance(each, _Loaded) and each.whole == first.whole]
+            if not is_whole or len(phases) < len(values):
+                return None
+            order = [start + phase for start in range(0, lanes.count(first.whole), len(values)) for phase in phases]
+            if phases != sorted(set(phases)) and first.whole.type.bits < 32:
+                return None  # LLVM would move such narrow lanes one by one
+            return lanes.split(builder, lanes.shuffle(builder, first.whole, first.whole, order), width)
         recipes = [each for each in origins if isinstance(each, _Recipe) and first and each.kind == first.kind]
         if first is None or len(recipes) < len(values):
             return None

@@ -7,6 +7,7 @@ from functools import partial, reduce
 
 from sprue.casts import screens
 from sprue.casts.numeric import emit_numeric
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops
 from sprue.flow.ops import Operand, Operation
@@ -34,11 +35,14 @@ from sprue.lower.vectorise import tables
 from sprue.lower.vectorise.masks import Masks
 from sprue.lower.vectorise.memory import ChunkMemory
 from sprue.lower.vectorise.reductions import Reduction
+from sprue.lower.vectorise.stages import Stage
+from sprue.primitives.records import Rounded
 from sprue.types.composite import vector_of
 from sprue.types.declared import number_of
-from sprue.types.scalars import Type
+from sprue.types.scalars import F32, F64, FloatType, IntType, Type
 
 Lanes = list[Value]  # a vector for each part of a value. The content of a `none` is any value
+_EXTREMES = ("min", "max")
 _Holder = ops.Place | Induction | Delay
 
 
@@ -58,7 +62,7 @@ class Chunk:
         memory: ChunkMemory,
         variables: dict[Induction | Delay, Value],
         reductions: dict[Accumulator, Reduction],
-        is_screened: bool,
+        stage: Stage,
     ) -> None:
         self.body = body
         self.builder = body.builder
@@ -73,7 +77,10 @@ class Chunk:
         self._arrivals: dict[ops.Block, list[Value]] = {}
         self._reductions = reductions
         self._partials = {each: reduction.load() for each, reduction in reductions.items()}
-        self.is_screened = is_screened
+        self.is_screened = stage.is_screened
+        self._sides = stage.sides or {}
+        self._splats: dict[Value, Value] = {}  # the fixed number in all the lanes of each
+        self._unrounded: dict[Value, tuple[Value, Rounding]] = {}  # by the result of `round`, `floor` or the like
         self._screens: dict[Value, Value] = {}  # by the result that each vouches for
 
     def is_ordinary(self) -> Value:
@@ -89,8 +96,10 @@ class Chunk:
         lanes = reduce(self.masks.both, self._required, self.masks.everywhere)
         return reduce(partial(self.builder.binary, "and"), self._screens.values(), self.builder.all_lanes(lanes))
 
-    def commit(self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value]) -> None:
-        self.memory.commit(extend, streamed)
+    def commit(
+        self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value], gaps: dict[Stream, Value]
+    ) -> None:
+        self.memory.commit(extend, streamed, gaps)
         for scatter in self._scatters:
             scatter.commit(self.body, self.masks)
         for accumulator, reduction in self._reductions.items():
@@ -107,6 +116,8 @@ class Chunk:
             if (active := self._active) is None:
                 return
             match operation:
+                case ops.If() if operation in self._sides:
+                    self.run(operation.then if self._sides[operation] else operation.otherwise)
                 case ops.If() if operation not in self.roles or isinstance(self.roles[operation], OneSided):
                     self._branch(operation, active)
                 case ops.Block():
@@ -148,7 +159,7 @@ class Chunk:
             self.run(operation.then if role.side else operation.otherwise)
             return
         holds, waiting, ends = self._value(operation.operands[0]), self._waiting(), []
-        for side, mask in ((operation.then, holds), (operation.otherwise, self.builder.invert(holds))):
+        for side, mask in ((operation.then, holds), (operation.otherwise, masks.opposite(holds))):
             self._active = masks.both(active, mask)
             self.run(side)
             ends.append(self._active)
@@ -161,7 +172,10 @@ class Chunk:
             return self._held[operand]
         builder, value = self.builder, self.body.value(operand)
         if lane_type(operand.type):
-            return [builder.splat(value, self.masks.lanes)]
+            self._splats[lanes := builder.splat(value, self.masks.lanes)] = value
+            if isinstance(operand, ops.Const) and isinstance(operand.type, IntType):
+                self.memory.merges.note_constant(lanes, operand.value)
+            return [lanes]
         address = self.body.in_memory(value, operand.type)
         parts = [rep.load(builder, builder.offset(address, each.offset), each.type) for each in _parts(operand.type)]
         return [builder.splat(each, self.masks.lanes) for each in parts]
@@ -217,7 +231,8 @@ class Chunk:
             return self._held[holder][where]
         new = self._lanes(operation.operands[0]) if operation.operands else self._zeros(operation.place.type)
         if holder in self._held:
-            new = [self.masks.select(active, *pair) for pair in zip(new, self._held[holder][where], strict=True)]
+            pairs = zip(new, self._held[holder][where], strict=True)
+            new = [self.memory.merges.select(active, *pair) for pair in pairs]
         held = self._held[holder] = list(self._held.get(holder) or self._zeros(type_))
         held[where] = new
         return None
@@ -232,6 +247,8 @@ class Chunk:
                 return self._lanes(operands[0])[-1:]
             case ops.Convert():
                 return self._convert(operation, self._lanes(operands[0]))
+        if operator_of(operation) in _EXTREMES and operands[0] not in self._held:
+            operands = operands[::-1]  # a fixed bound is cheaper on the right
         values = [self._value(each) for each in operands]
         if isinstance(operation, ops.Wrap):
             return values
@@ -243,11 +260,21 @@ class Chunk:
 
         def emit(values: Sequence[Value]) -> Value:
             if isinstance(operation, ops.Builtin):
-                return arithmetic.builtin(self.body, span, operation.primitive, type_, values)
+                return self._builtin(operation, type_, values)
             assert isinstance(operation, ops.Arithmetic)
             return arithmetic.operate(self.body, span, operation.operator, type_, values)
 
         return [self.memory.channels.note(emit(values), (operator_of(operation), type_, len(values)), values, emit)]
+
+    def _builtin(self, operation: ops.Builtin, type_: Type, values: Sequence[Value]) -> Value:
+        primitive, number = operation.primitive, number_of(type_)
+        if primitive.name in _EXTREMES and number in (F32, F64) and (bound := self._splats.get(values[1])):
+            assert isinstance(number, FloatType)
+            return arithmetic.extreme_with_bound(self.builder, primitive.name, number, values[0], bound)
+        result = arithmetic.builtin(self.body, operation.origin.span, primitive, type_, values)
+        if isinstance(primitive.implementation, Rounded):
+            self._unrounded[result] = values[0], primitive.implementation.rounding
+        return result
 
     def _convert(self, operation: ops.Convert, lanes: Lanes) -> Lanes:
         step = operation.step
@@ -271,9 +298,12 @@ class Chunk:
     def _numeric(self, step: Step, value: Value) -> Value:
         builder, source, target = self.builder, number_of(step.source), number_of(step.target)
         is_screened = self.is_screened and screens.has_screen(builder.machine, source, target, step.mode)
-        result, check = (screens.emit_screened if is_screened else emit_numeric)(
-            builder, value, source, target, step.mode, step.rounding
-        )
+        can_round = isinstance(target, IntType) and step.mode is not Mode.EXACT and value in self._unrounded
+        operand, rounding = self._unrounded[value] if can_round else (value, step.rounding)
+        emit = screens.emit_screened if is_screened else emit_numeric
+        result, check = emit(builder, operand, source, target, step.mode, rounding)
+        if not is_screened:
+            self.memory.merges.note_cast(result, step._replace(rounding=rounding), operand)
         if check:
             result = builder.freeze(result) if result == value else result  # a name of its own, to be known by
             (self._screens if is_screened else self._fits)[result] = check

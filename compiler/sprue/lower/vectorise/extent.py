@@ -28,6 +28,7 @@ _FEWEST_PLAIN_PASSES = 8
 class Extent(NamedTuple):
     passes: Value
     starts: dict[Stream, Value]  # the address of the first pass's elements, for each stream that is not pushed
+    is_apart: Value = ir.TRUE  # whether no sequence that is written overlaps another at all
 
 
 class _Region(NamedTuple):
@@ -61,8 +62,7 @@ def measure(body: Body, shape: Shape) -> Extent:
         _require(body, builder.icmp("ne", places.view(body, table.place.sequence)[1], 0))
     for first, second in shape.distinct_lists:
         _require(body, builder.icmp("ne", body.value(first), body.value(second)))
-    _require_independence(body, shape, extent)
-    return extent
+    return extent._replace(is_apart=_require_independence(body, shape, extent))
 
 
 def _likely(builder: Builder, condition: Value) -> Value:
@@ -159,8 +159,8 @@ def _are_apart(builder: Builder, one: _Region, other: _Region) -> Value:
     return builder.binary("or", builder.icmp("ule", one.end, other.start), builder.icmp("ule", other.end, one.start))
 
 
-def _require_independence(body: Body, shape: Shape, extent: Extent) -> None:
-    """No pass of the loop may store to what a later one reads or stores."""
+def _require_independence(body: Body, shape: Shape, extent: Extent) -> Value:
+    """No pass of the loop may store to what a later one reads or stores. Gives `Extent.is_apart`."""
     builder, starts = body.builder, extent.starts
     uses: list[_Use] = [*starts, *shape.cells, *shape.tables]
     pairs = [
@@ -169,13 +169,15 @@ def _require_independence(body: Body, shape: Shape, extent: Extent) -> None:
         if (first.is_written or second.is_written) and _may_overlap(first.place, second.place)
     ]
     wholly = [_are_apart(builder, *(_whole_region(body, each) for each in pair)) for pair in pairs]
-    with builder.unless(_likely(builder, reduce(partial(builder.binary, "and"), wholly, ir.TRUE))):
+    is_apart = reduce(partial(builder.binary, "and"), wholly, ir.TRUE)
+    with builder.unless(_likely(builder, is_apart)):
         for writer, other in pairs:
             test = _are_apart(builder, _used_region(body, writer, extent), _used_region(body, other, extent))
             if isinstance(writer, Stream) and isinstance(other, Stream) and _reads_first(other, writer):
                 is_ahead = builder.icmp("uge" if writer.stride > 0 else "ule", starts[other], starts[writer])
                 test = builder.binary("or", test, is_ahead)
             _require(body, test)
+    return is_apart
 
 
 def _reads_first(reader: Stream, writer: Stream) -> bool:

@@ -34,12 +34,13 @@ def _advanced(builder: Builder, first: Value, step: int, passes: Value) -> Value
 class _Run:
     def __init__(self, body: Body, loop: ops.Loop, shape: Shape) -> None:
         self.body, self.builder, self.loop, self.shape = body, body.builder, loop, shape
-        self.count, self.starts = measure(body, shape)
+        self.count, self.starts, self.is_apart = measure(body, shape)
         changed = [each.place for each in shape.cells if each.is_written]
         self.homes = {each: places.locate(body, each) for each in changed}
         self.firsts = {each: self._read(each.place) for each in shape.inductions}
         self.done = self._counter()
         self.stored = {each: self._counter() for each in shape.streams if each.cursor}
+        self.gaps = {each: self._counter() for each in shape.streams if each.is_written_in_a_branch}
         # Where all goes backward, so do the lanes, and nothing need be turned round.
         self.is_backward = not (shape.tables or shape.delays) and all(each.stride < 0 for each in shape.streams)
 
@@ -58,6 +59,13 @@ class _Run:
         rest = self.builder.binary("urem", self.count, lanes)
         return self.builder.binary("sub nuw", self.count, rest), rest
 
+    def _reach(self, stage: Stage) -> Value:
+        """How many passes are done if the stage runs to its end."""
+        builder, whole = self.builder, self._divided(stage.lanes)[0]
+        if not stage.steps_back:
+            return whole
+        return builder.select(builder.binary("and", self.is_apart, builder.icmp("ne", whole, 0)), self.count, whole)
+
     def _in_lane_order(self, by_pass: Value) -> Value:
         order = range(lane_tools.count(by_pass))[::-1]
         return lane_tools.shuffle(self.builder, by_pass, by_pass, order) if self.is_backward else by_pass
@@ -65,10 +73,12 @@ class _Run:
     def stage(self, stage: Stage, entry: str) -> None:
         builder, lanes, masks = self.builder, stage.lanes, Masks(self.builder, stage.lanes)
         head, after, skipped = map(builder.label, ("chunk", "chunked", "skipped"))
-        done, (whole, rest) = builder.load(ir.I64, self.done), self._divided(lanes)
+        done, rest = builder.load(ir.I64, self.done), self._divided(lanes)[1]
         if stage.is_masked:  # its place and mask then depend on the count alone, which rows have in common
             builder.continue_if(builder.icmp("ne", rest, 0), skipped)
-        builder.continue_if(builder.icmp("eq" if stage.is_masked else "ult", done, whole), skipped)
+        for branch, side in (stage.sides or {}).items():
+            builder.continue_if(builder.icmp("eq", self.body.value(branch.operands[0]), int(side)), skipped)
+        builder.continue_if(builder.icmp("eq" if stage.is_masked else "ult", done, self._reach(stage)), skipped)
         builder.start(entry)
         wants_streaming = False if stage.is_tail else self.body.unit.options.streams
         streamed = streaming.plan(builder, self.shape, self.starts, self.count, wants_streaming)
@@ -80,14 +90,16 @@ class _Run:
             present = self._in_lane_order(masks.first(passes))
         else:
             position, passes, present = builder.load(ir.I64, self.done), ir.word(lanes), masks.everywhere
+        if stage.steps_back:
+            position = builder.minimum(position, builder.binary("sub", self.count, lanes))
         chunk = self._chunk(stage, masks, position, present, reductions)
         builder.continue_if(chunk.is_ordinary(), after)
-        chunk.commit(partial(self._extend, position, passes), streamed)
+        chunk.commit(partial(self._extend, position, passes), streamed, self.gaps)
         for delay in self.shape.delays:
             self._write(delay.place, builder.lane(chunk.left_in(delay), builder.binary("sub", passes, 1)))
         builder.store(following := builder.binary("add nuw", position, passes), self.done)
         if not stage.is_masked:
-            builder.continue_if(builder.icmp("ult", following, self._divided(lanes)[0]), after)
+            builder.continue_if(builder.icmp("ult", following, self._reach(stage)), after)
             builder.jump(head, builder.module.loop_metadata(*stage.loop_properties))
         builder.start(after)
         streaming.finish(builder, streamed)
@@ -116,7 +128,7 @@ class _Run:
             variables[induction] = builder.binary("add", start, self._in_lane_order(steps))
         for _ in range(1 + sum(each.is_read_first for each in delays)):
             memory = ChunkMemory(masks, present, addresses, self.is_backward)
-            chunk = Chunk(self.body, self.shape, memory, variables, reductions, stage.is_screened)
+            chunk = Chunk(self.body, self.shape, memory, variables, reductions, stage)
             chunk.run(self.loop.body)
             for delay in delays:
                 shifted = range(lanes - 1, 2 * lanes - 1)

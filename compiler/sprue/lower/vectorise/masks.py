@@ -31,17 +31,18 @@ class Masks:
         self.lanes = lanes
         self.everywhere = ir.constant(ir.vector(ir.I1, lanes), 1)
         self.nowhere = ir.zero(self.everywhere.type)
+        self._opposites: dict[Value, Value] = {}
 
     def first(self, count: Value) -> Value:
         """So many lanes, which are fewer than 64."""
         bits = self.builder.binary("sub", self.builder.binary("shl", ir.word(1), count), 1)
         return self.builder.reinterpret(self.builder.resize(bits, self.lanes, signed=False), self.everywhere.type)
 
-    def _bits(self, mask: Value) -> Value:
+    def bits(self, mask: Value) -> Value:
         return self.builder.resize(self.builder.reinterpret(mask, ir.integer(self.lanes)), 64, signed=False)
 
     def count(self, mask: Value) -> Value:
-        return self.builder.intrinsic("ctpop", ir.I64, [self._bits(mask)])
+        return self.builder.intrinsic("ctpop", ir.I64, [self.bits(mask)])
 
     def each_lane(self, mask: Value) -> Iterator[Value | int]:
         """Repeats the caller's code for each lane in the mask, in order: written out, or else as a loop."""
@@ -50,13 +51,17 @@ class Masks:
             return
         builder = self.builder
         slot, head, after = builder.alloca(8, 8), builder.label("lane"), builder.label("lanes")
-        builder.store(self._bits(mask), slot)
+        builder.store(self.bits(mask), slot)
         builder.start(head)
         builder.continue_if(builder.icmp("ne", bits := builder.load(ir.I64, slot), 0), after)
         builder.store(builder.binary("and", bits, builder.binary("sub", bits, 1)), slot)
         yield builder.intrinsic("cttz", ir.I64, [bits, ir.TRUE])
         builder.jump(head, builder.module.loop_metadata('!"llvm.loop.unroll.disable"'))
         builder.start(after)
+
+    def opposite(self, mask: Value) -> Value:
+        self._opposites[result := self.builder.invert(mask)] = mask
+        return result
 
     def both(self, first: Value, second: Value) -> Value:
         if self.everywhere in (first, second):
@@ -68,13 +73,20 @@ class Masks:
             return self.everywhere
         return reduce(lambda first, second: self.builder.binary("or", first, second), masks) if masks else None
 
+    def fenced(self, value: Value) -> Value:
+        """The same lanes, of which LLVM no longer knows how they were made."""
+        builder = self.builder
+        floats = builder.reinterpret(value, ir.vector(ir.FLOAT, lane_tools.count(value) * value.type.bits // 32))
+        return builder.reinterpret(builder.intrinsic("arithmetic.fence", floats.type, [floats]), value.type)
+
     def store(self, value: Value, address: Value, mask: Value) -> None:
         builder, type_ = self.builder, value.type
         if x86.has_avx512(builder.machine) and type_.bits < 64:
             # Unfenced, a truncation is fused into the store. If the mask proves to be one lane, LLVM stores it whole.
-            floats = builder.reinterpret(value, ir.vector(ir.FLOAT, lane_tools.count(value) * type_.bits // 32))
-            value = builder.reinterpret(builder.intrinsic("arithmetic.fence", floats.type, [floats]), type_)
+            value = self.fenced(value)
         builder.intrinsic("masked.store", ir.VOID, [value, address, mask], [type_, ir.PTR])
 
     def select(self, mask: Value, inside: Value, outside: Value) -> Value:
+        if mask in self._opposites:  # LLVM would turn each comparison round, and then invert their union after all
+            return self.select(self._opposites[mask], outside, inside)
         return inside if mask == self.everywhere or inside == outside else self.builder.select(mask, inside, outside)

@@ -6,15 +6,15 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from sprue.casts import lanes as lane_tools
-from sprue.casts import x86
 from sprue.flow.vectorise.parts import Part, parts_of
 from sprue.flow.vectorise.shape import InStream, Stream
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
-from sprue.lower.vectorise import compaction, streaming
+from sprue.lower.vectorise import compaction, partial_stores, streaming
 from sprue.lower.vectorise.channels import Channels
 from sprue.lower.vectorise.masks import Masks
+from sprue.lower.vectorise.merges import Merges
 from sprue.types.layout import size_of
 from sprue.types.scalars import BOOL, Type
 
@@ -35,6 +35,7 @@ class ChunkMemory:
         self.masks = masks
         self.present = present
         self.channels = Channels(self.builder)
+        self.merges = Merges(masks)
         self._addresses = addresses
         self._loads: dict[Stream, Value] = {}
         self._phases: dict[Stream, dict[int, tuple[Value, Value]]] = {}  # each one's value, and where to store it
@@ -109,7 +110,7 @@ class ChunkMemory:
             if phase in phases and active != self.present:
                 earlier, where = phases[phase]
                 either = where if where == self.present else self.builder.binary("or", active, where)
-                phases[phase] = self.builder.select(active, value, earlier), either
+                phases[phase] = self.merges.select(active, value, earlier), either
             else:
                 phases[phase] = value, active
 
@@ -122,7 +123,9 @@ class ChunkMemory:
             mask = masks[0] if stream.is_compacted else None if is_whole else self._in_memory_order(stream, masks)
             self._stores[stream] = _Store(self._in_memory_order(stream, values), mask)
 
-    def commit(self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value]) -> None:
+    def commit(
+        self, extend: Callable[[Stream, Value | None], Value], streamed: dict[Stream, Value], gaps: dict[Stream, Value]
+    ) -> None:
         """`extend` advances a pushed or compacted stream by so many passes, or all, and gives their address."""
         builder = self.builder
         for stream, (value, mask) in self._stores.items():
@@ -132,10 +135,7 @@ class ChunkMemory:
             address = extend(stream, None) if stream.is_pushed else self._addresses[stream]
             if mask is None:
                 streaming.store(builder, value, address, streamed.get(stream))
-                continue
-            # Before AVX-512 a masked store is slow enough to be worth a branch.
-            is_whole = ir.FALSE if x86.has_avx512(builder.machine) else builder.all_lanes(mask)
-            with builder.when(is_whole):
-                builder.store(value, address, 1)
-            with builder.unless(is_whole):
+            elif any(where != self.present for _, where in self._phases[stream].values()):
+                partial_stores.store(self.masks, value, address, mask, gaps[stream])
+            else:
                 self.masks.store(value, address, mask)

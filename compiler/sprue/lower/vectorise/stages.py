@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sprue.casts import screens, x86
 from sprue.conversions.explicit import step_can_fail
 from sprue.conversions.plan import Step
-from sprue.flow.vectorise.shape import Shape
+from sprue.flow.vectorise.shape import Shape, Sides
 from sprue.llvm.machine import Machine
 from sprue.types.declared import number_of
 from sprue.types.layout import size_of
@@ -25,6 +25,8 @@ class Stage(NamedTuple):
     copies: int = 1  # of its body
     is_tail: bool = False  # for the passes that are too few for the stage before
     is_masked: bool = False  # it runs once, with a lane for each pass that is left
+    steps_back: bool = False  # its last chunk ends at the last pass, and so repeats some
+    sides: Sides | None = None  # it runs only if these fixed branches go these ways
 
     @property
     def loop_properties(self) -> tuple[str, ...]:
@@ -36,35 +38,64 @@ class Stage(NamedTuple):
 
 
 def stages_of(machine: Machine, shape: Shape) -> list[Stage]:
+    stages = _for_any_path(machine, shape)
+    return [first._replace(sides=sides) for first in stages[:1] for sides in shape.paths] + stages[1:]
+
+
+def _tails(machine: Machine, shape: Shape, lanes: int) -> list[Stage]:
+    if x86.has_avx512(machine):
+        tail = Stage(min(lanes, 32), is_tail=True)
+        return [tail] * (tail.lanes < lanes) + [tail._replace(is_masked=True)]
+    last = Stage(4, is_tail=True, steps_back=_can_repeat(shape))
+    return [Stage(8, is_tail=True)] * (machine.has("avx2") and lanes > 8) + [last]
+
+
+def _can_repeat(shape: Shape) -> bool:
+    """Whether a pass that runs again stores just the same, unless sequences overlap."""
+    return not (shape.accumulators or shape.delays or shape.tables) and not any(
+        each.is_pushed or each.is_compacted or (each.is_read and each.is_written) for each in shape.streams
+    )
+
+
+def _for_any_path(machine: Machine, shape: Shape) -> list[Stage]:
     widest = max(
         [size_of(type_) for step in shape.steps for type_ in (step.source, step.target)]
         + [stream.unit for stream in shape.streams if not shape.steps]
     )
     if not machine.has("avx2"):
-        return [Stage(16), Stage(4, is_tail=True)] if widest < 16 else []
+        return [Stage(16), *_tails(machine, shape, 16)] if widest < 16 else []
     if widest == 16:
         return [Stage(8)]
     if shape.tables:
         return [Stage(16)]
     if any(stream.is_compacted for stream in shape.streams):
         return [Stage(16 if x86.has_avx512(machine) else 32)]
-    lanes = (_avx512_lanes if x86.has_avx512(machine) else _avx2_lanes)(shape, widest)
+    lanes = _avx512_lanes(shape, widest) if x86.has_avx512(machine) else _avx2_lanes(machine, shape, widest)
     is_short = x86.has_avx512(machine) and lanes * widest <= 64 and len(shape.steps) == 1
     exact = Stage(lanes, copies=2 if is_short else 1)
-    narrow = min(lanes, 32 if x86.has_avx512(machine) else 8)
-    tail = [Stage(narrow, is_tail=True)] if narrow < lanes else []
-    tail += [Stage(narrow, is_tail=True, is_masked=True)] if x86.has_avx512(machine) else []
+    tail = _tails(machine, shape, lanes)
     if any(
         screens.has_screen(machine, number_of(each.source), number_of(each.target), each.mode) for each in shape.steps
     ):
-        return [Stage(64 if x86.has_avx512(machine) and _fills_bytes(shape) else 32, is_screened=True), exact, *tail]
+        widest_screen = 64 if x86.has_avx512(machine) and _fills_bytes(shape) else 32
+        return [Stage(16 if _is_crowded(machine, shape) else widest_screen, is_screened=True), exact, *tail]
     return [exact, *tail]
 
 
-def _avx2_lanes(shape: Shape, widest: int) -> int:
+def _is_crowded(machine: Machine, shape: Shape) -> bool:
+    """Whether 32 lanes of a stream would take all of AVX2's registers."""
+    return not x86.has_avx512(machine) and any(stream.bytes_per_pass >= 16 for stream in shape.streams)
+
+
+def _avx2_lanes(machine: Machine, shape: Shape, widest: int) -> int:
     """A mask of many lanes is packed into bytes and spread out again, and masks take up registers."""
-    if any(stream.is_written_in_a_branch for stream in shape.streams):
-        return 8
+    masked = [stream.unit for stream in shape.streams if stream.is_written_in_a_branch]
+    if masked and max(masked) >= 4:
+        return 4 if all(stream.unit >= 8 for stream in shape.streams) else 8
+    if _is_crowded(machine, shape):
+        return 16
+    if masked:
+        return 32  # the walk over its bits is mispredicted once a chunk
     return 16 if widest == 8 and any(map(step_can_fail, shape.steps)) else 32
 
 
@@ -73,7 +104,7 @@ def _avx512_lanes(shape: Shape, widest: int) -> int:
     if any(number_of(step.target) is BF16 for step in shape.steps):
         return 32
     if any(map(step_can_fail, shape.steps)):
-        return 16
+        return 8 if all(size_of(step.source) == size_of(step.target) == 8 for step in shape.steps) else 16
     if _fills_bytes(shape):
         return 64
     if any(map(_packs, shape.steps)):

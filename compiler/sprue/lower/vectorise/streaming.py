@@ -14,13 +14,17 @@ _LINE_BYTES = 64
 _PREFETCH_BYTES = 512
 
 
+def _can_stream(stream: Stream) -> bool:
+    """LLVM interleaves three channels of bytes well only on their way into one plain store."""
+    is_output = stream.is_written and not (stream.is_read or stream.is_compacted)
+    return is_output and stream.stride == 1 and (stream.unit, stream.phases) != (1, 3)
+
+
 def plan(
     builder: Builder, shape: Shape, starts: dict[Stream, Value], count: Value, wanted: bool | None
 ) -> dict[Stream, Value]:
     """For each output that may be streamed, an `i1` that says whether it is."""
-    outputs = [
-        each for each in starts if each.is_written and each.stride == 1 and not (each.is_read or each.is_compacted)
-    ]
+    outputs = [each for each in starts if _can_stream(each)]
     if wanted is False or not (outputs and builder.machine.has("avx2")):
         return {}
     is_long = (
