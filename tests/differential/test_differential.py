@@ -31,7 +31,7 @@ def test_every_notable_kind_of_phrase_is_run():
         *("large local", "long block", "addressed temporary", "wide division", "shift under a cast"),
         *("extern union", "assignment into an extern union", "bitstruct equality", "array-backed bitstruct"),
         *("signed against unsigned vectors", "string constant to an array", "boxed in `any`"),
-        *("nested optional", "typeid"),
+        *("nested optional", "typeid", "generic function", "function value", "function as an argument"),
     }
 
 

@@ -20,7 +20,7 @@ LITERALS = _entries(r"""
 """)
 TYPE_TEMPLATES = _entries("""
     ?$t  ?$t  *$t  *const $t  []$t  []const $t  [2]$t  [2]$t  [1]$t  [0]$t  [300]$t  [$e]$t  list[$t]  vec[2]$t
-    vec[1]$t  vec[3]$t  vec[$e]$t  ??$t  *[2]$t
+    vec[1]$t  vec[3]$t  vec[$e]$t  ??$t  *[2]$t  fn($t): $t  fn()  $n[$t]  $n[$t, $t]  $n.$n
 """)
 EXPRESSION_TEMPLATES = [f"($e {operator} $e)" for operator in OPERATORS] + _entries("""
     ($e as $t)  ($e as $t)  ($e as! $t)  ($e as? $t)  @wrap($t, $e)  @saturate($t, $e)  @exact($t, $e)  @bitcast($t, $e)
@@ -28,6 +28,7 @@ EXPRESSION_TEMPLATES = [f"($e {operator} $e)" for operator in OPERATORS] + _entr
     [$e, $e]  [$e, none]  &[$e]  $e[$e]  $e[0]  $e[..]  $e[$e..]  $e[0..2]  $e[$e..$e]  $e.len  $e.to_string()  $e.$n
     $e.$n($e)  $e.$n()  $e.push($e)  $e.pop()  $n($e)  $n($e, $e)  $n()  new $n($e)  new $n()  $n.max  abs($e)
     min($e, $e)  max($e, $e)  sqrt($e)  floor($e)  round($e)  pow($e, $e)  sin($e)  from_utf8($e)  ($e == none)
+    $n[$t]  $n[$t]($e)  $n[$t, $t]()  $e.$n[$t]()  new $n[$t]($e)  $e($e)  clamp($e, $e, $e)
     ($e orelse panic())  (1 << $e)
 """)
 STATEMENT_TEMPLATES = [f"$e {operator}= $e;" for operator in OPERATORS[:11]] + _entries("""
@@ -53,6 +54,13 @@ DECLARATION_TEMPLATES = _entries("""
     struct W {} implicit fn(x: $t): W { return W(); } let w: W = $e;  bench "b" { $s }  import "$n";
     struct W {} explicit fn(x: W): $t { return $e; } print(W() as $t, W() as? $t);  rules $n;
     struct W {} implicit fn(x: W): $t { return $e; } print(W() + $e, W() == $e);
+    fn g[T](x: T): T { $s return x; } print(g($e), g[$t]($e));  private fn g() { $s }
+    fn g[T](x: []const T, y: ?T): $t { return x[0]; } g($e, $e);
+    fn g[T](): T { return $e; } let x: $t = g(); print(x, g[$t]);  fn g[T](x: T) { g($e); g([x]); } g($e);
+    struct W[T] { a: T, b: $t, fn m[U](self, u: U): T { return u as T; } } print(W($e, $e).m($e));
+    class W[T] { a: ?W[$t], fn m(self): T { return $e; } } print(new W[$t](none).m());  test "t" { $s }
+    union W[T] { T, $t } let w: W[$t] = $e; print(w);  type W[T] = list[T]; fn g[T](w: W[T]) {} g($e);
+    fn g(op: fn($t): $t) { print(op($e), op); } g($e); g(abs); g($n);  import "$n" as m; print(m.$n);
 """)
 
 _NAMED = "interface I { fn f(self): i32; }"
@@ -92,6 +100,8 @@ SPECIMENS = [
     (("static A: [2]i32 = [1, 2];",), "*[2]i32", "&A"),
     ((_POINT,), "P", "P(1, 2)"),
     ((_POINT, "struct Q { inline p: P, s: str }"), "Q", 'Q(P(1, 2), "q")'),
+    (("fn inc(x: i32): i32 { return x + 1; }",), "fn(i32): i32", "inc"),
+    (("struct G[T] { v: T }",), "G[str]", 'G("a")'),
     (("struct Nil {}",), "Nil", "Nil()"),
     (("struct L { inline n: i32 }",), "L", "L(1)"),
     (("distinct M = f32;",), "M", "(1 as M)"),

@@ -1,5 +1,7 @@
 """Gives a program its types: a few scalars, and families of types that convert to each other."""
 
+from random import Random
+
 from differential.model import layout, numbers, values
 from differential.model.machine import without_traps
 from differential.model.values import (
@@ -15,7 +17,7 @@ from differential.model.values import (
     Type,
 )
 from differential.writing import constants
-from differential.writing.draft import MEMBERS
+from differential.writing.draft import MEMBERS, stem
 from differential.writing.expressions import expression, in_context
 from differential.writing.functions import function, parameter, returning
 
@@ -44,11 +46,26 @@ def _other_sign(type_):
     return SCALARS.get({"i": "u", "u": "i"}.get(type_.name[0], "") + type_.name[1:], type_)
 
 
+def _with_parts(draft, letter, kind, parts, **details):
+    """Every third one is an instance of a generic, whose parameter is the type of its first part."""
+    name = draft.name(letter)
+    if Random(name).random() < 1 / 3:
+        draft.declarations.append(f"type Used{name} = {name}[{parts[0]}];")  # or it might never be checked
+        name = f"{name}[{parts[0]}]"
+    return Type(name, kind, parts=parts, **details)
+
+
+def _as_declared(type_):
+    """Its name and its parts."""
+    return (f"{stem(type_)}[T]", ("T", *type_.parts[1:])) if "[" in type_.name else (type_.name, type_.parts)
+
+
 def declare_record(draft, type_, parents=(), inherited=0):
     """Declares a struct, a class or an interface, which can gain methods later."""
-    fields = "".join(f"m{index}: {part}, " for index, part in enumerate(type_.parts) if index >= inherited)
-    heading = f"{type_.kind} {type_}{': ' * bool(parents)}{', '.join(map(str, parents))}"
-    draft.declarations.append(f"{heading} {{ {'inline ' * type_.is_inline}{fields}{MEMBERS}{type_} }}")
+    name, parts = _as_declared(type_)
+    fields = "".join(f"m{index}: {part}, " for index, part in enumerate(parts) if index >= inherited)
+    heading = f"{type_.kind} {name}{': ' * bool(parents)}{', '.join(map(str, parents))}"
+    draft.declarations.append(f"{heading} {{ {'inline ' * type_.is_inline}{fields}{MEMBERS}{stem(type_)} }}")
     return type_
 
 
@@ -135,8 +152,8 @@ def _distinct_composite(draft):
 
 
 def _structs(draft):
-    inner = Type(draft.name("S"), "struct", parts=(_number(draft), _some(draft)), is_inline=draft.chance(0.6))
-    outer = Type(draft.name("S"), "struct", parts=(inner, draft.pick((STR, _some(draft)))), is_inline=True)
+    inner = _with_parts(draft, "S", "struct", (_number(draft), _some(draft)), is_inline=draft.chance(0.6))
+    outer = _with_parts(draft, "S", "struct", (inner, draft.pick((STR, _some(draft)))), is_inline=True)
     return [inner.parts[0], declare_record(draft, inner), declare_record(draft, outer)]
 
 
@@ -170,9 +187,11 @@ def _faults(draft):
 def _unions(draft):
     candidates = dict.fromkeys(each for each in (*draft.types, STR, BOOL) if each.kind not in ("optional", "distinct"))
     first, second, third = draft.random.sample(list(candidates), 3)
-    inner = Type(draft.name("U"), "union", parts=(first, second))
-    outer = Type(draft.name("U"), "union", parts=(third, inner))
-    draft.declarations += [f"union {it} {{ {', '.join(map(str, it.parts))} }}" for it in (inner, outer)]
+    inner = _with_parts(draft, "U", "union", (first, second))
+    outer = _with_parts(draft, "U", "union", (third, inner))
+    draft.declarations += [
+        f"union {name} {{ {', '.join(map(str, parts))} }}" for name, parts in map(_as_declared, (inner, outer))
+    ]
     return [first, second, third, inner, outer]
 
 
@@ -204,9 +223,9 @@ def _classes(draft):
     result = _number(draft)
     parent = Type(draft.name("I"), "interface", method=(result, None))
     child = Type(draft.name("I"), "interface", ancestors=(parent,), method=(result, None))
-    base = Type(draft.name("C"), "class", parts=(_some(draft),), ancestors=(parent,))
+    base = _with_parts(draft, "C", "class", (_some(draft),), ancestors=(parent,))
     heir = Type(draft.name("C"), "class", parts=(*base.parts, STR), ancestors=(base, child, parent))
-    boxed = Type(draft.name("S"), "struct", parts=(_some(draft), _number(draft)), ancestors=(child, parent))
+    boxed = _with_parts(draft, "S", "struct", (_some(draft), _number(draft)), ancestors=(child, parent))
     draft.members.append((declare_record(draft, parent), f"fn get(self): {result};"))
     declare_record(draft, child, [parent])
     declare_record(draft, base, [parent])

@@ -48,6 +48,11 @@ class Statement(NamedTuple):
     run: Callable  # of the environment; if it jumps, it gives "break", "continue" or a `Returned`
 
 
+def stem(type_):
+    """A declared type's name, without its type arguments."""
+    return type_.name.partition("[")[0]
+
+
 def known(text, type_, value):
     return Expression(text, type_, lambda _: value, True, value)
 
@@ -107,7 +112,7 @@ class Draft:
 
     def declaration_texts(self):
         def members(marker):
-            return " ".join(method for owner, method in self.members if owner.name == marker[1])
+            return " ".join(method for owner, method in self.members if stem(owner) == marker[1])
 
         filled = (re.sub(rf"{MEMBERS}(\w+)", members, each) for each in self.declarations)
         return [re.sub(r"^(distinct .*) \{  \}$", r"\1;", each) for each in filled]
