@@ -137,3 +137,8 @@ def test_a_changed_token_leaves_the_other_declarations(path):
         assert len(found) <= 3, changed
         counts.append(len(found))
     assert sum(count > 1 for count in counts) <= 3
+
+
+def test_a_stray_token_after_the_else_of_a_switch():
+    found = errors("switch 1 { else { } ) }\nprint(missing);")
+    assert [(each.line, each.code) for each in found] == [(1, "E0002"), (2, "E0101")]

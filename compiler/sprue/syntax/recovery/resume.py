@@ -174,7 +174,7 @@ class _Recovery:
         """The automaton reduces a phrase only on seeing a token that may follow it, and this one may not."""
         is_between_phrases = any(phrase in self.automaton.next_symbols(-1) for phrase in _PHRASES)
         if not is_between_phrases and self.tokens[self.index - 1].type in ("SEMICOLON", "RBRACE"):
-            for kind in ("LET", "FN", "CASE"):
+            for kind in ("LET", "FN", "CASE", "RBRACE"):
                 if self.automaton.accepts(kind):
                     self.automaton.reduce_before(kind)
                     self._track_starts(len(self.automaton.values))
