@@ -77,9 +77,8 @@ CASES = {
               exit b1
             %2 = read $s
             %3 = call text
-            %4 = + %2, %3
+            append $s, %3
             release %3
-            replace $s, %4
             drop $s
         """,
     ),

@@ -22,6 +22,9 @@ export fn field(p: *const Counter): i64 {
     return counter.peek();
 }
 export fn letter(code: u8): size { return (code as char).to_string().len; }
+export fn set_letter(p: *str, code: u8) { *p = (code as char).to_string(); }
+export fn shout(p: *str) { *p += "!"; }
+export fn number(p: *const str): i64 { return (*p)[1..] as? i64 orelse 0; }
 export fn is_keyword(p: *const str): bool { return *p == "else"; }
 """
 
@@ -42,8 +45,18 @@ def test_a_store_of_an_element_leaves_a_field_known(functions):
 
 
 def test_the_text_of_a_character_is_not_built(functions):
-    assert "take_string" not in functions["letter"]
-    assert "@sprue.data" in functions["letter"]
+    assert "ret i64 1" in functions["letter"]
+    assert "take_string" not in functions["set_letter"]
+
+
+def test_a_character_is_appended_by_stores(functions):
+    assert re.search(r"store i8 0, ptr", functions["shout"])
+    assert "memmove" not in functions["shout"]
+
+
+def test_a_short_number_is_parsed_in_place(functions):
+    assert "copy_excerpt" not in functions["number"]
+    assert "@sprue.runtime.numerals.parse_word(" not in functions["number"]
 
 
 def test_strings_are_compared_by_their_lengths_first(functions):

@@ -5,6 +5,7 @@ import pytest
 from sprue.flow import ops, walk
 from sprue.flow.effects import Effects
 from sprue.flow.verify import InvalidFlow, verify
+from sprue.primitives import registry
 from support.flows import flow_of
 
 PRELUDE = """
@@ -13,6 +14,8 @@ static names: list[str];
 static pairs: list[[2]str];
 struct Node { value: i32, fn grow(*self) { nodes.push(Node(0)); } }
 static nodes: list[Node];
+class Link { next: ?Link }
+static first: ?Link;
 fn g(): i32 { xs = []; return 0; }
 fn text(): str { return ""; }
 fn show(s: str) { names.pop(); }
@@ -74,7 +77,28 @@ def leave_a_stranger(function):
     find(function, ops.Exit)[0].target = ops.Block(function.variant.function, None, (), [])
 
 
+def cut_a_link_last(function):
+    loop, _ = find(function, ops.Loop)
+    link = next(each.place for each in walk.operations(loop.body) if isinstance(getattr(each, "place", 0), ops.Field))
+    loop.body.append(ops.Write(loop.origin, None, [ops.Const(loop.origin.span, link.type, ())], link, True))
+
+
+def forget_the_links(function):
+    cursor = find(function, ops.Point)[0].place
+    cursor.sources = [each for each in cursor.sources if isinstance(each, ops.Local)]
+
+
+def append_early(function):
+    append, body = find(function, ops.Append)
+    body.insert(body.index(find(function, ops.Excerpt)[0]) + 1, append)
+
+
+WALK = "var at = first; while let link = at { at = link.next; }"
 FAULTS = [
+    (WALK, cut_a_link_last, "begins a pass with a cursor"),
+    (WALK, forget_the_links, "do not keep alive"),
+    (WALK, without(ops.Point), "uses a cursor after"),
+    ('var s = text(); print(s[1..] == "a"); s += "b";', append_early, "view after its source may have changed"),
     ("xs[g()] = 1;", forget_the_copy, "view after its source may have changed"),
     ("show(names[0]);", forget_the_copy, "holds a view"),
     ("pairs.push(pairs[0]);", retain_for_the_copy, "holds a view"),
@@ -98,4 +122,14 @@ def test_a_fault_is_found(statement, spoil, fault):
     function = flow_of(f"{PRELUDE} fn f(n: i32) {{ {statement} }}").function
     spoil(function)
     with pytest.raises(InvalidFlow, match=fault):
+        verify(function, Effects())
+
+
+def test_a_measure_is_refused_in_a_loop_that_resizes():
+    function = flow_of(
+        f"{PRELUDE} fn f(ys: list[i32]) {{ while ys[0] > 0 {{ ys[0] -= 1; }} }}", vectorises=True
+    ).function
+    (items,), (write, body) = function.parameters, find(function, ops.Write)
+    body.append(ops.Builtin(write.origin, None, [items, *write.operands], registry.MEMBERS["push"]))
+    with pytest.raises(InvalidFlow, match="view after"):
         verify(function, Effects())

@@ -13,7 +13,7 @@ LAYERS = {
     "": "limits files cache syntax types conversions primitives resolve check "
     "flow llvm casts lower backend embed tools cli",
     "lower": "representation abi units values vectorise bodies entries program",
-    "flow": "ops walk memory effects ownership verify text building vectorise passes pipeline",
+    "flow": "memory ops walk renaming effects ownership verify text building vectorise passes pipeline",
 }
 FORBIDDEN = {
     "types": {"syntax"},

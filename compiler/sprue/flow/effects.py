@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sprue.check import typed
 from sprue.check.walk import Node, descendants
 from sprue.conversions.plan import Op, Step
-from sprue.flow.memory import EVERYTHING, Aspect, Home, Reach, field_home, spoilt_in
+from sprue.flow.memory import EVERYTHING, Aspect, Home, Lengths, Reach, field_home, spoilt_in
 from sprue.primitives.records import Formatted, Primitive, Special
 from sprue.types.composite import Array, List, Slice, Vector
 from sprue.types.declared import Class, Implementer, Interface
@@ -36,7 +36,8 @@ def formats(primitive: Primitive) -> bool:
 
 def spoilt_by_resizing(primitive: Primitive, items: Type) -> list[Aspect]:
     assert isinstance(items, List)
-    return spoilt_in(items, primitive.implementation is not Special.PUSH and is_counted(items.element))
+    drops_references = primitive.implementation is not Special.PUSH and is_counted(items.element)
+    return [Aspect(Lengths(items), True), *spoilt_in(items, drops_references)]
 
 
 def _home_of(target: typed.Expr) -> Home | Reach | None:

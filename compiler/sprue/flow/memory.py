@@ -21,10 +21,16 @@ class Reach(Enum):
     ALL = auto()
 
 
+class Lengths(NamedTuple):
+    """Where the lists of one type keep their elements, and how many they have."""
+
+    items: List
+
+
 class Aspect(NamedTuple):
     """A view of a reference outlasts stores of plain data, and the moving of a list. A view of bytes does not."""
 
-    where: Home | Reach
+    where: Home | Reach | Lengths
     is_bytes: bool
 
 

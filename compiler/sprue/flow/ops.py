@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from sprue.check import typed
 from sprue.conversions.plan import Step
+from sprue.flow.memory import Aspect
 from sprue.primitives.records import Primitive
 from sprue.syntax.nodes import node
 from sprue.syntax.source import Span
-from sprue.types.composite import Array, List, Optional
+from sprue.types.composite import Array, List, Optional, Slice
 from sprue.types.declared import Distinct, ExternUnion, Struct, Union, underlying
-from sprue.types.scalars import Type
+from sprue.types.scalars import CHAR, U8, Type
 
 
 class Converting(NamedTuple):
@@ -29,6 +30,8 @@ class Converting(NamedTuple):
 Origin = typed.Expr | typed.Statement | typed.Function | Converting
 Const = typed.Const
 _IN_MEMORY = (Array, Struct, Union, ExternUnion)
+# No program can spell these types. Unlike other slices, their values are views, which the verifier follows.
+EXCERPT, MEASURE = Slice(CHAR, const=True), Slice(U8, const=True)
 
 
 def is_in_memory(type_: Type) -> bool:
@@ -63,6 +66,16 @@ class Local:
     is_exposed: bool = False  # whether code that does not name it may change it
 
 
+Basis = Temp | Local | Aspect
+
+
+@node
+class Cursor(Local):
+    """It holds a reference and no count. From each `Point`, it is good until one of its sources changes."""
+
+    sources: Sequence[Basis] = ()
+
+
 @node
 class Global:
     type: Type
@@ -86,6 +99,7 @@ class Element:
     sequence: Place
     index: Operand
     check: Span | None  # what a trap blames; None if the index is known to be in bounds
+    measure: Temp | None = None  # of the list, which then need not be read
 
 
 @node
@@ -178,6 +192,13 @@ class Append(Operation):
 
 
 @node
+class Point(Operation):
+    """Gives a cursor a value, which stays its owner's."""
+
+    place: Cursor
+
+
+@node
 class Drop(Operation):
     """Releases what a local holds."""
 
@@ -239,6 +260,14 @@ class Test(Computation):
 
 class Range(Computation):
     """Of a sequence, a start and perhaps a stop, checked."""
+
+
+class Excerpt(Computation):
+    """The bytes of a string that is not made: of a `char`, of another string, or of a range of one, checked."""
+
+
+class Measure(Computation):
+    """Where a list's elements are, and how many, until it may have been resized."""
 
 
 @node
@@ -321,5 +350,5 @@ class Function:
     shared: Sequence[Local] = ()  # those that its pieces find in one record
 
 
-Access = Read | Address | Take | Write | Zero | Append | Drop
+Access = Read | Address | Take | Write | Zero | Append | Point | Drop
 Ending = Trap | FailedCast | Unreachable | Exit  # control does not go on from these

@@ -12,18 +12,19 @@ from sprue.conversions.plan import Op
 from sprue.conversions.references import is_erased
 from sprue.flow import ops, walk
 from sprue.flow.effects import Effects, formats, spoilt_by_resizing
-from sprue.flow.memory import EVERYTHING, Aspect, Home, Reach, field_home, spoilt_in, viewed_in
+from sprue.flow.memory import EVERYTHING, Aspect, Home, Lengths, Reach, field_home, spoilt_in, viewed_in
 from sprue.flow.ops import Operand, Operation, Place
 from sprue.primitives.records import Operator, Special
+from sprue.types.composite import List
 from sprue.types.declared import Class
 from sprue.types.layout import is_counted
 from sprue.types.scalars import BigIntType, Type
 
-Basis = ops.Temp | ops.Local | Aspect
+Basis = ops.Basis
 
 
 def can_dangle(type_: Type) -> bool:
-    return is_counted(type_) or ops.is_in_memory(type_)
+    return is_counted(type_) or ops.is_in_memory(type_) or type_ is ops.EXCERPT or type_ is ops.MEASURE
 
 
 def consumed(operation: Operation) -> Sequence[Operand]:
@@ -45,11 +46,14 @@ def _home_of(root: Place) -> Home | None:
 
 def _sources_of(place: Place) -> list[Basis]:
     root, is_bytes = walk.root(place), ops.is_in_memory(place.type)
+    if isinstance(root, ops.Cursor):
+        return [*root.sources]
     if isinstance(root, ops.Local):
         return [root, Aspect(Reach.ALL, is_bytes)] if root.is_exposed else [root]
     if isinstance(root, ops.Const):
         return []
     holders = [each for each in walk.leaves(root) if isinstance(each, ops.Temp) and can_dangle(each.type)]
+    holders = [each for each in holders if each.type is not ops.MEASURE]  # what is read outlasts that
     return (
         [*holders] if isinstance(root, ops.Temp) else [*holders, *viewed_in(_home_of(root) or Reach.POINTED, is_bytes)]
     )
@@ -60,6 +64,11 @@ def viewed(operation: Operation) -> list[Basis] | None:
     match operation:
         case ops.Read():
             return _sources_of(operation.place)
+        case ops.Excerpt():
+            return _temps(operation)
+        case ops.Measure(operands=[items]):
+            assert isinstance(items.type, List)
+            return [*_temps(operation), Aspect(Lengths(items.type), True), Aspect(Reach.ALL, False)]
         case ops.Convert(step=step, moves=False):
             if step.op is Op.PARSE or (step.op is Op.NUMERIC and not isinstance(step.source, BigIntType)):
                 return None

@@ -30,16 +30,24 @@ class Pipeline:
     def flow_of(self, variant: ops.Variant, vectorises: bool) -> Flow:
         function = build(variant, self.effects, self.settings._replace(unrolls=vectorises))
         operations = list(walk.operations(function.body))
+        if vectorises and any(isinstance(each, ops.Call) and each.callee == variant for each in operations):
+            from sprue.flow.passes.recursion import unroll
+
+            unroll(function, self.effects, self.settings)
         loops = {}
         if vectorises and (found := [each for each in operations if isinstance(each, ops.Loop)]):
             from sprue.flow.passes.inlining import Inliner
             from sprue.flow.passes.loops import normalise
+            from sprue.flow.passes.searches import start_scalar
+            from sprue.flow.passes.tightening import tighten
 
             loops = normalise(found, Inliner(self.effects, self.settings))
+            start_scalar(function, loops)
             if self.makes_versions:
                 from sprue.flow.passes.versions import outline_hot_loops
 
                 outline_hot_loops(function, loops, self.effects)
+            tighten(function, loops, self.effects)
         if any(isinstance(each, ops.Block) and each.may_split for each in operations):
             from sprue.flow.passes.splitting import split
 

@@ -51,7 +51,8 @@ class _Printer:
                 assert isinstance(owner.type, Record | Bitstruct)
                 return f"{self.place(owner)}.{owner.type.fields[place.index].name}"
             case ops.Element():
-                return f"{self.place(place.sequence)}[{self.place(place.index)}{'' if place.check else ' unchecked'}]"
+                notes = (f" by {self.name(place.measure)}" if place.measure else "") + " unchecked" * (not place.check)
+                return f"{self.place(place.sequence)}[{self.place(place.index)}{notes}]"
             case ops.Pointee():
                 return f"(*{self.place(place.pointer)})"
             case ops.Anchor():

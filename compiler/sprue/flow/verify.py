@@ -29,6 +29,7 @@ class _Dependence(NamedTuple):
 class _Path(NamedTuple):
     live: Owners  # the temporaries and locals that own a count
     changes: int  # a bit for each change that may have happened on the way here
+    good: frozenset[ops.Cursor] = frozenset()  # those whose sources are as they were when they were last pointed
 
 
 def verify(function: ops.Function, effects: Effects) -> None:
@@ -49,6 +50,7 @@ class _Verifier:
         self.dependences: dict[ops.Temp, _Dependence] = {}
         self.changes_of: dict[Basis, int] = {}  # bits, as in a path
         self.change_count = 0
+        self.cursors: dict[ops.Cursor, frozenset[Basis]] = {}  # the sources of each
         self.arrivals: dict[ops.Block, _Path | None] = {}  # for each open block
         self.exited: list[ops.Block] = []
         self.used_in_loops: list[tuple[Operation, ops.Temp]] = []
@@ -127,18 +129,34 @@ class _Verifier:
                 if each not in live:
                     self.fail(operation, "consumes a count that it does not own")
                 live.remove(each)
+        if self.cursors or isinstance(operation, ops.Point):
+            path = self._follow_cursors(operation, path)
         if changed:
             bit = 1 << self.change_count
             self.change_count += 1
             self.changes_of.update({source: self.changes_of.get(source, 0) | bit for source in changed})
-            path = _Path(live, path.changes | bit)
-        target = walk.written(operation)
+            path = path._replace(changes=path.changes | bit)
+        target = None if isinstance(operation, ops.Point) else walk.written(operation)
         if target and isinstance(root := walk.root(target), ops.Local) and is_counted(root.type):
             self.owners.add(root)
             live.add(root)
         if operation.result and ownership.can_dangle(operation.result.type):
             self._define(operation, operation.result, live)
         return path
+
+    def _follow_cursors(self, operation: Operation, path: _Path) -> _Path:
+        if isinstance(operation, ops.Point):
+            cursor, (value,) = operation.place, operation.operands
+            sources = self.cursors.setdefault(cursor, frozenset[Basis]().union(*map(self._sources, cursor.sources)))
+            if isinstance(value, ops.Temp) and not self._sources(value) <= sources:
+                self.fail(operation, "points a cursor at what its sources do not keep alive")
+            return path._replace(good=path.good | {cursor})
+        for place in walk.places(operation):
+            if isinstance(place, ops.Cursor) and not (isinstance(operation, ops.Read) and place in path.good):
+                self.fail(operation, "uses a cursor after its source may have changed")
+        ended = [operation.place] if isinstance(operation, _EMPTYING) else ownership.consumed(operation)
+        spoilt = {*ownership.changed(operation, self.effects), *ended}
+        return path._replace(good=frozenset(each for each in path.good if spoilt.isdisjoint(self.cursors[each])))
 
     def _define(self, operation: Operation, result: ops.Temp, live: Owners) -> None:
         viewed = ownership.viewed(operation)
@@ -156,11 +174,11 @@ class _Verifier:
             return first or second
         if first.live != second.live:
             self.fail(operation, "joins paths that own different counts")
-        return _Path(first.live, first.changes | second.changes)
+        return _Path(first.live, first.changes | second.changes, first.good & second.good)
 
     def _control(self, operation: Operation, path: _Path | None) -> _Path | None:
         def copy() -> _Path | None:
-            return path and _Path(set(path.live), path.changes)
+            return path and path._replace(live=set(path.live))
 
         match operation:
             case ops.If():
@@ -178,6 +196,8 @@ class _Verifier:
                 first_use, first_exit = len(self.used_in_loops), len(self.exited)
                 if again := self.run(operation.body, copy()):
                     self._join(operation, path, again)
+                    if path and not path.good <= again.good:
+                        self.fail(operation, "begins a pass with a cursor whose source may have changed")
                     self._repeat(again, first_use, first_exit)
                 return None
         assert isinstance(operation, ops.Piece)
@@ -190,4 +210,4 @@ class _Verifier:
                 self._check_unchanged(user, temp, again)
         for target in self.exited[first_exit:]:
             if arrival := self.arrivals.get(target):
-                self.arrivals[target] = _Path(arrival.live, arrival.changes | again.changes)
+                self.arrivals[target] = arrival._replace(changes=arrival.changes | again.changes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from sprue.flow import ops
 from sprue.flow.ops import Operand, Operation, Place
@@ -11,7 +12,7 @@ from sprue.types.declared import Class
 
 _WITH_BODY = (ops.Block, ops.Loop, ops.Piece)
 NESTING = (ops.If, *_WITH_BODY)
-_STORES = (ops.Write, ops.Zero, ops.Append)
+_STORES = (ops.Write, ops.Zero, ops.Append, ops.Point)
 
 
 def bodies(operation: Operation) -> Sequence[list[Operation]]:
@@ -28,6 +29,23 @@ def operations(body: Sequence[Operation]) -> Iterator[Operation]:
         if isinstance(operation, NESTING):
             for inner in reversed(bodies(operation)):
                 pending += reversed(inner)
+
+
+class Nest(NamedTuple):
+    holder: list[Operation]
+    whole: Operation  # the loop, or the block around it that its `break` leaves
+    loop: ops.Loop
+
+
+def nests(body: list[Operation]) -> list[Nest]:
+    """Every loop, after those inside it."""
+    found: dict[ops.Loop, Nest] = {}
+    for holder in [body, *(inner for each in operations(body) for inner in bodies(each))]:
+        for whole in holder:
+            loop = whole.body[0] if isinstance(whole, ops.Block) and len(whole.body) == 1 else whole
+            if isinstance(loop, ops.Loop):
+                found.setdefault(loop, Nest(holder, whole, loop))
+    return list(reversed(found.values()))
 
 
 def places(operation: Operation) -> Sequence[Place]:
@@ -70,7 +88,7 @@ def leaves(place: Place) -> list[Operand | ops.Local | ops.Global]:
     found: list[Operand | ops.Local | ops.Global] = []
     while isinstance(place, ops.Field | ops.Element):
         if isinstance(place, ops.Element):
-            found.append(place.index)
+            found += [place.index, place.measure] if place.measure else [place.index]
         place = place.owner if isinstance(place, ops.Field) else place.sequence
     if isinstance(place, ops.Anchor):
         return [*found, place.items, place.index, place.offset]

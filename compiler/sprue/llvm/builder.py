@@ -123,6 +123,9 @@ class Builder:
     def freeze(self, value: Value) -> Value:
         return self.emit(value.type, f"freeze {value}")
 
+    def expect(self, condition: Value, usually: bool) -> Value:
+        return self.intrinsic("expect", I1, [condition, ir.TRUE if usually else ir.FALSE])
+
     # Vectors and pairs
 
     def lane(self, vector: Value, index: Value | int) -> Value:
@@ -179,8 +182,9 @@ class Builder:
         """The address so many bytes away, which may be outside the object."""
         return self.emit(PTR, f"getelementptr i8, {address}, {distance}")
 
-    def copy_bytes(self, destination: Value, source: Value, size: int) -> None:
-        self.intrinsic("memmove", VOID, [destination, source, ir.word(size), ir.FALSE], [PTR, PTR, I64])
+    def copy_bytes(self, destination: Value, source: Value, size: Value | int) -> None:
+        size = ir.word(size) if isinstance(size, int) else size
+        self.intrinsic("memmove", VOID, [destination, source, size, ir.FALSE], [PTR, PTR, I64])
         self.lines[-1] += self.module.access_metadata(common_region(destination, source))
 
     def zero_bytes(self, destination: Value, size: int) -> None:

@@ -1,7 +1,7 @@
 """Takes out the counts that a function's first draft has no need of.
 
 A copy becomes a view if nothing spoils its source before it is released. A count that is taken just before its source
-is released moves out of the source.
+is released moves out of the source. A string that is only looked at is not made, on the same terms as a copy.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, ownership, walk
+from sprue.flow.building import cursors, texts
 from sprue.flow.effects import Effects
 from sprue.flow.memory import Aspect, Reach
 from sprue.flow.ops import Operation, Temp
@@ -28,8 +29,11 @@ Open = set[Temp]  # the copies that are not yet released
 
 def trim(body: list[Operation], effects: Effects) -> None:
     operations = list(walk.operations(body))
+    if cursors.lend(body, operations, effects):
+        operations = list(walk.operations(body))
     copies = {each.result for each in operations if isinstance(each, ops.Retain | ops.Copy)}
-    if not copies:
+    copies.update(texts.only_looked_at(operations))
+    if not (copies or any(map(texts.is_join, operations))):
         return
     bodies = [body, *(inner for operation in operations for inner in walk.bodies(operation))]
     if plain := {each for each in copies if not is_counted(each.type)}:
@@ -39,10 +43,12 @@ def trim(body: list[Operation], effects: Effects) -> None:
     if needless := watcher.needless:
         for each in bodies:
             _borrow(each, needless)
+        texts.make_for_traps(bodies)
         watcher = _Watcher(effects, set())  # the views now lead further back
         watcher.run(body, set())
     for each in bodies:
         _move(each, effects, watcher)
+    texts.join_in_place(bodies)
 
 
 def _only_passed(bodies: list[list[Operation]], plain: set[Temp]) -> Iterator[Temp]:
@@ -125,10 +131,17 @@ class _Watcher:
 
 def _borrow(body: list[Operation], needless: set[Temp]) -> None:
     body[:] = [
-        ops.Read(each.origin, each.result, (), each.operands[0]) if each.result and each.result in needless else each
+        _as_view(each, each.result) if each.result and each.result in needless else each
         for each in body
         if not (isinstance(each, ops.Release) and each.operands[0] in needless)
     ]
+
+
+def _as_view(operation: Operation, result: Temp) -> Operation:
+    if isinstance(operation, ops.Retain | ops.Copy):
+        return ops.Read(operation.origin, result, (), operation.operands[0])
+    result.type = ops.EXCERPT
+    return ops.Excerpt(operation.origin, result, operation.operands)
 
 
 def _move(body: list[Operation], effects: Effects, watcher: _Watcher) -> None:

@@ -48,8 +48,8 @@ class _Outliner:
         self.uses = Counter(used for each in walk.operations(function.body) for used in walk.inputs(each))
 
     def _is_hot(self, loop: ops.Loop) -> bool:
-        found = self.loops[loop]
-        if isinstance(found, Shape) or found.is_left_to_llvm:
+        found = self.loops.get(loop)
+        if isinstance(found, Shape) or (found and found.is_left_to_llvm):
             return True
         inside = list(walk.operations(loop.body))
         return not any(isinstance(each, ops.Loop | ops.Call | ops.VirtualCall) for each in inside) and any(

@@ -23,8 +23,10 @@ _RETYPINGS = ("sprue_string_object", "sprue_list_object", "sprue_adopt_string")
 # Inlined, these would cost much compile time, or make the quick paths of their callers save every register.
 _OUT_OF_LINE = {
     *(f"core.{name}" for name in ("reallocate", "enlarge", "discard", "close_spares", "new_string")),
-    "strings.append_by_joining",
-    "strings.append_by_moving",
+    "core.allocate_anew",
+    "core.copy_string",
+    "numerals.parse_long_word",
+    "parse.parse_any_float",
 }
 
 

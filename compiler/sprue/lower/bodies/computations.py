@@ -15,13 +15,14 @@ from sprue.lower.values import (
     descriptors,
     places,
     sequences,
+    strings,
     traps,
     unbounded,
 )
 from sprue.types.composite import List, Pointer, Slice
 from sprue.types.declared import Bitstruct, Class, underlying
 from sprue.types.layout import instance_layout, is_counted, size_of
-from sprue.types.scalars import SIZE, STR, BigIntType, IntType
+from sprue.types.scalars import CHAR, SIZE, STR, BigIntType, IntType
 
 
 def operate(body: Body, operation: ops.Arithmetic) -> Value:
@@ -29,7 +30,7 @@ def operate(body: Body, operation: ops.Arithmetic) -> Value:
     type_ = underlying(operation.result.type)
     if type_ is STR:
         body.note_place(span)
-        return body.runtime("strings.join", *values)
+        return strings.join(body, *values)
     if isinstance(type_, BigIntType):
         if len(values) == 1:
             operator, values = "-", [ir.constant(ir.I128, {"-": 0, "~": -1}[operator]), *values]
@@ -42,6 +43,9 @@ def operate(body: Body, operation: ops.Arithmetic) -> Value:
 
 def compare(body: Body, operation: ops.Compare) -> Value:
     left, right = operation.operands
+    if operation.operator in ("==", "!=") and left.type in (STR, ops.EXCERPT):
+        are_equal = strings.are_equal(body, *body.values(operation))
+        return are_equal if operation.operator == "==" else body.builder.invert(are_equal)
     if ops.is_in_memory(left.type) or is_counted(left.type):
         body.note_place(operation.origin.span)  # comparing a list that holds itself overflows the stack
     return comparison.compare(body, operation.operator, (left.type, right.type), *body.values(operation))
@@ -84,7 +88,18 @@ def wrap(body: Body, operation: ops.Wrap) -> Value:
     return rep.optional_if(body.builder, present, content)
 
 
-def part_of(body: Body, operation: ops.Range) -> Value:
+def whole(body: Body, operation: ops.Measure | ops.Excerpt) -> Value:
+    (value,), type_ = body.values(operation), operation.operands[0].type
+    if type_ is CHAR:
+        return body.builder.pair(body.unit.data.character(body.builder, value), ir.word(1))
+    return body.builder.pair(*sequences.view(body, value, type_))
+
+
+def excerpt(body: Body, operation: ops.Excerpt) -> Value:
+    return part_of(body, operation) if len(operation.operands) > 1 else whole(body, operation)
+
+
+def part_of(body: Body, operation: ops.Range | ops.Excerpt) -> Value:
     builder, span, type_ = body.builder, operation.origin.span, operation.operands[0].type
     sequence, *bounds = body.values(operation)
     data, length = (
@@ -101,7 +116,13 @@ def part_of(body: Body, operation: ops.Range) -> Value:
         traps.require(body, is_usable, span, [*words, f" of a null {type_}"])
     else:
         traps.require(body, holds, span, [*words, " is out of bounds for length ", (length, SIZE)])
-    if isinstance(result := operation.result.type, Slice):
-        return builder.pair(builder.offset(data, start, size_of(result.element)), builder.binary("sub", stop, start))
+    result = operation.result.type
+    if result in (STR, ops.EXCERPT):
+        for position in (start, stop)[: len(bounds)]:
+            strings.check_cut(body, data, length, position, span)
+    stride = size_of(result.element) if isinstance(result, Slice) else 1
+    part = builder.pair(builder.offset(data, start, stride), builder.binary("sub", stop, start))
+    if isinstance(result, Slice):
+        return part
     body.note_place(span)
-    return body.runtime("strings.substring", sequence, start, stop)
+    return body.runtime("strings.copy_excerpt", part)

@@ -14,7 +14,7 @@ from sprue.lower.bodies import builtins, calls, computations, steps
 from sprue.lower.units import library
 from sprue.lower.units.body import Body
 from sprue.lower.units.unit import Unit
-from sprue.lower.values import counting, places, sequences, traps
+from sprue.lower.values import counting, places, sequences, strings, traps
 from sprue.types.layout import size_of
 
 
@@ -111,9 +111,8 @@ def _zero(body: Body, operation: ops.Zero) -> None:
 
 
 def _append(body: Body, operation: ops.Append) -> None:
-    address = places.locate(body, operation.place)
-    body.note_place(operation.origin.span)
-    body.runtime("strings.append", address, *body.values(operation))
+    (tail,), span = body.values(operation), operation.origin.span
+    places.update(body, operation.place, lambda text: strings.append(body, text, tail, span))
 
 
 def _release(body: Body, operation: ops.Release) -> None:
@@ -134,6 +133,7 @@ _EMITTERS: dict[type, Callable[[Body, Any], Value | None]] = {
     ops.Write: lambda body, operation: places.write(body, operation.place, operation.operands[0], operation.replaces),
     ops.Zero: _zero,
     ops.Append: _append,
+    ops.Point: lambda body, operation: body.store(operation.operands[0], body.address(operation.place)),
     ops.Drop: lambda body, operation: counting.release_at(body, body.address(operation.place), operation.place.type),
     ops.Copy: computations.retain,
     ops.Retain: computations.retain,
@@ -144,6 +144,8 @@ _EMITTERS: dict[type, Callable[[Body, Any], Value | None]] = {
     ops.Arithmetic: computations.operate,
     ops.Compare: computations.compare,
     ops.Range: computations.part_of,
+    ops.Excerpt: computations.excerpt,
+    ops.Measure: computations.whole,
     ops.Convert: steps.convert,
     ops.Test: steps.test,
     ops.FailedCast: steps.fail,

@@ -16,7 +16,7 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
-from sprue.lower.values import counting, descriptors, sequences, traps, unbounded_casts
+from sprue.lower.values import counting, descriptors, sequences, strings, traps, unbounded_casts
 from sprue.lower.values.unbounded_casts import Outcome
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
@@ -31,7 +31,7 @@ def convert(body: Body, operation: ops.Convert) -> Value:
         return _apply(body, span, step, value)
     if step.op is Op.PARSE:
         body.note_place(span)
-        result, fits = unbounded_casts.parse(body, value, step.target)
+        result, fits = unbounded_casts.parse(body, strings.bytes_of(body, value), step.target)
     else:
         result, fits = _numeric(body, span, step, value)
     if operation.fits:

@@ -90,7 +90,10 @@ class Frame(Routine):
     def note_place(self, span: Span | None) -> None:
         """Say where the program is, before a call that may run out of memory or otherwise trap in the runtime."""
         if span and not self.is_runtime:
-            self.builder.store(self.place(span), within(("context",), self.builder.offset(self.context, native.PLACE)))
+            self.blame(self.place(span))
+
+    def blame(self, place: Value) -> None:
+        self.builder.store(place, within(("context",), self.builder.offset(self.context, native.PLACE)))
 
     def finish(self, result: Value = ir.NOTHING) -> None:
         builder = self.builder

@@ -11,7 +11,7 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units import function_values
 from sprue.lower.units.frame import Frame
-from sprue.lower.values import bitfields, counting, sequences, unbounded
+from sprue.lower.values import bitfields, counting, sequences, strings, unbounded
 from sprue.lower.values.arithmetic import widened
 from sprue.types.composite import Array, FunctionType, List, Optional, Slice
 from sprue.types.declared import Bitstruct, ExternUnion, Struct, Union, number_of, underlying
@@ -51,9 +51,9 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
     if operator == "!=":
         return builder.invert(compare(frame, "==", types, left, right))
     if type_ is STR and operator == "==":
-        return frame.call_helper("equal", STR, ir.I1, _equal_strings, left, right)
+        return strings.are_equal(frame, left, right)
     if type_ is STR:
-        return _integers(builder, operator, True, frame.call_helper("order", STR, ir.I32, _order, left, right), 0)
+        return _integers(builder, operator, True, strings.order(frame, left, right), 0)
     if isinstance(type_, FunctionType):
         return function_values.are_same(builder, left, right)
     if is_in_memory(type_) or isinstance(type_, Slice | List | Optional | Bitstruct):
@@ -62,38 +62,6 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
         return frame.call_helper("equal", key, ir.I1, partial(_equal_content, type_, other), left, right)
     return builder.all_lanes(
         compare_lanes(builder, operator, types, rep.data_of(builder, left), rep.data_of(builder, right))
-    )
-
-
-def _equal_strings(frame: Frame, left: Value, right: Value) -> Value:
-    builder = frame.builder
-    (first, length), (second, other_length) = (sequences.view(frame, side, STR) for side in (left, right))
-
-    def words_agree() -> Value:
-        """Every string has room for a word. The bytes after the zero that ends it are shifted out."""
-        differences = builder.binary(
-            "xor", *(builder.freeze(builder.load(ir.I64, each, 1)) for each in (first, second))
-        )
-        unused = builder.binary("sub", ir.word(56), builder.binary("shl", other_length, 3))
-        return builder.icmp("eq", builder.binary("shl", differences, unused), 0)
-
-    def bytes_agree() -> Value:
-        return builder.icmp("eq", frame.libc("memcmp", first, second, other_length), 0)
-
-    return builder.choose(
-        builder.icmp("eq", length, other_length),
-        lambda: builder.choose(builder.icmp("ult", other_length, 8), words_agree, bytes_agree),
-        lambda: ir.FALSE,
-    )
-
-
-def _order(frame: Frame, left: Value, right: Value) -> Value:
-    """The first bytes settle most comparisons. An empty string has one too: the zero that ends every string."""
-    builder = frame.builder
-    starts = [sequences.view(frame, side, STR)[0] for side in (left, right)]
-    lead = builder.binary("sub", *(builder.resize(builder.load(ir.I8, each, 1), 32, signed=False) for each in starts))
-    return builder.choose(
-        builder.icmp("ne", lead, 0), lambda: lead, lambda: frame.runtime("strings.compare_strings", left, right)
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import assert_never
 
 from sprue.flow import ops, walk
@@ -38,7 +39,9 @@ def _element(body: Body, place: ops.Element) -> Value:
         return builder.offset(
             read(body, place.sequence), as_word(body, position, place.index.type), size_of(place.type)
         )
-    (data, length), index = view(body, place.sequence), as_word(body, position, place.index.type)
+    (data, length), index = view(body, place.measure or place.sequence), as_word(body, position, place.index.type)
+    if place.measure and isinstance(place.sequence.type, List):
+        data = regions.data(body, data, place.sequence.type)
     if place.check:
         words: traps.Words = ["index ", (position, place.index.type), " is out of bounds for length ", (length, SIZE)]
         traps.require(body, builder.icmp("ult", index, length), place.check, words)
@@ -118,6 +121,12 @@ def read(body: Body, place: Place) -> Value:
     if packed := _bit_field(place):
         return bitfields.extract(body.builder, read(body, packed[0]), packed[1])
     return rep.load(body.builder, _address(body, place), place.type)
+
+
+def update(body: Body, place: Place, change: Callable[[Value], Value]) -> None:
+    """Exchange a reference for another, with no counting."""
+    address = _address(body, place)
+    rep.store(body.builder, change(rep.load(body.builder, address, place.type)), address, place.type)
 
 
 def _may_lie_in_an_extern_union(place: Place) -> bool:

@@ -22,6 +22,11 @@ def data(frame: Frame, address: Value, home: Home | None = None) -> Value:
     return within(_DATA if home is None else (*_DATA, home), address)
 
 
+def text(frame: Frame, address: Value) -> Value:
+    """The address of a string's bytes."""
+    return address if frame.is_runtime else within((*_DATA, "text"), address)
+
+
 def header_word(frame: Frame, address: Value, offset: int, items: List | None = None) -> Value:
     """The address of a word before an object, or in a list's own record."""
     return within(("header", (items, offset)), frame.builder.offset(address, offset))

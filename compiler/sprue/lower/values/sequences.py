@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 
+from sprue.flow.ops import EXCERPT
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
@@ -22,11 +23,13 @@ def view(frame: Frame, value: Value, type_: Type) -> tuple[Value, Value]:
     builder = frame.builder
     if isinstance(type_, Array | Vector):
         return value, ir.word(type_.length)
+    if type_ is EXCERPT:
+        return regions.text(frame, builder.part(value, 0)), builder.part(value, 1)
     if isinstance(type_, Slice):
         return builder.part(value, 0), builder.part(value, 1)
     if type_ is STR:
         data = builder.select(rep.is_not_null(builder, value), value, frame.unit.data.string(b""))
-        return data, builder.load(ir.I64, regions.header_word(frame, data, rep.DETAIL))
+        return regions.text(frame, data), builder.load(ir.I64, regions.header_word(frame, data, rep.DETAIL))
     assert isinstance(type_, List), type_
     data = builder.load(ir.PTR, regions.header_word(frame, value, rep.LIST_DATA, type_))
     length = builder.load(ir.I64, regions.header_word(frame, value, rep.LIST_LENGTH, type_))

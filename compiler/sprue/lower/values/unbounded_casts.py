@@ -92,7 +92,7 @@ def from_unbounded(frame: Frame, value: Value, target: Type, mode: Mode) -> Outc
 
 
 def parse(frame: Frame, text: Value, target: Type) -> Outcome:
-    """An unbounded result is owned."""
+    """Of bytes that lie in a string. An unbounded result is owned."""
     builder = frame.builder
     if isinstance(target, FloatType):
         outcome = frame.runtime("parse.parse_float", text, *float_format(target))
@@ -100,7 +100,7 @@ def parse(frame: Frame, text: Value, target: Type) -> Outcome:
     elif isinstance(target, IntType):
         name, carrier = ("parse_wide", ir.I128) if target.bits > 64 else ("parse_word", ir.I64)
         limits = (ir.constant(carrier, magnitude) for magnitude in (-target.min, target.max))
-        outcome = frame.runtime(f"numerals.{name}", text, *limits)
+        outcome = frame.runtime(f"numerals.{name}", text, *limits, attributes="inlinehint" * (carrier is ir.I64))
         result = builder.resize(builder.part(outcome, 0), target.bits, signed=False)
     else:
         assert isinstance(target, BigIntType)
