@@ -144,6 +144,15 @@ CASES = {
         "for i in 0..57 { for c in 0..3 { to[i * 3 + c] = f[i * 3 + c] as! i32 + c; } }",
         padded([WHOLE[i] + i % 3 for i in range(171)]),
     ),
+    "column": Case(
+        "let k = @opaque(3); for i in 0..57 { to[170 - i * k] = f[k * i + 1] as i32; }",
+        padded([0 if i % 3 != 2 else WHOLE[171 - i] for i in range(171)]),
+    ),
+    "column_whose_index_wraps": Case(
+        "let k = @opaque(8 as u8); for i in 0..21 as u8 { to[i] = f[i * k] as i32; } "
+        "for i in 0..40 as u8 { to[i + 21] = f[i * (k * 16)] as i32; }",
+        padded([*WHOLE[:168:8], *[WHOLE[0], WHOLE[128]] * 20]),
+    ),
     "lookup": Case(f"{EACH} {{ to[i] = a[f[i] as u8]; }}", [A[x] for x in CLIPPED]),
     "scatter": Case(
         f"{EACH} {{ to[f[i] as u8] = i as i32; }}",
@@ -193,6 +202,7 @@ TRAPS = {
         "let w = @opaque(3); for y in 0..99 { for x in 0..w { if a[y * w + x] > 0 { to[y * w + x] = 1; } } }",
         "index 173 is out",
     ),
+    "column_out_of_bounds": ("let k = @opaque(5); for i in 0..99 { to[i] = f[i * k] as i32; }", "index 175 is out"),
     "tally_out_of_bounds": ("f[150] = 200; for x in f { to[x as u8] += 1; }", "index 200 is out"),
     "receiver_that_is_not_used": (
         f"{PAIRS} f[150] = 200; {EACH} {{ to[i] = pairs[f[i] as u8].seldom(f[i]); }}",

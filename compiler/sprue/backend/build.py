@@ -22,7 +22,7 @@ _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout s
 _FILES_APART = "streams stack io writing bigint bigint_products bigint_quotients bigint_text"
 _CORE_APART = """
     text_mark write_string write_signed write_unsigned write_address print_line print_error_line flush_output
-    close_context check_stack push_big_local pop_big_local begin_trap trap trap_with
+    check_stack push_big_local pop_big_local begin_trap trap trap_with
 """
 _APART = frozenset([*_FILES_APART.split(), *(f"core.{name}" for name in _CORE_APART.split())])
 

@@ -115,12 +115,12 @@ def _holds_max(value: Value, target: IntType) -> bool:
 
 def pack(builder: Builder, whole: Value, target: IntType) -> Value:
     """Narrow `i32` lanes. Clamping them first is free, or better: the packing instructions saturate."""
-    if (
-        _can_pack(builder, target)
-        and x86.has_avx512(builder.machine)
-        and x86.fills_registers(builder, whole, target.bits)
-    ):
-        return x86.pack_registers(builder, whole, target)
+    if _can_pack(builder, target) and x86.has_avx512(builder.machine):
+        if x86.fills_registers(builder, whole, target.bits):
+            return x86.pack_registers(builder, whole, target)
+        if x86.fills_registers(builder, whole, 16):  # half a register of bytes
+            twice = x86.pack_registers(builder, lanes.join(builder, [whole, whole]), target)
+            return lanes.with_lanes(builder, twice, lanes.count(whole))
     if _can_pack(builder, target):
         whole = clamp(builder, whole, I32, target.min, target.max)
     return builder.resize(whole, target.bits, True)

@@ -155,12 +155,27 @@ def _take_as_table(study: Study, accesses: list[ElementUse]) -> None:
         for earlier in accesses[:position]:
             if not tally and _may_depend(study, earlier, access):
                 study.trace.stop(access.operation, "another pass may have stored to this element")
-        role = study.shape.roles[access.operation] = InTable(element, access.offset, tally)
-        if address := study.trace.addresses.get(access.operation):
+        address = study.trace.addresses.get(access.operation)
+        is_even = (address or access.operation) not in study.trace.conditional and _is_linear(study, element.index)
+        role = study.shape.roles[access.operation] = InTable(element, access.offset, tally, is_even)
+        if address:
             study.shape.roles[address] = role
     if tally:
         study.shape.roles.update({accesses[0].operation: Skip(), tally: Skip()})
     study.shape.tables.append(Table(accesses[0].element, any(map(_is_write, accesses))))
+
+
+def _is_linear(study: Study, value: ops.Operand) -> bool:
+    """Whether each pass adds the same to it, modulo its type's range. The amount need not be a constant."""
+    moving = study.moving(value)
+    if study.trace.is_fixed(value) or (moving and not moving.form.widened):
+        return True
+    maker = study.makers.get(value) if isinstance(value, ops.Temp) else None
+    if not isinstance(maker, ops.Arithmetic):
+        return False
+    varying = [each for each in maker.operands if not study.trace.is_fixed(each)]
+    is_sum = maker.operator in ("+", "-") or (maker.operator == "*" and len(varying) == 1)
+    return is_sum and len(set(varying)) == len(varying) and all(_is_linear(study, each) for each in varying)
 
 
 def _tally(study: Study, accesses: list[ElementUse]) -> ops.Arithmetic | None:

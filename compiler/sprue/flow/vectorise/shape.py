@@ -99,6 +99,7 @@ class InTable(NamedTuple):
     element: ops.Element
     offset: int  # in bytes, within the element
     tally: ops.Arithmetic | None = None  # for `counts[k] += n` and the like, what is done to the element
+    is_evenly_spaced: bool = False  # every pass uses it, and adds the same to the index
 
 
 class InValue(NamedTuple):

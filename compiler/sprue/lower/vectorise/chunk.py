@@ -63,7 +63,10 @@ class Chunk:
         variables: dict[Induction | Delay, Value],
         reductions: dict[Accumulator, Reduction],
         stage: Stage,
+        spoiled: str,
     ) -> None:
+        """It may go to the label `spoiled` as soon as it proves not to be ordinary."""
+        self._spoiled = spoiled
         self.body = body
         self.builder = body.builder
         self.roles = shape.roles
@@ -213,12 +216,17 @@ class Chunk:
         return self._compute(operation)
 
     def _in_table(self, operation: Operation, role: InTable, active: Value) -> Lanes | None:
-        indices, is_safe = tables.safe_indices(self.body, role.element, self._value(role.element.index))
-        self._require(active, is_safe)
+        indices: tables.Indices
+        if role.is_evenly_spaced:
+            indices = tables.progression(self.body, role.element, self._value(role.element.index), self._spoiled)
+        else:
+            indices, is_safe = tables.safe_indices(self.body, role.element, self._value(role.element.index))
+            self._require(active, is_safe)
         if isinstance(operation, ops.Address):
             return None
         if operation.result:
-            return tables.gather(self.body, role.element, indices, parts_of(operation.result.type, role.offset) or ())
+            parts = parts_of(operation.result.type, role.offset) or ()
+            return tables.gather(self.body, role.element, indices, self.masks.lanes, parts)
         values = self._value((role.tally or operation).operands[-1])
         self._scatters.append(tables.Scatter(role, indices, values, active))
         return None

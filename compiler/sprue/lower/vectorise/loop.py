@@ -92,7 +92,7 @@ class _Run:
             position, passes, present = builder.load(ir.I64, self.done), ir.word(lanes), masks.everywhere
         if stage.steps_back:
             position = builder.minimum(position, builder.binary("sub", self.count, lanes))
-        chunk = self._chunk(stage, masks, position, present, reductions)
+        chunk = self._chunk(stage, masks, position, present, reductions, after)
         builder.continue_if(chunk.is_ordinary(), after)
         chunk.commit(partial(self._extend, position, passes), streamed, self.gaps)
         for delay in self.shape.delays:
@@ -108,7 +108,13 @@ class _Run:
         builder.start(skipped)
 
     def _chunk(
-        self, stage: Stage, masks: Masks, position: Value, present: Value, reductions: dict[Accumulator, Reduction]
+        self,
+        stage: Stage,
+        masks: Masks,
+        position: Value,
+        present: Value,
+        reductions: dict[Accumulator, Reduction],
+        spoiled: str,
     ) -> Chunk:
         """A delay's lanes are what the lanes before them leave. Trial runs find that, and LLVM drops the rest."""
         builder, lanes, delays = self.builder, stage.lanes, self.shape.delays
@@ -128,7 +134,7 @@ class _Run:
             variables[induction] = builder.binary("add", start, self._in_lane_order(steps))
         for _ in range(1 + sum(each.is_read_first for each in delays)):
             memory = ChunkMemory(masks, present, addresses, self.is_backward)
-            chunk = Chunk(self.body, self.shape, memory, variables, reductions, stage)
+            chunk = Chunk(self.body, self.shape, memory, variables, reductions, stage, spoiled)
             chunk.run(self.loop.body)
             for delay in delays:
                 shifted = range(lanes - 1, 2 * lanes - 1)

@@ -27,9 +27,9 @@ class Reduction:
         self.number = number
         self.key = integer_type(number.bits, True) if isinstance(number, FloatType) else number
         self.type = ir.vector(ir.integer(number.bits), lanes)
-        self.identity = ir.constant(self.type, {"min": self.key.max, "max": self.key.min}.get(operator, 0))
+        self.identity = {"min": self.key.max, "max": self.key.min}.get(operator, 0)
         self.slot = self.builder.alloca(lanes * number.bits // 8, 16)
-        self.builder.store(self.identity, self.slot)
+        self.builder.store(ir.constant(self.type, self.identity), self.slot)
 
     def _reorder(self, bits: Value) -> Value:
         """From a float's bits to its key, or back."""
@@ -58,12 +58,12 @@ class Reduction:
         builder, type_ = self.builder, self.held_type
         opcode = _OPCODES.get(self.operator) or ("s" if self.key.signed else "u") + self.operator
         total = builder.intrinsic(f"vector.reduce.{opcode}", self.type.lane, [self.load()], [self.type])
+        earlier = rep.load(builder, address, type_)
+        if not self.test:
+            total = self.including(total, earlier, ir.TRUE, is_subtracted=False)
         if isinstance(self.number, FloatType):
             total = builder.cast("bitcast", self._reorder(total), ir.scalar_type(self.number))
-        earlier = rep.load(builder, address, type_)
         if self.test:
             wins = comparison.compare_lanes(builder, self.test, (type_, type_), total, earlier)
             total = builder.select(wins, total, earlier)
-        else:
-            total = arithmetic.binary(self.body, self.span, self.operator, type_, earlier, total)
         rep.store(builder, total, address, type_)
