@@ -26,19 +26,23 @@ def _is_bound_by_memory(goal: Goal, case: str) -> bool:
 # The first that explains a loss counts.
 CAUSES = [
     Cause(
-        "In L1 the set-up of each call shows: the context for traps, the bounds and the overlap test. "
-        "These loops meet their goal in L2.",
+        "In L1 each call's set-up shows (the context for traps, the bounds and the overlap test), and so does each "
+        "instruction that L2's bandwidth would hide. These loops meet their goal in L2.",
         lambda goal, case: ", L1," in case and _control_passes(goal, case),
     ),
     Cause(
         "`if let` never writes an element that the scalar loop would leave alone. On mixed data that takes a masked "
-        "store, which is slow or missing without AVX-512.",
+        "store. AVX2's is slow on older AMD CPUs and has no lanes under four bytes, so narrow ones go one by one.",
         lambda goal, case: "if let" in case and case.endswith("mixed)"),
     ),
     Cause(
         "A vector loop tests a whole chunk at once, and each element only from the first chunk that holds a NaN or an "
         "overflow. So mixed data costs `as?` more, most of all where `as` is one instruction.",
         lambda goal, case: goal.claim.startswith("`as?`, on mixed data"),
+    ),
+    Cause(
+        "In `blocks`, each block of 32 pays for two sets of bounds checks, and for a maximum in which NaN loses.",
+        lambda goal, case: case == "blocks",
     ),
     Cause(
         "A string's length lies beside its bytes, so each probe of a hash table misses the cache twice. And a range of "

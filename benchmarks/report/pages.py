@@ -39,8 +39,8 @@ _METHOD = [
     f"`sprue.cast` and its peers run on one thread, on {SMALL:,} and {LARGE:,} elements; the large results go into "
     "fresh pages on both sides. By default it also recycles a dropped result and uses every core, which is shown "
     "apart.",
-    "Among the everyday loops, `blocks` favours Sprue, since clang keeps its `fmaxf` scalar. That one loop takes about "
-    "a tenth off the mean. "
+    "The C of the everyday loop `blocks` is tuned: written plainly, clang vectorises it across blocks, with gathers, "
+    "and takes ten times as long. "
     "The C twins use the C library, whose slow float parsing and printing favour Sprue in `csv_numbers`. "
     "Rust's float printing is the faster of `to_string` and `{:?}`. "
     "Whole programs and commands are timed as processes; big integers, without start-up. `eval` is set against "
