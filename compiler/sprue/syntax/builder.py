@@ -94,14 +94,26 @@ class TreeBuilder:
         broken = self._broken_from(name.span.end)
         return tree.Distinct(span, self._word(name), (), base, inline is not None, parents, methods, broken)
 
-    def function(self, children: Children) -> tree.Node:
+    def function(self, children: Children) -> tree.Function:
         modifier, keyword, name, generics, parameters, result, body = children
         span, kind = self._span(modifier or keyword, name), (modifier or keyword).value
         body = None if isinstance(body, Token) else body
         return tree.Function(span, kind, self._word(name), parameters, result, body, generics or ())
 
     def extern_function(self, children: Children) -> tree.Node:
-        return self.function([*children[:3], None, *children[3:]])
+        extern, library, keyword, name, parameters, *rest = children
+        function = self.function([extern, keyword, name, None, _nodes(parameters), *rest])
+        function.library = library and self.string([library])
+        function.is_variadic = isinstance(parameters[-2], Token) and parameters[-2].type == "ELLIPSIS"
+        return function
+
+    def extern_static(self, children: Children) -> tree.Node:
+        extern, library, keyword, name, type_, end = children
+        span, named = self._span(extern, end), library and self.string([library])
+        return tree.Variable(span, keyword.value, self._word(name), type_, None, is_extern=True, library=named)
+
+    def c_parameters(self, children: Children) -> Children:
+        return children
 
     def method(self, children: Children) -> tree.Node:
         private, *rest = children

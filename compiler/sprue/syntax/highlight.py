@@ -64,7 +64,7 @@ class SprueLexer(RegexLexer):
             (r"0[oO][0-7_]+", Number.Oct),
             (r"[0-9][0-9_]*(?:\.[0-9][0-9_]*(?:[eE][-+]?[0-9_]+)?|[eE][-+]?[0-9_]+)", Number.Float),
             (r"[0-9][0-9_]*", Number.Integer),
-            (r"\.\.|<<=?|>>=?|[-+*/%&|^<>=]=?|!=|[~?]", Operator),
+            (r"\.\.\.|\.\.|<<=?|>>=?|[-+*/%&|^<>=]=?|!=|[~?]", Operator),
             (rf"(\.)({_NAME})", bygroups(Punctuation, Name)),  # a member may share a type's name
             (r"[()\[\]{},;:.]", Punctuation),
         ],

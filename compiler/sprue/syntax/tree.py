@@ -223,6 +223,8 @@ class Variable(Statement):
     name: Word
     type: TypeSyntax | None
     value: Expression | None
+    is_extern: bool = False
+    library: String | Invalid | None = None
 
 
 @node
@@ -335,6 +337,8 @@ class Function(Node):
     result: TypeSyntax | None
     body: Block | None
     type_parameters: Sequence[Word] = ()
+    library: String | Invalid | None = None
+    is_variadic: bool = False
 
 
 @node

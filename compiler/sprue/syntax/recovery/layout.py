@@ -14,7 +14,8 @@ _METHOD_OWNERS = {"struct", "class", "interface", "enum", "distinct"}
 # What follows each word that starts a declaration, where it does so.
 _AFTER_DECLARING_WORD = {
     **dict.fromkeys((*TYPE_WORDS, "fn", "static", "rules"), ("NAME", "INLINE")),
-    **dict.fromkeys(("extern", "export", "implicit", "explicit"), ("FN", "UNION")),
+    **dict.fromkeys(("export", "implicit", "explicit"), ("FN", "UNION")),
+    "extern": ("FN", "UNION", "STATIC", "STRING"),
     **dict.fromkeys(("import", "bench"), ("STRING",)),
 }
 _OPENERS = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}

@@ -69,7 +69,7 @@ def _declared_names(tokens: list[Token]) -> list[Token]:
         return [token for token in tokens if token.type == "NAME"][-1:]
     if words[0] in _CONTROL_WORDS or words[0] == "impl" or any(token.type == "DOT" for token in head):
         return []
-    if not _DECLARING_WORDS.isdisjoint(words[:2]):
+    if not _DECLARING_WORDS.isdisjoint(words[: 3 if words[0] == "extern" else 2]):
         is_in_c_order = (words[0] in ("const", "static", "#") and words[2:3] != ["["]) or words[1:2] == ["mut"]
         names = names[-1:] if is_in_c_order else names[:1]
     elif len(head) == 1 and words[1:2] != [":"] and "{" not in words:

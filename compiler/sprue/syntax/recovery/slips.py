@@ -44,6 +44,7 @@ def _header(words: str) -> str:
 
 _FUNCTION = "fn twice(n: i32): i32 { return 2 * n; }"
 _GENERIC = "fn first[T](items: []const T): T { return items[0]; }"
+_EXTERN = 'extern "z" fn zlibVersion(): *const char;'
 _SWITCH = "switch x { case 1, 2 { print(x); } else { } }"
 _RANGE_LOOP = "for i in 0..n { print(i); }"
 _EACH_LOOP = "for item in xs { print(item); }"
@@ -74,7 +75,10 @@ SLIPS = (
     Slip(r"\* § \*=", "Sprue has no `**`", "call `pow`", "print(pow(2.0, 10.0));"),
     Slip(r"== § =(?!=)", "Sprue has no `===`", "write `==`", "print(a == b);"),
     Slip(r"!= § =(?!=)|< § >", "this is not how Sprue writes `!=`", "write `!=`", "print(a != b);"),
-    Slip(r"\.\. § [=.]", "a range cannot include its end", "go one further", "for i in 0..n + 1 { print(i); }"),
+    Slip(r"(?<=[(,] )§ \.\.\.|(?<=: )§ \.\.\.|(?<=[(,] )ID § \.\.\.(?= \))|\.\.\. § (?:,|ID)",
+         "only the parameters of an `extern fn` declaration can end in `...`",
+         "any other function takes a slice", "extern fn printf(format: *const char, ...): i32;"),
+    Slip(r"\.\. § =|§ \.\.\.", "a range cannot include its end", "go one further", "for i in 0..n + 1 { print(i); }"),
     Slip(r"§ \? \?|\borelse §(?= return| break| continue)", "a missing value is replaced with `orelse` and a value",
          "to do more, test it with `if let`", "print(maybe orelse 0); if let value = maybe { print(value); }"),
     Slip(r"(?<=[\w)\]] )§ [?!](?= [;.)])|\. § \?", "an optional is not opened with `?`",
@@ -120,6 +124,14 @@ SLIPS = (
          "return an optional, or stop with `panic`", 'if x < 0 { panic("negative"); }'),
     Slip(_word("defer|goto"), "Sprue has no `defer` or `goto`", "values are freed when their last reference goes", ""),
     # Declarations
+    Slip(r'^extern (?:"" )?§ \{', "Sprue has no `extern` blocks",
+         "declare each by itself, with the name of its library unless that is libc", _EXTERN),
+    Slip(r'^extern (?:"" )?§ (?:var|let|const)\b|^extern (?:"" )?static (?:mut §|ID (?:: [^=]* )?§ [=;])',
+         "a C variable is declared with `extern static`", "give it a type and no value", "extern static optind: i32;"),
+    Slip(r'^extern (?:"" )?fn ID \(.* § \{', "an `extern fn` is defined in C, so it has no body",
+         "for C to call a function, export it or pass it as a callback", f"export {_FUNCTION}"),
+    Slip(r'(?<=: )extern § ""', "the type of a C function pointer names no library",
+         "leave it out", "type Handler = extern fn(i32);"),
     Slip(r"^(?:let|var) mut(?= §)", "Sprue has no `mut`", "a variable that changes is a `var`", "var x = 1;"),
     Slip(r"^static mut(?= §)", "Sprue has no `mut`", "every `static` can change", "static calls: u64 = 0;"),
     Slip(r"(?<=[(,] )mut(?= § ID)", "a parameter cannot be changed", "copy it to a `var`", "var y = x;"),
