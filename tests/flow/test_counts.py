@@ -88,6 +88,11 @@ def test_a_count_is_kept(body):
     assert counts_in(body) == 1
 
 
+def test_an_instance_is_allocated_after_what_it_holds():
+    operations = operations_of("let made = new Node(none, text(), 1);")
+    assert [type(each) for each in operations[:5]] == [ops.Call, ops.New, ops.Write, ops.Write, ops.Write]
+
+
 def test_a_virtual_call_does_what_any_method_of_its_name_does():
     assert counts_in("shapes[0].reset();") == 1
     assert counts_in("shapes[0].area();") == 0

@@ -25,6 +25,10 @@ export fn letter(code: u8): size { return (code as char).to_string().len; }
 export fn set_letter(p: *str, code: u8) { *p = (code as char).to_string(); }
 export fn shout(p: *str) { *p += "!"; }
 export fn number(p: *const str): i64 { return (*p)[1..] as? i64 orelse 0; }
+struct Token { kind: u8, at: size }
+export fn copy(to: *Token, from: *const Token) { *to = *from; }
+union Number { i8, i16 }
+export fn width(p: *const Number): i32 { switch *p { case i8 { return 1; } case i16 { return 2; } } }
 export fn is_keyword(p: *const str): bool { return *p == "else"; }
 """
 
@@ -57,6 +61,14 @@ def test_a_character_is_appended_by_stores(functions):
 def test_a_short_number_is_parsed_in_place(functions):
     assert "copy_excerpt" not in functions["number"]
     assert "@sprue.runtime.numerals.parse_word(" not in functions["number"]
+
+
+def test_a_small_struct_is_copied_by_its_fields(functions):
+    assert "store i8" in functions["copy"]
+
+
+def test_a_switch_over_every_member_has_no_trap(functions):
+    assert "trap" not in functions["width"]
 
 
 def test_strings_are_compared_by_their_lengths_first(functions):

@@ -330,6 +330,7 @@ class Loop(Operation):
     """Every kind of loop. It repeats until an `Exit` leaves it."""
 
     body: list[Operation]
+    may_unroll: bool = True
 
 
 @node

@@ -16,10 +16,11 @@ from sprue.types.declared import (
     Enum,
     Fault,
     Interface,
+    Struct,
     Union,
     underlying,
 )
-from sprue.types.layout import layout_of, size_of, tag_type
+from sprue.types.layout import contained_types, layout_of, size_of, tag_type
 from sprue.types.scalars import (
     ANY,
     ANYFAULT,
@@ -41,6 +42,7 @@ LIST_DATA, LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = range(0, 32, 8)
 DROP, IS_COUNTED, FORMAT, NAME, SUPERTYPES, METHODS = range(0, 48, 8)
 # The high half of an unbounded integer whose low half is an address. All others are within 2^126 of zero.
 HEAP_TAG, INLINE_BITS = -(1 << 63), 126
+_MOST_SCALARS_COPIED = 5
 
 SLICE = ir.pair(ir.PTR, ir.I64)
 ERASED = ir.pair(ir.PTR, ir.PTR)  # the data, and its descriptor
@@ -102,7 +104,7 @@ def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
     type_ = underlying(type_)
     if is_in_memory(type_):
         if value != address and size_of(type_):
-            builder.copy_bytes(address, value, size_of(type_))
+            _copy(builder, value, address, type_)
     elif isinstance(type_, Optional):
         store(builder, builder.part(value, 0), address, type_.element)
         store(builder, builder.part(value, 1), builder.offset(address, layout_of(type_).offsets[1]), BOOL)
@@ -111,6 +113,31 @@ def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
         builder.store(builder.part(value, 1), builder.offset(address, 8), 1)
     else:
         builder.store(mask_to_bytes(builder, value), address, 1)
+
+
+def _scalars(type_: Type, start: int = 0) -> list[tuple[int, ir.IRType]] | None:
+    """The offset and the register of each, if it is made of a few that are no wider than a word."""
+    type_ = underlying(type_)
+    if not isinstance(type_, Struct | Optional):
+        register = ir.I8 if type_ is BOOL else register_type(type_)
+        if isinstance(register, ir.Pair):
+            return [(start + 8 * index, each) for index, each in enumerate(register.parts)]
+        return None if is_in_memory(type_) or register.lanes or not 0 < size_of(type_) <= 8 else [(start, register)]
+    if layout_of(type_).parts > _MOST_SCALARS_COPIED:
+        return None
+    members = [type_.element, BOOL] if isinstance(type_, Optional) else contained_types(type_)
+    found = [_scalars(each, start + offset) for each, offset in zip(members, layout_of(type_).offsets, strict=True)]
+    return None if None in found else [scalar for each in found for scalar in each or ()]
+
+
+def _copy(builder: Builder, source: Value, destination: Value, type_: Type) -> None:
+    """A small record goes a field at a time, since a wide load stalls on the narrow stores that have just made it."""
+    if not (scalars := _scalars(type_)):
+        builder.copy_bytes(destination, source, size_of(type_))
+        return
+    values = [builder.load(register, builder.offset(source, offset), 1) for offset, register in scalars]
+    for value, (offset, _) in zip(values, scalars, strict=True):
+        builder.store(value, builder.offset(destination, offset), 1)
 
 
 def _is_bool_vector(type_: Type) -> bool:

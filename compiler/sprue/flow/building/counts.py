@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, ownership, walk
-from sprue.flow.building import cursors, texts
+from sprue.flow.building import cursors, instances, texts
 from sprue.flow.effects import Effects
 from sprue.flow.memory import Aspect, Reach
 from sprue.flow.ops import Operation, Temp
@@ -29,6 +29,7 @@ Open = set[Temp]  # the copies that are not yet released
 
 def trim(body: list[Operation], effects: Effects) -> None:
     operations = list(walk.operations(body))
+    instances.allocate_last(body, operations)
     if cursors.lend(body, operations, effects):
         operations = list(walk.operations(body))
     copies = {each.result for each in operations if isinstance(each, ops.Retain | ops.Copy)}

@@ -36,6 +36,6 @@ def start_scalar(function: ops.Function, loops: Mapping[ops.Loop, Shape | Obstac
             ops.Write(origin, None, [more], passes, replaces=True),
             *copied(loop.body, {whole: done}),
         ]
-        start.body = [ops.Loop(origin, None, (), counted)]
+        start.body = [ops.Loop(origin, None, (), counted, may_unroll=False)]
         done.body = [ops.Write(origin, None, [zero], passes), start, whole]
         holder[holder.index(whole)] = done

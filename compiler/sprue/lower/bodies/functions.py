@@ -72,6 +72,8 @@ def _block(body: Body, operation: ops.Block) -> None:
 def _loop(body: Body, operation: ops.Loop) -> None:
     builder, head = body.builder, body.builder.label("loop")
     metadata = _run_ahead(body, operation) if operation in body.flow.loops else ""
+    if not operation.may_unroll:
+        metadata = builder.module.loop_metadata('!"llvm.loop.unroll.disable"')
     builder.start(head)
     traps.poll_interrupt(body, operation.origin.span)
     _run(body, operation.body)

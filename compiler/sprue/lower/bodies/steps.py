@@ -171,7 +171,10 @@ def _holds(frame: Frame, union: Value, type_: Union, wanted: Type) -> Value:
 def _has_member(body: Body, step: Step, value: Value) -> Value:
     assert isinstance(step.source, Union)
     if step.member is not None:
-        return body.builder.icmp("eq", rep.tag(body.builder, value, step.source), step.member)
+        builder, tag = body.builder, rep.tag(body.builder, value, step.source)
+        # So a `switch` that covers every member needs no test before its jump.
+        builder.intrinsic("assume", ir.VOID, [builder.icmp("ule", tag, len(step.source.members) - 1)], [])
+        return builder.icmp("eq", tag, step.member)
     return _holds(body, value, step.source, step.target)
 
 
