@@ -75,6 +75,9 @@ def _race_all(laps: int) -> dict[tuple[str, str], dict[str, float]]:
             printers.append((RUSTC, _bound(built[RUSTC], "print_f64_debug", values)))
         parsers = [(tool, _bound(library, f"parse_{kind}")) for tool, library in built.items()]
         for library in built.values():
+            _bound(library, "keep_lines", lines[:0])()
+        ctypes.CDLL(None).malloc_trim(0)  # or the strings fill the holes that earlier races left, and miss the cache
+        for library in built.values():
             _bound(library, "keep_lines", lines)()
         assert printers[0][1]() == lines.size - COUNT, f"{name}: Sprue's texts are not as long as Python's"
         for tool, parse in parsers:

@@ -45,12 +45,21 @@ CAUSES = [
         lambda goal, case: case == "blocks",
     ),
     Cause(
-        "A string's length lies beside its bytes, so each probe of a hash table misses the cache twice. And a range of "
-        "a string is a copy, where C points into the text.",
-        lambda goal, case: case == "word_count",
+        "A range of a string that is kept or passed on is a counted copy, where C points into the text. Its length "
+        "lies beside its bytes, so a probe of a hash table misses the cache twice.",
+        lambda goal, case: case in ("word_count", "tokenizer"),
     ),
     Cause(
-        "A variable that walks a linked structure counts a reference at each step.",
+        "Where the data decides the indices of nested lists, each use loads the row's header and makes two checks.",
+        lambda goal, case: case in ("life", "maze"),
+    ),
+    Cause(
+        "Two lists of one type may be the same list, so a stack's length stays in memory, where C has a register.",
+        lambda goal, case: case == "stack_machine",
+    ),
+    Cause(
+        "An instance has a header of 16 bytes, and an optional reference takes 16, so a linked structure fills "
+        "more of the cache.",
         lambda goal, case: case == "search_tree",
     ),
     Cause(

@@ -219,6 +219,7 @@ def test_each_shortcut_saves_instructions(program, tmp_path):
         instructions("parse_float", "parse f64", text)
         for text in ("0.12345678901234", "0.123456789012345", "2.4703282292062327208828e-324")
     )
+    assert 0 < instructions("parse_float", "parse f64", "-1234.567") < short - 20
     assert 0 < short < long - 20 < 300 < near_tie
     whole, fractional = (instructions("write_float", "print f64", reference.encode("f64", x)) for x in (125, 12.5))
     assert 0 < whole < fractional - 20 < 400

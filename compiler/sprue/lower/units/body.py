@@ -45,6 +45,7 @@ class Body(Frame):
         self.locals: dict[ops.Local, Value] = {}  # their addresses
         self.shared = SharedLocals(ir.NULL, {})
         self.labels: dict[ops.Block, str] = {}
+        self.appends = 0  # so far
 
     def share(self, shared: Sequence[ops.Local]) -> None:
         record = Struct("shared")

@@ -6,11 +6,13 @@ from sprue.flow.ops import EXCERPT
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
+from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import regions, sequences, traps
 from sprue.syntax.source import Span
 from sprue.types.scalars import SIZE, STR
 
+_MOST_INLINED_APPENDS = 24  # in one function, for the sake of compile time
 _LEAST_LEAD = -0x40  # as a signed byte. Those below it continue a character
 
 
@@ -38,9 +40,12 @@ def join(frame: Frame, left: Value, right: Value) -> Value:
     return frame.runtime("strings.join", left, right)
 
 
-def append(frame: Frame, string: Value, tail: Value, span: Span) -> Value:
+def append(body: Body, string: Value, tail: Value, span: Span) -> Value:
     """The longer string, which takes over the count."""
-    return frame.call_helper("append", None, ir.PTR, _append, string, bytes_of(frame, tail), frame.place(span))
+    body.appends += 1
+    attributes = "noinline" * (body.appends > _MOST_INLINED_APPENDS)
+    arguments = string, bytes_of(body, tail), body.place(span)
+    return body.call_helper("append", attributes, ir.PTR, _append, *arguments, attributes=attributes)
 
 
 def _append(frame: Frame, string: Value, tail: Value, place: Value) -> Value:
