@@ -79,7 +79,7 @@ def build(cases: Sequence[Case], target: Target, lanes: int | None) -> str:
         if case.mode == "round":
             result, succeeded = round_float(builder, value, Rounding(case.rounding)), None
         else:
-            mode, rounding = MODES[case.mode], Rounding(case.rounding)
+            mode, rounding = MODES[case.mode], None if case.target in reference.FLOATS else Rounding(case.rounding)
             result, succeeded = emit_numeric(builder, value, source, destination, mode, rounding)
         builder.store(builder.cast("zext", result, ir.I8) if case.target == "bool" else result, results, 1)
         builder.store(builder.cast("zext", succeeded, ir.I8) if succeeded else ir.constant(shape, 1), flags, 1)

@@ -1,5 +1,6 @@
 """What mutations insert. In a template, `$e` is an expression, `$t` a type, `$s` a statement and `$n` a name."""
 
+from support.formats import NARROW
 from support.reference import TYPES
 
 
@@ -8,7 +9,7 @@ def _entries(text):
     return [entry.strip() for line in text.strip().splitlines() for entry in line.split("  ") if entry.strip()]
 
 
-SCALARS = [*TYPES, "int", "uint"]
+SCALARS = [*TYPES, *NARROW, "int", "uint"]
 TYPE_NAMES = [*SCALARS, "str", "any", "anyfault", "typeid", "auto", "void", "byte", "float"]
 OPERATORS = _entries("+  -  *  /  div  %  <<  >>  &  |  ^  ==  !=  <  <=  >  >=  and  or  orelse")
 LITERALS = _entries(r"""
@@ -24,6 +25,7 @@ TYPE_TEMPLATES = _entries("""
 """)
 EXPRESSION_TEMPLATES = [f"($e {operator} $e)" for operator in OPERATORS] + _entries("""
     ($e as $t)  ($e as $t)  ($e as! $t)  ($e as? $t)  @wrap($t, $e)  @saturate($t, $e)  @exact($t, $e)  @bitcast($t, $e)
+    @round($t, $e, "floor")  @round($t, $e, "away")  @round($t, $e, $e)  @saturate($t, $e, "ceil")
     @opaque($e)  @opaque($e)  @typename($e)  @sizeof($t)  @typeid($t)  (-$e)  (~$e)  (*$e)  (&$e)  (not $e)  [$e]
     [$e, $e]  [$e, none]  &[$e]  $e[$e]  $e[0]  $e[..]  $e[$e..]  $e[0..2]  $e[$e..$e]  $e.len  $e.to_string()  $e.$n
     $e.$n($e)  $e.$n()  $e.push($e)  $e.pop()  $n($e)  $n($e, $e)  $n()  new $n($e)  new $n()  $n.max  abs($e)

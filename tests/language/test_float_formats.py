@@ -50,11 +50,10 @@ def test_decoding_and_rounding(type_):
     assert losses(single("", Op.NUMERIC, F32, type_)) == [Loss.RANGE, Loss.PRECISION]
 
 
-def test_a_float_widens_to_those_that_hold_it():
+def test_which_floats_hold_which():
     for source, target in product(TYPES, TYPES):
         is_held = set(map(repr, values(source))) <= set(map(repr, values(target)))
         assert target.holds(source) == is_held
-        assert (numeric.implicit_row(source, target) is not None) == is_held
         assert numeric.is_always_exact(source, target) == is_held
     assert all(F16.holds(each) and not losses(single("", Op.NUMERIC, each, F16)) for each in TYPES)
 

@@ -17,7 +17,13 @@ from functools import cache, lru_cache
 Number = int | Fraction | float
 
 _FLOAT_FIELDS = {"f16": (5, 10), "bf16": (8, 7), "f32": (8, 23), "f64": (11, 52)}  # exponent and fraction bits
-_ROUNDERS = {"trunc": math.trunc, "nearest": round, "floor": math.floor, "ceil": math.ceil}
+_ROUNDERS = {
+    "trunc": math.trunc,
+    "nearest": round,
+    "away": lambda number: (2 * abs(number) + 1) // 2 * (-1 if number < 0 else 1),
+    "floor": math.floor,
+    "ceil": math.ceil,
+}
 
 SAME_BITS_AS = {"char": "u8", "size": "u64", "offset": "i64"}
 FLOATS = tuple(_FLOAT_FIELDS)

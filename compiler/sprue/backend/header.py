@@ -173,11 +173,11 @@ class _Header:
             self.forward.append(_BF16)
         if type_ in _C_NAMES:
             return _C_NAMES[type_]
-        assert not isinstance(type_, FloatType), f"`{type_}` has no name in C"
-        if isinstance(type_, IntType):
+        if isinstance(type_, IntType) and not type_.is_narrow:
             return f"{'' if type_.signed else 'u'}int{type_.bits}_t"
         if type_ not in self.type_names:
-            name = type_.name if type_.name.isidentifier() else "sprue_" + re.sub(r"\W+", "_", type_.name).strip("_")
+            is_own = type_.name.isidentifier() and not type_.is_narrow
+            name = type_.name if is_own else "sprue_" + re.sub(r"\W+", "_", type_.name).strip("_")
             self.type_names[type_] = self.names.new(name, _RESERVED_GLOBALLY)
             self._introduce(type_, self.type_names[type_])
         return self.type_names[type_]
@@ -187,6 +187,11 @@ class _Header:
             self.forward.append(f"typedef {_tag(type_)} {name} {name};")
             if isinstance(type_, Struct | ExternUnion):
                 self.undefined.append(type_)
+            return
+        if isinstance(type_, IntType | FloatType):
+            assert type_.is_narrow, f"`{type_}` has no name in C"
+            where = "its bits" if type_.bits == 8 else f"in the low {type_.bits} bits"
+            self.forward.append(f"typedef uint8_t {name}; /* {type_}: {where} */")
             return
         base = _base(type_)
         self.unfinished.add(type_)

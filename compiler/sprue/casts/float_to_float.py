@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from sprue.casts import lanes, x86
+from sprue.casts.byte_floats import from_byte
 from sprue.casts.floats import absolute, at_most, float_type, overflow_threshold, with_sign_of
 from sprue.casts.narrow_floats import from_narrow, to_narrow
 from sprue.conversions.modes import Mode
@@ -28,7 +29,7 @@ def float_to_float(
 
     can_overflow = source.max > target.max
     if mode is Mode.SATURATE and can_overflow:
-        value = _clamp_if_finite(builder, value, target)
+        value = clamp_if_finite(builder, value, target)
     result = _nearest(builder, value, target)
     if mode is Mode.EXACT:
         back = builder.cast("fpext", widen(builder, result, target), value.type.lane)
@@ -37,7 +38,7 @@ def float_to_float(
         return result, None
     if source is F64 and x86.fills_registers(builder, value, 32):
         return result, _high_halves_fit(builder, value, result, target)
-    return result, builder.invert(_overflows(builder, value, target))
+    return result, builder.invert(_is_finite_from(builder, value, overflow_threshold(target)))
 
 
 def _nearest(builder: Builder, value: Value, target: FloatType) -> Value:
@@ -48,13 +49,15 @@ def _nearest(builder: Builder, value: Value, target: FloatType) -> Value:
 
 def widen(builder: Builder, value: Value, source: FloatType) -> Value:
     """The same number as a `float` or `double`, which LLVM can compute with."""
+    if source.is_narrow:
+        return from_byte(builder, value, source)
     return from_narrow(builder, value, source) if ir.is_held_as_bits(source) else value
 
 
-def _clamp_if_finite(builder: Builder, value: Value, target: FloatType) -> Value:
+def clamp_if_finite(builder: Builder, value: Value, target: FloatType) -> Value:
     if builder.machine.architecture != "x86_64":
         largest = with_sign_of(builder, ir.constant(value.type, target.max), value)
-        return builder.select(_overflows(builder, value, target), largest, value)
+        return builder.select(_is_finite_from(builder, value, target.max), largest, value)
     clamped = at_most(builder, value, target.max)
     clamped = builder.select(builder.fcmp("olt", clamped, -target.max), -target.max, clamped)
     return builder.select(builder.fcmp("oeq", absolute(builder, value), math.inf), value, clamped)
@@ -71,12 +74,12 @@ def _high_halves_fit(builder: Builder, value: Value, result: Value, target: Floa
     return builder.binary("or", is_finite, builder.icmp("sge", high, infinity))
 
 
-def _overflows(builder: Builder, value: Value, target: FloatType) -> Value:
-    """Where a finite value would round to infinity."""
+def _is_finite_from(builder: Builder, value: Value, bound: int) -> Value:
+    """Where a finite value's magnitude is the bound or more."""
     source, magnitude = float_type(value), absolute(builder, value)
     if source is F64 and not x86.has_avx512(builder.machine):  # comparing 64-bit integers is slow
-        too_large = builder.fcmp("oge", magnitude, overflow_threshold(target))
+        too_large = builder.fcmp("oge", magnitude, bound)
         return builder.binary("and", too_large, builder.fcmp("une", magnitude, math.inf))
-    least = exact.encode(source, overflow_threshold(target))
+    least = exact.encode(source, bound)
     beyond = builder.binary("sub", builder.as_integer(magnitude), least)
     return builder.icmp("ult", beyond, source.infinity_bits - least)

@@ -7,6 +7,7 @@ from fractions import Fraction
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.llvm.machine import Machine
 from sprue.types.exact import Exact
 from sprue.types.scalars import FloatType
 
@@ -19,6 +20,10 @@ def float_type(value: Value) -> FloatType:
 def overflow_threshold(type_: FloatType) -> int:
     """The least magnitude that rounds to infinity."""
     return type_.max + (1 << (type_.bias - type_.precision))
+
+
+def has_half_instructions(machine: Machine) -> bool:
+    return machine.architecture == "aarch64" or machine.has("f16c")
 
 
 def from_bits(builder: Builder, bits: Value) -> Value:

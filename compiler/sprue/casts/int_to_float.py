@@ -35,9 +35,9 @@ def _nearest(builder: Builder, value: Value, source: IntType, target: FloatType)
             value, source = builder.resize(clamp(builder, value, source, I32.min, I32.max), 32, True), I32
         return to_narrow(builder, _convert(builder, value, source, F32), target, may_be_nan=False)
     if ir.is_held_as_bits(target):
-        return to_narrow(builder, _to_odd(builder, value, source), target, may_be_nan=False)
+        return to_narrow(builder, to_odd(builder, value, source), target, may_be_nan=False)
     if target is F32 and _detour_wins(builder, value, source):
-        return builder.cast("fptrunc", _to_odd(builder, value, source), ir.FLOAT)
+        return builder.cast("fptrunc", to_odd(builder, value, source), ir.FLOAT)
     if source.bits <= 64:
         return _convert(builder, value, source, target)
     if target is F64:
@@ -55,7 +55,7 @@ def _convert(builder: Builder, value: Value, source: IntType, target: FloatType)
     return builder.cast("sitofp" if source.signed else "uitofp", value, ir.scalar_type(target))
 
 
-def _to_odd(builder: Builder, value: Value, source: IntType) -> Value:
+def to_odd(builder: Builder, value: Value, source: IntType) -> Value:
     """A `float` or `double` that rounds to the same narrow float as the integer does."""
     if source.bits == 128:
         return wide_to_odd_double(builder, value, source)

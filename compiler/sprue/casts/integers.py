@@ -7,7 +7,7 @@ from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
-from sprue.types.scalars import IntType, integer_type
+from sprue.types.scalars import FloatType, IntType, integer_type
 
 
 def int_to_int(
@@ -53,9 +53,22 @@ def within(builder: Builder, value: Value, type_: IntType, low: int, high: int) 
 def clamp(builder: Builder, value: Value, type_: IntType, low: int, high: int) -> Value:
     for name, bound, binds in (("max", low, low > type_.min), ("min", high, high < type_.max)):
         if binds:
-            operands = [value, ir.constant(value.type, bound)]
-            value = builder.intrinsic(("s" if type_.signed else "u") + name, value.type, operands)
+            value = paired(builder, ("s" if type_.signed else "u") + name, value, bound)
     return value
+
+
+def paired(builder: Builder, intrinsic: str, left: Value, right: Value | int) -> Value:
+    return builder.intrinsic(
+        intrinsic, left.type, [left, ir.constant(left.type, right) if isinstance(right, int) else right]
+    )
+
+
+def from_low_bits(builder: Builder, byte: Value, type_: IntType | FloatType) -> Value:
+    """A narrow number as a register holds it, from a byte whose other bits may be anything."""
+    spare = 8 - type_.bits
+    if isinstance(type_, IntType) and type_.signed:
+        return builder.binary("ashr", builder.binary("shl", byte, spare), spare)
+    return builder.binary("and", byte, 0xFF >> spare)
 
 
 def round_to_odd(builder: Builder, value: Value, dropped: int) -> Value:

@@ -1,12 +1,13 @@
-"""The floats that are held as their bits, to and from `float` and `double`. The format decides the sequence."""
+"""The floats of 16 bits, held as integers, to and from `float` and `double`. The format decides the sequence."""
 
 from __future__ import annotations
 
 from fractions import Fraction
 
 from sprue.casts import lanes, x86
-from sprue.casts.floats import absolute, at_least, at_most, float_type, from_bits
+from sprue.casts.floats import absolute, at_least, at_most, float_type, from_bits, has_half_instructions
 from sprue.casts.integers import round_to_odd
+from sprue.conversions.modes import Rounding
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -16,7 +17,7 @@ from sprue.types.scalars import F32, F64, FloatType
 def from_narrow(builder: Builder, bits: Value, source: FloatType) -> Value:
     """The same number as a `float`."""
     assert F32.holds(source)
-    if _is_cut_float(source):
+    if is_cut_float(source):
         return from_bits(builder, builder.binary("shl", builder.cast("zext", bits, ir.I32), _dropped_bits(source)))
     if _has_instructions(builder, source):
         return builder.cast("fpext", builder.cast("bitcast", bits, ir.HALF), ir.FLOAT)
@@ -31,20 +32,20 @@ def to_narrow(builder: Builder, value: Value, target: FloatType, may_be_nan: boo
         # So few bits are left that `float` holds them exactly, wherever the target would not round to zero.
         odd = round_to_odd(builder, builder.as_integer(value), F64.precision - target.precision - 2)
         value = builder.cast("fptrunc", from_bits(builder, odd), ir.FLOAT)
-    if _is_cut_float(target):
-        return _cut(builder, value, target, may_be_nan)
+    if is_cut_float(target):
+        return cut(builder, value, target, may_be_nan)
     if _has_instructions(builder, target):
         return builder.as_integer(builder.cast("fptrunc", value, ir.HALF))
     return _encode(builder, value, target)
 
 
-def _is_cut_float(type_: FloatType) -> bool:
+def is_cut_float(type_: FloatType) -> bool:
     """Whether it is a `float` without its low bits."""
     return (type_.exponent_bits, type_.bias) == (F32.exponent_bits, F32.bias)
 
 
 def _has_instructions(builder: Builder, type_: FloatType) -> bool:
-    return type_ is ir.HALF.number and (builder.machine.architecture == "aarch64" or builder.machine.has("f16c"))
+    return type_ is ir.HALF.number and has_half_instructions(builder.machine)
 
 
 def _dropped_bits(type_: FloatType) -> int:
@@ -59,10 +60,22 @@ def _least_normal(type_: FloatType) -> Fraction:
     return Fraction(2) ** (1 - type_.bias)
 
 
-def _cut(builder: Builder, value: Value, target: FloatType, may_be_nan: bool) -> Value:
+def _increment(builder: Builder, bits: Value, dropped: int, rounding: Rounding) -> Value | int:
+    """What to add to a float's bits, so that dropping the low ones rounds it."""
+    half = 1 << dropped - 1
+    if rounding is Rounding.NEAREST:
+        return builder.binary("add", builder.binary("and", builder.binary("lshr", bits, dropped), 1), half - 1)
+    if rounding in (Rounding.AWAY, Rounding.TRUNC):
+        return half if rounding is Rounding.AWAY else 0
+    is_outward = builder.icmp("slt" if rounding is Rounding.FLOOR else "sge", bits, 0)
+    return builder.select(is_outward, ir.constant(bits.type, 2 * half - 1), 0)
+
+
+def cut(
+    builder: Builder, value: Value, target: FloatType, may_be_nan: bool = True, rounding: Rounding = Rounding.NEAREST
+) -> Value:
     bits, dropped = builder.as_integer(value), _dropped_bits(target)
-    is_odd = builder.binary("and", builder.binary("lshr", bits, dropped), 1)
-    rounded = builder.binary("add", builder.binary("add", bits, (1 << dropped - 1) - 1), is_odd)
+    rounded = builder.binary("add", bits, _increment(builder, bits, dropped, rounding))
     if may_be_nan:
         rounded = builder.select(builder.fcmp("uno", value, 0), -1, rounded)
     if dropped == target.bits and x86.has_avx512(builder.machine) and x86.fills_registers(builder, rounded, 32):

@@ -6,23 +6,23 @@ Every sequence is straight-line code that needs no library helper, and its resul
 from __future__ import annotations
 
 from sprue.casts import lanes
-from sprue.casts.float_to_float import float_to_float, widen
+from sprue.casts.directed import to_float
+from sprue.casts.float_to_float import widen
 from sprue.casts.float_to_int import float_to_int
-from sprue.casts.int_to_float import int_to_float
-from sprue.casts.integers import int_to_int, within
+from sprue.casts.integers import clamp, from_low_bits, int_to_int, within
 from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
-from sprue.types.scalars import BOOL, FloatType, IntType, Type
+from sprue.types.scalars import BOOL, F32, U8, FloatType, IntType, Type, integer_type
 
 __all__ = ["emit_numeric", "round_float"]
 
 
 def emit_numeric(
-    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding | None = None
 ) -> tuple[Value, Value | None]:
     """The converted value, and where the conversion succeeded: `None` if it cannot fail.
 
@@ -36,24 +36,45 @@ def emit_numeric(
 
 
 def _convert(
-    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding
+    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding | None
 ) -> tuple[Value, Value | None]:
     if source is target:
         return value, None
-    if source is BOOL:
+    if source is BOOL and not (isinstance(target, FloatType) and target.format.is_positive):
         return _from_bool(builder, value, target), None
+    if source is BOOL:
+        value, source = _from_bool(builder, value, U8), U8
     assert isinstance(source, IntType | FloatType)
+    if isinstance(source, IntType) and source.is_narrow:
+        source = integer_type(8, source.signed)
+    if isinstance(source, FloatType) and source.is_narrow and target is BOOL:
+        value, source = widen(builder, value, source), F32
     if target is BOOL:
         succeeded = _is_zero_or_one(builder, value, source) if mode is Mode.EXACT else None
         return _to_bool(builder, value, source), succeeded
     assert isinstance(target, IntType | FloatType)
+    if isinstance(target, FloatType):
+        return to_float(builder, value, source, target, mode, rounding or Rounding.NEAREST)
+    if target.is_narrow:
+        return _to_narrow_integer(builder, value, source, target, mode, rounding)
     if isinstance(source, IntType):
-        if isinstance(target, IntType):
-            return int_to_int(builder, value, source, target, mode)
-        return int_to_float(builder, value, source, target, mode)
-    if isinstance(target, IntType):
-        return float_to_int(builder, widen(builder, value, source), target, mode, rounding)
-    return float_to_float(builder, value, source, target, mode)
+        return int_to_int(builder, value, source, target, mode)
+    return float_to_int(builder, widen(builder, value, source), target, mode, rounding or Rounding.TRUNC)
+
+
+def _to_narrow_integer(
+    builder: Builder, value: Value, source: IntType | FloatType, target: IntType, mode: Mode, rounding: Rounding | None
+) -> tuple[Value, Value | None]:
+    """By way of a byte, which wraps, saturates or fails only where the target does too."""
+    carrier = integer_type(8, target.signed)
+    byte, succeeded = _convert(builder, value, source, carrier, mode, rounding)
+    if mode is Mode.SATURATE or (isinstance(source, FloatType) and not mode.can_fail):
+        return clamp(builder, byte, carrier, target.min, target.max), None
+    result = from_low_bits(builder, byte, target)
+    if not mode.can_fail:
+        return result, None
+    fits = builder.icmp("eq", result, byte)
+    return result, builder.binary("and", succeeded, fits) if succeeded else fits
 
 
 def _from_bool(builder: Builder, value: Value, target: Type) -> Value:

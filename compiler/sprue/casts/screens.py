@@ -25,7 +25,9 @@ from sprue.types.scalars import F64, I32, FloatType, IntType, Type
 
 
 def has_screen(machine: Machine, source: Type, target: Type, mode: Mode) -> bool:
-    are_words = all(isinstance(each, IntType | FloatType) and each.bits <= 64 for each in (source, target))
+    are_words = all(
+        isinstance(each, IntType | FloatType) and each.bits <= 64 and not each.is_narrow for each in (source, target)
+    )
     if not (machine.has("avx2") and are_words and can_overflow(source, target)):
         return False
     if mode.can_fail:
@@ -39,14 +41,14 @@ def has_screen(machine: Machine, source: Type, target: Type, mode: Mode) -> bool
 
 
 def emit_screened(
-    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+    builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding | None = None
 ) -> tuple[Value, Value]:
     """The converted lanes, and an `i1` that vouches for them all. There are 16 lanes, or a multiple of that."""
     if isinstance(source, FloatType) and isinstance(target, IntType):
-        return _float_to_int(builder, widen(builder, value, source), target, mode, rounding)
+        return _float_to_int(builder, widen(builder, value, source), target, mode, rounding or Rounding.TRUNC)
     if isinstance(target, FloatType):
-        result = emit_numeric(builder, value, source, target, Mode.AS)[0]
-        return result, _is_finite(builder, result, target)
+        result = emit_numeric(builder, value, source, target, Mode.AS, rounding)[0]
+        return result, _is_below_largest(builder, result, target)
     assert isinstance(source, IntType) and isinstance(target, IntType)
     return _narrow(builder, value, source, target), _integer_fits(builder, value, source, target)
 
@@ -88,9 +90,10 @@ def _integer_fits(builder: Builder, value: Value, source: IntType, target: IntTy
     return builder.all_lanes(builder.icmp("ule", merged, high - low))
 
 
-def _is_finite(builder: Builder, result: Value, type_: FloatType) -> Value:
+def _is_below_largest(builder: Builder, result: Value, type_: FloatType) -> Value:
+    """An overflow gives infinity or, when rounded toward zero, the largest value."""
     magnitude = builder.binary("and", builder.as_integer(result), type_.sign_bit - 1)
-    return builder.all_lanes(builder.icmp("slt", _extreme(builder, "umax", magnitude, type_.bits), type_.infinity_bits))
+    return builder.all_lanes(builder.icmp("slt", _extreme(builder, "umax", magnitude, type_.bits), type_.max_bits))
 
 
 def _float_fits(builder: Builder, value: Value, target: IntType) -> Value:

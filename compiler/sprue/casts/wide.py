@@ -19,12 +19,12 @@ _PART_MASK = (1 << _PART) - 1
 
 
 def wide_to_double(builder: Builder, value: Value, source: IntType) -> Value:
-    return builder.binary("fadd", *_parts(builder, value, source))
+    return builder.binary("fadd", *wide_parts(builder, value, source))
 
 
 def wide_to_odd_double(builder: Builder, value: Value, source: IntType) -> Value:
     """A `double` that rounds to the same narrower float as the integer does."""
-    upper, lower = _parts(builder, value, source)
+    upper, lower = wide_parts(builder, value, source)
     total = builder.binary("fadd", upper, lower)
     error = builder.binary("fsub", lower, builder.binary("fsub", total, upper))
     bits = builder.as_integer(total)
@@ -33,7 +33,7 @@ def wide_to_odd_double(builder: Builder, value: Value, source: IntType) -> Value
     return from_bits(builder, builder.select(builder.fcmp("oeq", error, 0), bits, odd))
 
 
-def _parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Value]:
+def wide_parts(builder: Builder, value: Value, source: IntType) -> tuple[Value, Value]:
     """Two doubles, made without rounding, whose sum rounds as the integer does."""
     high, low = lanes.halves(builder, value)
 

@@ -12,10 +12,15 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.llvm.machine import Machine
-from sprue.types.scalars import F32, IntType
+from sprue.types.scalars import F16, F32, FloatType, IntType
 
 _CURRENT_ROUNDING = 4
-_NAMED_ROUNDINGS = {Rounding.NEAREST: 8, Rounding.FLOOR: 9, Rounding.CEIL: 10}  # in an AVX-512 instruction
+_NAMED_ROUNDINGS = {
+    Rounding.NEAREST: 8,
+    Rounding.FLOOR: 9,
+    Rounding.CEIL: 10,
+    Rounding.TRUNC: 11,
+}  # in an AVX-512 instruction
 _TO_I32 = {
     ir.vector(ir.FLOAT, 4): "sse2.{}ps2dq",
     ir.vector(ir.DOUBLE, 2): "sse2.{}pd2dq",
@@ -44,7 +49,7 @@ def fills_registers(builder: Builder, value: Value, lane_bits: int) -> bool:
 
 def can_round(machine: Machine, rounding: Rounding) -> bool:
     """Whether `convert` can."""
-    return rounding in (Rounding.TRUNC, Rounding.NEAREST) or has_avx512(machine)
+    return rounding in (Rounding.TRUNC, Rounding.NEAREST) or (has_avx512(machine) and rounding in _NAMED_ROUNDINGS)
 
 
 def convert(builder: Builder, value: Value, target: IntType, rounding: Rounding = Rounding.TRUNC) -> Value:
@@ -76,6 +81,40 @@ def _convert_register(builder: Builder, value: Value, target: IntType, rounding:
         whole = instruction(builder, name, ir.I64, lanes.shuffle(builder, value, value, [index] * width))
         result = builder.with_lane(result, index, whole)
     return result
+
+
+def can_name_rounding(builder: Builder, value: Value, rounding: Rounding, target: FloatType | None = None) -> bool:
+    """Whether `narrow_floats` to this target can, or with none `integers_to_floats`."""
+    machine = builder.machine
+    has_instruction = has_avx512(machine) or (target is F16 and machine.has("f16c"))
+    return has_instruction and rounding in _NAMED_ROUNDINGS and fills_registers(builder, value, value.type.bits)
+
+
+def narrow_floats(builder: Builder, value: Value, target: FloatType, rounding: Rounding) -> Value:
+    """`double` to `float`, or `float` to the bits of `f16`."""
+    width, code = register_bits(builder.machine), _NAMED_ROUNDINGS[rounding]
+    count = width // value.type.bits
+
+    def narrow(piece: Value) -> Value:
+        everywhere = ir.constant(ir.integer(count), -1)
+        if target is F32:
+            type_ = ir.vector(ir.FLOAT, count)
+            return instruction(
+                builder, "avx512.mask.cvtpd2ps.512", type_, piece, ir.zero(type_), everywhere, ir.constant(ir.I32, code)
+            )
+        type_, mode = ir.vector(ir.I16, max(count, 8)), ir.constant(ir.I32, code % 4)
+        if width == 512:
+            return instruction(builder, "avx512.mask.vcvtps2ph.512", type_, piece, mode, ir.zero(type_), everywhere)
+        return lanes.with_lanes(builder, instruction(builder, f"vcvtps2ph.{width}", type_, piece, mode), count)
+
+    return lanes.join(builder, [*map(narrow, lanes.split(builder, value, count))])
+
+
+def integers_to_floats(builder: Builder, value: Value, source: IntType, target: FloatType, rounding: Rounding) -> Value:
+    name = f"x86.avx512.{'s' if source.signed else 'u'}itofp.round"
+    pieces, code = lanes.split(builder, value, 512 // source.bits), ir.constant(ir.I32, _NAMED_ROUNDINGS[rounding])
+    type_ = pieces[0].type.with_lane(ir.scalar_type(target))
+    return lanes.join(builder, [builder.intrinsic(name, type_, [each, code], [type_, each.type]) for each in pieces])
 
 
 def pack_registers(builder: Builder, value: Value, target: IntType) -> Value:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sprue.cli import console, options
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import ROUNDED_FORMS, Mode, Rounding
 from sprue.types.scalars import BUILTIN_TYPES
 
 if TYPE_CHECKING:
@@ -61,14 +61,16 @@ def _explain_loops(program: Program, machine: Target, as_json: bool) -> None:
         click.echo(loops_text(found, console.uses_colour(sys.stdout)))
 
 
-def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_json: bool) -> None:
+def _explain_pair(
+    source: str, to: str, machine: Target, form: Mode | None, rounding: Rounding | None, as_json: bool
+) -> None:
     from sprue.tools.explain.pair import NotAType, explain_pair, read_type
     from sprue.tools.explain.text import pair_text
 
     if source.endswith(".sprue"):
         raise click.UsageError("give one file, or two types")
     try:
-        pair = explain_pair(read_type(source), read_type(to), machine, form)
+        pair = explain_pair(read_type(source), read_type(to), machine, form, rounding=rounding)
     except NotAType as error:
         raise click.UsageError(str(error)) from None
     if form and form in pair.refusals:
@@ -88,6 +90,11 @@ def _explain_pair(source: str, to: str, machine: Target, form: Mode | None, as_j
     type=click.Choice([mode.value for mode in Mode if mode is not Mode.IMPLICIT]),
     help="With two types, the cast to show the code of.  [default: the first that applies]",
 )
+@click.option(
+    "--rounding",
+    type=click.Choice([rounding.value for rounding in Rounding]),
+    help="With two types, explain `@round` and `@saturate` with this word.",
+)
 @click.option("--loops", is_flag=True, help="With a file, say whether each loop is vectorised and, if not, why.")
 @options.cpu_option
 @options.target_option
@@ -98,6 +105,7 @@ def explain_command(
     first: str,
     to: str | None,
     form: str | None,
+    rounding: str | None,
     loops: bool,
     cpu: str | None,
     target: str | None,
@@ -116,13 +124,18 @@ def explain_command(
       sprue explain examples/tour.sprue
       sprue explain --loops examples/tour.sprue
       sprue explain f32 u8 --cpu native
+      sprue explain f32 f8e4m3fn --rounding floor
       sprue explain 'vec[4]i32' 'vec[4]f16' --form @saturate
     """
     from sprue.limits import deep_recursion
 
     machine = options.chosen_target(target, cpu)
-    if to is None and form:
-        raise click.UsageError("--form goes with two types, not with a file")
+    if to is None and (form or rounding):
+        raise click.UsageError(f"--{'form' if form else 'rounding'} goes with two types, not with a file")
+    if rounding and form and Mode(form) not in ROUNDED_FORMS:
+        raise click.UsageError(f"`{form}` takes no rounding; `@round` and `@saturate` do")
+    if form == Mode.ROUND.value and not rounding:
+        raise click.UsageError("`@round` needs --rounding")
     if to is not None and loops:
         raise click.UsageError("--loops goes with a file, not with two types")
     if to is None and first in BUILTIN_TYPES and not os.path.exists(first):
@@ -132,4 +145,11 @@ def explain_command(
             explain = _explain_loops if loops else _explain_conversions
             explain(console.checked_program(first, rules, deny_warnings), machine, format_ == "json")
         else:
-            _explain_pair(first, to, machine, Mode(form) if form else None, format_ == "json")
+            _explain_pair(
+                first,
+                to,
+                machine,
+                Mode(form) if form else None,
+                Rounding(rounding) if rounding else None,
+                format_ == "json",
+            )

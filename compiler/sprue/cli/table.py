@@ -12,8 +12,9 @@ from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 @click.option(
     "--rules", type=click.Choice(list(RULE_SETS)), default=PERMISSIVE.name, show_default=True, help="The rule set."
 )
+@click.option("--narrow", is_flag=True, help="Also show the narrow types, such as `f8e4m3fn` and `i4`.")
 @options.format_option("markdown", "json")
-def table_command(rules: str, format_: str) -> None:
+def table_command(rules: str, narrow: bool, format_: str) -> None:
     """Show a rule set's matrix of conversions.
 
     \b
@@ -24,7 +25,7 @@ def table_command(rules: str, format_: str) -> None:
 
     from sprue.tools.explain.matrix import Matrix
 
-    matrix = Matrix(RULE_SETS[rules])
+    matrix = Matrix(RULE_SETS[rules], narrow)
     if format_ == "json":
         click.echo(json.dumps(matrix.to_json(), indent=2))
     else:

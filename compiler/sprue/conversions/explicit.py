@@ -43,7 +43,7 @@ from sprue.types.scalars import (
     is_untyped,
 )
 
-_NUMBER_ONLY_MODES = (Mode.WRAP, Mode.SATURATE, Mode.EXACT)
+_NUMBER_ONLY_MODES = (Mode.WRAP, Mode.SATURATE, Mode.EXACT, Mode.ROUND)
 
 
 def step_can_fail(step: Step) -> bool:
@@ -68,10 +68,11 @@ def _between_numbers(subject: Subject, target: Type, mode: Mode) -> Answer:
         may_not_fit = is_float or (target is UINT and is_signed and mode is not Mode.SATURATE)
         constant = subject.constant
         if may_not_fit and (constant is None or numeric.convert_number(source, constant, target, Mode.EXACT) is None):
-            return Refusal(
-                Reason.MAY_FAIL, f"no `{target}` stands for {'NaN or infinity' if is_float else 'a negative'}"
-            )
-    return single("numeric cast", Op.NUMERIC, source, target, mode)
+            is_finite = isinstance(source, FloatType) and not source.format.has_nans
+            stranger = "a negative" if not is_float else "NaN or infinity"
+            cause = "a float enters it only by a checked cast" if is_finite else f"no `{target}` stands for {stranger}"
+            return Refusal(Reason.MAY_FAIL, cause)
+    return single("numeric cast", Op.NUMERIC, source, target, Mode.AS if mode is Mode.ROUND else mode)
 
 
 def _bitcast(source: Type, target: Type) -> Answer:

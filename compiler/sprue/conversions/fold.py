@@ -10,6 +10,7 @@ from typing import assert_never
 
 from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import Op, Step
+from sprue.types import exact
 from sprue.types.composite import Optional, Vector, lane_of
 from sprue.types.constants import Constant, Storage, from_bytes, to_bytes
 from sprue.types.declared import Enum, ExternUnion, Fault, Struct, Union
@@ -142,5 +143,4 @@ def _parse(text: bytes, step: Step) -> int | None:
     # Past this, every value is zero or too large for every float type.
     bound = 2 * _LONGEST_FOLDED_TEXT
     magnitude = Fraction(Decimal(digits.decode())) * Fraction(10) ** max(-bound, min(int(exponent or 0), bound))
-    bits = convert_number(UNTYPED_FLOAT, magnitude, step.target, step.mode)
-    return bits if bits is None or sign != b"-" else bits | step.target.sign_bit
+    return convert_number(UNTYPED_FLOAT, exact.negate(magnitude) if sign == b"-" else magnitude, step.target, step.mode)

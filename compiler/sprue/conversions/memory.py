@@ -47,13 +47,13 @@ def _compatible(source: Type, target: Type) -> tuple[bool, Row | None]:
         return _compatible(source.element, target.element)
     if isinstance(source, Pointer) and isinstance(target, Pointer):
         return isinstance(_from_pointer(source, target), Plan), None
-    return _same_width(source, target), Row.ELEMENT_SIGN
+    return _same_width(source, target) and not target.is_narrow, Row.ELEMENT_SIGN
 
 
 def are_equivalent(source: Type, target: Type, proven: set[tuple[Type, Type]] | None = None) -> bool:
     proven = set() if proven is None else proven
     source, target = underlying(source), underlying(target)
-    if (source, target) in proven or _compatible(source, target)[0]:
+    if (source, target) in proven or _same_width(source, target) or _compatible(source, target)[0]:
         return True
     if isinstance(source, Array | Vector) and isinstance(target, Array | Vector):
         is_alike = type(source) is type(target) and source.length == target.length

@@ -15,6 +15,7 @@ class Mode(Enum):
     SATURATE = "@saturate"
     EXACT = "@exact"
     BITCAST = "@bitcast"
+    ROUND = "@round"  # its steps are those of `as`, with a rounding
 
     @property
     def can_fail(self) -> bool:
@@ -25,13 +26,20 @@ class Mode(Enum):
         return self in (Mode.OPTIONAL, Mode.EXACT)
 
 
-class Rounding(Enum):
-    """How a float becomes a whole number on its way to an integer type."""
+ROUNDED_FORMS = (Mode.ROUND, Mode.SATURATE)  # which take a rounding
 
+
+class Rounding(Enum):
+    """Which neighbour a number becomes. With none given, it is `TRUNC` into an integer and `NEAREST` into a float."""
+
+    NEAREST = "nearest"  # ties to even
+    AWAY = "away"  # nearest, with ties away from zero
     TRUNC = "trunc"
-    NEAREST = "nearest"
     FLOOR = "floor"
     CEIL = "ceil"
+
+    def is_toward_zero(self, is_negative: bool) -> bool:
+        return self in (Rounding.TRUNC, Rounding.CEIL if is_negative else Rounding.FLOOR)
 
     def to_whole(self, value: Fraction) -> int:
         match self:
@@ -39,6 +47,8 @@ class Rounding(Enum):
                 return math.trunc(value)
             case Rounding.NEAREST:
                 return round(value)
+            case Rounding.AWAY:
+                return math.trunc(value + Fraction(-1 if value < 0 else 1, 2))
             case Rounding.FLOOR:
                 return math.floor(value)
             case Rounding.CEIL:

@@ -38,6 +38,9 @@ def _width(type_: Integer) -> float:
 
 def implicit_row(source: Type, target: Type) -> Row | None:
     """The row that converts a run-time value, if every row were allowed."""
+    # Only a constant enters a narrow type, and one widens only to a type that holds all its values.
+    if target.is_narrow or (source.is_narrow and isinstance(target, Number) and not is_always_exact(source, target)):
+        return None
     if source is BOOL:
         return Row.FROM_BOOL if isinstance(target, Number) else None
     if target is BOOL:
@@ -59,7 +62,7 @@ def implicit_row(source: Type, target: Type) -> Row | None:
 
 
 def meets_at_unsigned(source: Type, target: Type) -> bool:
-    if not (isinstance(source, IntType) and isinstance(target, IntType)):
+    if not (isinstance(source, IntType) and isinstance(target, IntType)) or target.is_narrow:
         return False
     return source.bits == target.bits and source.signed and not target.signed
 
@@ -72,30 +75,31 @@ def _extremes(type_: Type) -> tuple[int, int]:
 
 def can_overflow(source: Type, target: Type) -> bool:
     """Whether `as!` could trap."""
-    if source is target or BOOL in (source, target):
+    if source is target or target is BOOL:
         return False
-    if isinstance(source, FloatType) and isinstance(target, Integer):
+    if isinstance(source, FloatType) and isinstance(target, Integer) and source.format.has_nans:
         return True
     if isinstance(source, BigIntType):
         return target is not INT
     limits: tuple[exact.Exact, ...] = _extremes(source)
     if isinstance(source, FloatType):
-        limits = tuple(exact.decode(source, exact.encode(source, special)) for special in (math.inf, math.nan))
-        limits += (exact.decode(source, source.max_bits),)
+        patterns = source.min_bits, source.max_bits, source.overflow_bits, source.nan_bits
+        limits = tuple(exact.decode(source, bits) for bits in patterns)
     return any(_convert(limit, False, target, Mode.CHECKED) is None for limit in limits)
 
 
 def is_always_exact(source: Type, target: Type) -> bool:
     """Whether the target holds every value of the source."""
-    if source is target or source is BOOL:
+    if source is target:
         return True
     if target is BOOL or can_overflow(source, target):
         return False
     if not isinstance(target, FloatType):
-        return True
+        return not isinstance(source, FloatType)
     if isinstance(source, FloatType):
         return target.holds(source)
-    return _extremes(source)[1] <= 1 << target.precision
+    low, high = _extremes(source)
+    return max(-low, high) <= min(1 << target.precision, target.max)
 
 
 def holds_exactly(source: Type, value: Constant, target: Type) -> bool:
@@ -104,7 +108,7 @@ def holds_exactly(source: Type, value: Constant, target: Type) -> bool:
 
 
 def convert_number(
-    source: Type, value: Constant, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+    source: Type, value: Constant, target: Type, mode: Mode, rounding: Rounding | None = None
 ) -> int | None:
     """The converted constant, or None where a form that can fail does. The source may be untyped."""
     if source is target:
@@ -114,28 +118,28 @@ def convert_number(
 
 
 def _convert(
-    value: exact.Exact, is_float: bool, target: Type, mode: Mode, rounding: Rounding = Rounding.TRUNC
+    value: exact.Exact, is_float: bool, target: Type, mode: Mode, rounding: Rounding | None = None
 ) -> int | None:
     if isinstance(target, FloatType):
-        return _to_float(value, target, mode)
+        return _to_float(value, target, mode, rounding)
     if isinstance(target, Integer):
-        return _to_integer(value, is_float, target, mode, rounding)
+        return _to_integer(value, is_float, target, mode, rounding or Rounding.TRUNC)
     if mode is Mode.EXACT and value not in (0, 1):
         return None
     return int(value != 0 and not exact.is_nan(value))
 
 
-def _to_float(value: exact.Exact, target: FloatType, mode: Mode) -> int | None:
-    bits = exact.encode(target, value)
-    if not exact.is_finite(value):
-        is_held = target.format.has_nans if exact.is_nan(value) else target.format.has_infinities
-        is_beyond = not is_held and not exact.is_nan(value)
-    else:
-        is_beyond = exact.overflows(target, value)
-        is_held = exact.decode(target, bits) == value if mode is Mode.EXACT else not is_beyond
-    if mode.can_fail and not is_held:
+def _to_float(value: exact.Exact, target: FloatType, mode: Mode, rounding: Rounding | None) -> int | None:
+    to_whole = rounding.to_whole if rounding else None
+    bits = exact.encode(target, value, to_whole)
+    if not exact.is_beyond(target, value, to_whole):
+        is_changed = mode is Mode.EXACT and not exact.is_nan(value) and exact.decode(target, bits) != value
+        return None if is_changed else bits
+    if mode.can_fail:
         return None
-    return bits & target.sign_bit | target.max_bits if is_beyond and mode is Mode.SATURATE else bits
+    is_inward = rounding is not None and exact.is_finite(value) and rounding.is_toward_zero(value < 0)
+    stays_finite = mode is Mode.SATURATE or (is_inward and (value > 0 or not target.format.is_positive))
+    return bits if exact.is_nan(value) or not stays_finite else target.max_bits if value > 0 else target.min_bits
 
 
 def _to_integer(value: exact.Exact, is_float: bool, target: Integer, mode: Mode, rounding: Rounding) -> int | None:
@@ -154,12 +158,27 @@ def _to_integer(value: exact.Exact, is_float: bool, target: Integer, mode: Mode,
     return int(high if whole > high else low)
 
 
+def why_beyond(target: FloatType, value: exact.Exact) -> str:
+    if exact.is_nan(value):
+        return "the type has no NaN"
+    if target.format.is_positive and value <= 0:
+        return "the type has only positive values"
+    if target.format.has_infinities:
+        return "it is too large, and would become infinite"
+    largest = float(exact.decode(target, target.max_bits))
+    return (
+        f"it is too large: the largest value is {largest:g}" if exact.is_finite(value) else "the type has no infinity"
+    )
+
+
 def literal_fault(kind: Type, value: exact.Exact, target: Number) -> str | None:
     """Why an untyped constant cannot take this type, if it cannot."""
     if isinstance(target, FloatType):
         rounded = exact.decode(target, exact.encode(target, value))
-        if exact.is_finite(value) and exact.overflows(target, value):
-            return "it is too large, and would become infinite"
+        if exact.is_beyond(target, value):
+            return why_beyond(target, value)
+        if target.format.is_positive and 2 * value < rounded:
+            return f"it is too small: the least value is 2^{target.least_normal_exponent}"
         if rounded == 0 and value != 0:
             return "it is too small, and would become zero"
         return None if kind is UNTYPED_FLOAT or rounded == value else "it would be rounded"

@@ -71,13 +71,15 @@ def _is_integer_to_float(step: Step) -> bool:
 
 
 def refusal_of_cast(plan: Plan, subject: Subject, rules: RuleSet, mode: Mode) -> Refusal | None:
-    if rules.as_may_lose_range or mode is not Mode.AS or subject.constant is not None:
+    if rules.as_may_lose_range or mode not in (Mode.AS, Mode.ROUND) or subject.constant is not None:
         return None
     for step in plan.leaves():
         source, target = lane_of(step.source), lane_of(step.target)
         is_exempt = _is_integer_to_float(step)
         if step.op is Op.NUMERIC and step.mode is Mode.AS and not is_exempt and numeric.can_overflow(source, target):
-            return Refusal(Reason.RULE_SET, f"under rules `{rules.name}`, `as` refuses a value that may not fit")
+            return Refusal(
+                Reason.RULE_SET, f"under rules `{rules.name}`, `{mode.value}` refuses a value that may not fit"
+            )
     return None
 
 
@@ -102,7 +104,7 @@ def rounded_constant(plan: Plan, subject: Subject, rules: RuleSet) -> Step | Non
 
 def wraps_constant(plan: Plan, subject: Subject, rules: RuleSet, mode: Mode) -> bool:
     """Whether `as` turns a constant that does not fit into another number, if that draws a warning."""
-    if not rules.warns_of_changed_constants or mode is not Mode.AS or subject.constant is None:
+    if not rules.warns_of_changed_constants or mode not in (Mode.AS, Mode.ROUND) or subject.constant is None:
         return False
 
     if any(map(_is_integer_to_float, plan.leaves())):

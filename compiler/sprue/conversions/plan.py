@@ -69,7 +69,7 @@ class Step(NamedTuple):
     inner: tuple[Step, ...] = ()  # of LIFT: the steps for the content
     member: int | None = None  # of INJECT and EXTRACT: its index in the union. None extracts by any path
     function: DeclaredFunction | None = None  # of CALL
-    rounding: Rounding = Rounding.TRUNC  # from a float to an integer
+    rounding: Rounding | None = None  # of NUMERIC, if one was asked for
 
 
 class Plan(NamedTuple):
@@ -92,6 +92,14 @@ class Plan(NamedTuple):
             return step._replace(mode=mode) if step.op is Op.NUMERIC and step.mode is Mode.AS else step
 
         return self._replace(steps=tuple(map(restate, self.steps)))
+
+    def with_rounding(self, rounding: Rounding | None) -> Plan:
+        steps = [step._replace(rounding=rounding) if step.op is Op.NUMERIC else step for step in self.steps]
+        return self._replace(steps=tuple(steps))
+
+    @property
+    def rounding(self) -> Rounding | None:
+        return next((step.rounding for step in self.steps if step.rounding), None)
 
     def leaves(self) -> list[Step]:
         return leaves_of(self.steps)

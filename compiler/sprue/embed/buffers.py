@@ -7,7 +7,7 @@ import struct
 import sys
 from typing import Any
 
-from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
+from sprue.embed.scalars import TYPES_BY_DTYPE, is_masked
 from sprue.types.composite import Array, Pointer, Slice, Vector
 from sprue.types.declared import Bitstruct, Enum, Struct, underlying
 from sprue.types.layout import layout_of, size_of
@@ -49,9 +49,9 @@ def _scalar_name(kind: str, size: int) -> str | None:
 def _name_of_type(type_: Type) -> str | None:
     if isinstance(type_, Enum):
         type_ = type_.backing
-    if isinstance(type_, IntType):
+    if isinstance(type_, IntType) and not type_.is_narrow:
         return _scalar_name("i" if type_.signed else "u", type_.bits // 8) if type_.bits <= 64 else None
-    return type_.name if type_ is BOOL or isinstance(type_, FloatType) else None
+    return type_.name if type_ is BOOL or isinstance(type_, IntType | FloatType) else None
 
 
 def _name_of_dtype(dtype: Any) -> str | None:
@@ -59,8 +59,8 @@ def _name_of_dtype(dtype: Any) -> str | None:
         return None
     if dtype.kind == "S" and dtype.itemsize == 1:
         return "u8"
-    if dtype.type.__name__ in FLOATS_BY_DTYPE:
-        return FLOATS_BY_DTYPE[dtype.type.__name__].name
+    if dtype.type.__name__ in TYPES_BY_DTYPE:
+        return TYPES_BY_DTYPE[dtype.type.__name__].name
     return _scalar_name(dtype.kind, dtype.itemsize) if dtype.kind in "biu" else None
 
 

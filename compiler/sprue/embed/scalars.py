@@ -18,13 +18,29 @@ from sprue.types import exact
 from sprue.types.composite import Pointer
 from sprue.types.declared import Bitstruct, Enum, Fault, underlying
 from sprue.types.layout import size_of
-from sprue.types.scalars import ANYFAULT, BOOL, CHAR, F16, F32, F64, FLOATS, TYPEID, FloatType, IntType, Type
+from sprue.types.scalars import (
+    ANYFAULT,
+    BOOL,
+    CHAR,
+    F16,
+    F32,
+    F64,
+    FLOATS,
+    NARROW_FLOATS,
+    NARROW_INTEGERS,
+    TYPEID,
+    FloatType,
+    IntType,
+    Type,
+)
 
 Encoder = Callable[[Any], bytes]
 Decoder = Callable[[bytes], Any]
 
 # By the names of NumPy and ml_dtypes, which follow from ours: "float32", "bfloat16", "float8_e5m2".
-FLOATS_BY_DTYPE = {each.name.replace("e", "_e", 1).replace("f", "float", 1): each for each in FLOATS}
+FLOATS_BY_DTYPE = {each.name.replace("e", "_e", 1).replace("f", "float", 1): each for each in (*FLOATS, *NARROW_FLOATS)}
+NARROW_INTEGERS_BY_DTYPE = {f"{'' if each.signed else 'u'}int{each.bits}": each for each in NARROW_INTEGERS}
+TYPES_BY_DTYPE: dict[str, FloatType | IntType] = {**FLOATS_BY_DTYPE, **NARROW_INTEGERS_BY_DTYPE}
 # A short cut for the formats that Python has. Any other goes by its exact value.
 _PYTHON_FORMATS = {F16: struct.Struct("<e"), F32: struct.Struct("<f"), F64: struct.Struct("<d")}
 
@@ -57,6 +73,8 @@ def decoder(type_: Type, program: typed.Program) -> Decoder:
         return any
     if base is CHAR:
         return lambda data: chr(data[0])
+    if isinstance(base, IntType) and base.is_narrow:
+        return lambda data: base.wrap(data[0])
     if isinstance(base, IntType | Enum | Bitstruct):
         integer = base if isinstance(base, IntType) else base.backing
         return partial(int.from_bytes, byteorder="little", signed=integer.signed)
@@ -80,7 +98,7 @@ def _names(type_: Type, program: typed.Program) -> Mapping[int, str | None]:
 def _plain(value: Any) -> Any:
     """The Python number in a NumPy scalar or 0-d array. Dates and durations are not numbers."""
     dtype = getattr(value, "dtype", None)
-    is_number = getattr(dtype, "kind", "O") in "biuf" or getattr(dtype, "name", "") in FLOATS_BY_DTYPE
+    is_number = getattr(dtype, "kind", "O") in "biuf" or getattr(dtype, "name", "") in TYPES_BY_DTYPE
     return value.item() if is_number and getattr(value, "shape", None) == () and not is_masked(value) else value
 
 
@@ -103,7 +121,7 @@ def _encode_integer(label: str, type_: IntType, value: Any) -> bytes:
     number = _integer(label, "an integer", value)
     if not type_.min <= number <= type_.max:
         raise OverflowError(f"{label}: {shown(number)} is outside {type_}, whose range is {type_.min} to {type_.max}")
-    return number.to_bytes(type_.bits // 8, "little", signed=type_.signed)
+    return (number % (1 << type_.bits)).to_bytes(size_of(type_), "little")
 
 
 def _encode_bool(label: str, value: Any) -> bytes:
@@ -165,7 +183,9 @@ def _encode_float(label: str, type_: FloatType, value: Any) -> bytes:
     if exact.is_nan(number):
         if not type_.format.has_nans:
             raise ValueError(f"{label}: {type_} has no NaN")
-    elif exact.overflows(type_, number) if exact.is_finite(number) else not type_.format.has_infinities:
+    elif type_.format.is_positive and number <= 0:
+        raise OverflowError(f"{label}: {shown(value)} is outside {type_}, which has only positive values")
+    elif exact.is_beyond(type_, number):
         raise OverflowError(f"{label}: {shown(value)} is too large for {type_}")
     return exact.encode(type_, number).to_bytes(size_of(type_), "little")
 

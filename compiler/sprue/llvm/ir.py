@@ -89,13 +89,13 @@ def is_held_as_bits(type_: FloatType) -> bool:
 
 
 def scalar_type(type_: Type) -> IRType:
-    """The register type of a fixed-width number or `bool`."""
+    """The register type of a fixed-width number or `bool`. A narrow one is extended to a byte, `i4` by its sign."""
     if type_ is BOOL:
         return I1
     if isinstance(type_, FloatType) and not is_held_as_bits(type_):
         return _COMPUTED_IN[type_]
     assert isinstance(type_, IntType | FloatType)
-    return integer(type_.bits)
+    return integer(max(type_.bits, 8))
 
 
 class Value(NamedTuple):

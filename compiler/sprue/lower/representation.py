@@ -5,6 +5,7 @@ Arrays, structs, unions and optionals of them or of optionals stay in memory and
 
 from __future__ import annotations
 
+from sprue.casts.integers import from_low_bits
 from sprue.flow.ops import is_in_memory
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
@@ -18,6 +19,7 @@ from sprue.types.declared import (
     Interface,
     Struct,
     Union,
+    number_of,
     underlying,
 )
 from sprue.types.layout import contained_types, layout_of, size_of, tag_type
@@ -96,7 +98,27 @@ def load(builder: Builder, address: Value, type_: Type) -> Value:
         return builder.pair(builder.load(ir.PTR, address, 1), builder.load(second, builder.offset(address, 8), 1))
     if type_ is BOOL or _is_bool_vector(type_):
         return from_lanes(builder, builder.icmp("ne", builder.load(register.with_lane(ir.I8), address, 1), 0))
-    return builder.load(register, address, 1)
+    return from_memory(builder, builder.load(register, address, 1), type_)
+
+
+def from_memory(builder: Builder, bits: Value, type_: Type) -> Value:
+    """Ignores the bits of each byte that a narrow number does not use."""
+    number = number_of(type_)
+    return from_low_bits(builder, bits, number) if isinstance(number, IntType | FloatType) and number.bits < 8 else bits
+
+
+def to_memory(builder: Builder, value: Value, type_: Type) -> Value:
+    """A `bool` becomes a byte, and the bits that a narrow number does not use are cleared."""
+    number = number_of(type_)
+    if isinstance(number, IntType) and number.is_narrow and number.signed:
+        return builder.binary("and", value, (1 << number.bits) - 1)
+    return mask_to_bytes(builder, value)
+
+
+def reinterpret(builder: Builder, value: Value, source: Type, target: Type, lanes: int | None = None) -> Value:
+    """The same bytes as another number or vector; or with `lanes`, as so many numbers."""
+    register = ir.vector(register_type(target), lanes) if lanes else register_type(target)
+    return from_memory(builder, builder.reinterpret(to_memory(builder, value, source), register), target)
 
 
 def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
@@ -112,7 +134,7 @@ def store(builder: Builder, value: Value, address: Value, type_: Type) -> None:
         builder.store(builder.part(value, 0), address, 1)
         builder.store(builder.part(value, 1), builder.offset(address, 8), 1)
     else:
-        builder.store(mask_to_bytes(builder, value), address, 1)
+        builder.store(to_memory(builder, value, type_), address, 1)
 
 
 def _scalars(type_: Type, start: int = 0) -> list[tuple[int, ir.IRType]] | None:

@@ -175,6 +175,6 @@ def equality_key(type_: Type, value: Constant) -> Hashable:
     if isinstance(type_, Union):
         return value[0], equality_key(type_.members[value[0]], value[1])
     if isinstance(type_, Bitstruct):
-        return int(value) % (1 << type_.used_bits)
+        return tuple([equality_key(field.type, field.storage.wrap(value >> field.shift)) for field in type_.fields])
     number = exact_value(type_, value)
     return object() if isinstance(value, Storage) or exact.is_nan(number) else number

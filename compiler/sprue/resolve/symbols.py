@@ -14,7 +14,7 @@ from typing import Literal
 from sprue.primitives import registry
 from sprue.syntax import tree
 from sprue.syntax.source import Source, Span
-from sprue.types.scalars import BUILTIN_TYPES
+from sprue.types.scalars import BUILTIN_TYPES, NARROW
 
 SymbolKind = Literal[
     "variable",
@@ -104,3 +104,9 @@ BUILT_INS = Scope(
         ("constant", [*SPECIAL_FLOATS]),
     ),
 )
+_HIDEABLE_TYPES = {each.name for each in NARROW}
+
+
+def fixed_type(name: str) -> Symbol | None:
+    """The built-in type of this name, if it is one that no declaration may hide."""
+    return None if name in _HIDEABLE_TYPES else BUILT_INS.find(name, TYPES)

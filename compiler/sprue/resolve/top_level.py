@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from sprue.resolve.file_names import FileNames, define_symbols
 from sprue.resolve.index import NameIndex
 from sprue.resolve.loader import LoadedFile
-from sprue.resolve.symbols import BUILT_INS, TYPES, Scope, Symbol
+from sprue.resolve.symbols import BUILT_INS, Scope, Symbol, fixed_type
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
@@ -60,7 +60,7 @@ class _Scopes:
     def _is_free(self, symbols: dict[str, Symbol], symbol: Symbol, is_session: bool) -> bool:
         name, span, earlier = symbol.name, symbol.span, symbols.get(symbol.name)
         assert span
-        if symbol.kind in ("type", "module") and BUILT_INS.find(name, TYPES):
+        if symbol.kind in ("type", "module") and fixed_type(name):
             self.report.add(Code.DUPLICATE, span, f"`{name}` is a built-in type")
             return False
         if earlier is None or (is_session and earlier in self.replaceable):

@@ -8,7 +8,17 @@ from contextlib import contextmanager
 from sprue.resolve import library
 from sprue.resolve.file_names import is_script, methods_of
 from sprue.resolve.index import NameIndex
-from sprue.resolve.symbols import BUILT_INS, FUNCTIONS, MODULES, NAMEABLE, TYPES, VALUES, Scope, Symbol, SymbolKind
+from sprue.resolve.symbols import (
+    FUNCTIONS,
+    MODULES,
+    NAMEABLE,
+    TYPES,
+    VALUES,
+    Scope,
+    Symbol,
+    SymbolKind,
+    fixed_type,
+)
 from sprue.resolve.top_level import TopLevel
 from sprue.resolve.unknown import CodeKind, UnknownNames
 from sprue.syntax import tree
@@ -74,7 +84,7 @@ class _Resolver:
         outer = self.scope
         self.scope = Scope(outer, {}) if type_parameters else outer
         for name in type_parameters:
-            if BUILT_INS.find(name.text, TYPES) or name.text in self.scope.symbols:
+            if fixed_type(name.text) or name.text in self.scope.symbols:
                 self.unknown.report.add(Code.DUPLICATE, name.span, f"there is already a type called `{name.text}`")
             self.scope.symbols[name.text] = self.index.define(name, "type", name)
         yield
@@ -211,7 +221,7 @@ class _Resolver:
             elif isinstance(node, tree.Index):
                 pending += self._index(node)
             elif isinstance(node, tree.Cast):
-                pending += node.target, node.operand
+                pending += node.rounding, node.target, node.operand
             elif isinstance(node, tree.CompositeType):
                 pending += node.length, node.element
             elif isinstance(node, tree.Unary | tree.ValueQuery):
@@ -308,7 +318,7 @@ class _Resolver:
             else:
                 self.unknown.report_module(node.module, self.scope)
             return
-        symbol = BUILT_INS.find(node.name, TYPES) or self._find(node.name, TYPES)  # nothing hides a built-in one
+        symbol = fixed_type(node.name) or self._find(node.name, TYPES)
         if symbol is None and (value := self.scope.find(node.name, VALUES | MODULES)) and value.span:
             symbol = value  # for the checker to refuse
         if symbol:

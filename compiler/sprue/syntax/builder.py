@@ -278,11 +278,11 @@ class TreeBuilder:
 
     def cast(self, children: Children) -> tree.Node:
         operand, form, target = children
-        return tree.Cast(self._span(operand, target), form.value, operand, target)
+        return tree.Cast(self._span(operand, target), form.value, operand, target, None)
 
     def builtin_cast(self, children: Children) -> tree.Node:
-        form, _, target, _, operand, end = children
-        return tree.Cast(self._span(form, end), form.value, operand, target)
+        form, _, target, _, operand, *_, rounding, end = children
+        return tree.Cast(self._span(form, end), form.value, operand, target, rounding)
 
     def type_query(self, children: Children) -> tree.Node:
         return tree.TypeQuery(self._span(children[0], children[3]), children[0].value, children[2])

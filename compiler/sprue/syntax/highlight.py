@@ -20,9 +20,11 @@ TYPES = (
     *(f"{sign}{bits}" for sign in "iu" for bits in (8, 16, 32, 64, 128)),
     *("bool", "char", "size", "offset", "int", "uint", "f16", "bf16", "f32", "f64", "str", "any", "anyfault", "typeid"),
     *("int8", "int16", "int32", "int64", "byte", "uint16", "uint32", "uint64", "float", "float32", "float64"),
+    *("i4", "u4", "i2", "u2", "f8e5m2", "f8e4m3fn", "f8e5m2fnuz", "f8e4m3fnuz", "f8e8m0fnu"),
+    *("f6e3m2fn", "f6e2m3fn", "f4e2m1fn"),
     *("void", "auto"),
 )
-AT_BUILTINS = ("@wrap", "@saturate", "@exact", "@bitcast", "@sizeof", "@typeid", "@typename", "@opaque")
+AT_BUILTINS = ("@wrap", "@saturate", "@round", "@exact", "@bitcast", "@sizeof", "@typeid", "@typename", "@opaque")
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 _END = r"\b"

@@ -140,9 +140,10 @@ class Binary(Expression):
 
 @node
 class Cast(Expression):
-    form: str  # "as", "as!", "as?", "@wrap", "@saturate", "@exact" or "@bitcast"
+    form: str  # "as", "as!", "as?", "@wrap", "@saturate", "@round", "@exact" or "@bitcast"
     operand: Expression
     target: TypeSyntax
+    rounding: Expression | None
 
 
 @node

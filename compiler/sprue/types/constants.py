@@ -103,6 +103,8 @@ def to_bytes(type_: Type, value: Constant) -> tuple[bytearray, list[Reference]]:
             write(tag_type(type_), value[0], offset + layout.offsets[1])
         elif type_ is STR or isinstance(type_, BigIntType | Slice | FunctionType) or isinstance(value, Storage):
             references.append(Reference(offset, type_, value))
+        elif isinstance(type_, IntType) and type_.is_narrow:
+            data[offset] = value % (1 << type_.bits)
         else:
             data[offset : offset + layout.size] = (value % (1 << 8 * layout.size)).to_bytes(layout.size, "little")
 
@@ -121,5 +123,7 @@ def from_bytes(type_: Type, data: bytes, offset: int = 0) -> Constant:
         places = zip(type_.fields, layout.offsets, strict=True)
         return tuple([from_bytes(field.type, data, offset + field_offset) for field, field_offset in places])
     backing = type_.backing if isinstance(type_, Enum | Bitstruct) else type_
-    signed = isinstance(backing, IntType) and backing.signed
-    return int.from_bytes(data[offset : offset + layout.size], "little", signed=signed)
+    bits = int.from_bytes(data[offset : offset + layout.size], "little")
+    if isinstance(backing, IntType):
+        return backing.wrap(bits)
+    return bits % (1 << backing.bits) if isinstance(backing, FloatType) else bits

@@ -11,6 +11,7 @@ from sprue.types.scalars import FloatType
 
 # A Python float stands only for what a rational cannot: NaN, the infinities and negative zero.
 Exact = int | Fraction | float
+ToWhole = Callable[[Fraction], int]
 
 
 def is_nan(value: Exact) -> bool:
@@ -39,49 +40,60 @@ def _binary_exponent(magnitude: Fraction) -> int:
     return estimate - (numerator << max(-estimate, 0) < denominator << max(estimate, 0))
 
 
-def encode(type_: FloatType, value: Exact) -> int:
-    """The bits of the nearest float, ties to even. Overflow is infinity, or failing that NaN, or the largest value."""
-    has_infinities, has_nans = type_.format.has_infinities, type_.format.has_nans
-    if is_nan(value):
-        return (
-            type_.infinity_bits | 1 << (type_.fraction_bits - 1) if has_infinities else has_nans * (type_.max_bits + 1)
-        )
-    sign = type_.sign_bit if is_negative(value) else 0
-    overflow = type_.max_bits + (has_infinities or has_nans)
-    return sign | (min(_magnitude_bits(type_, value), overflow) if is_finite(value) else overflow)
+def encode(type_: FloatType, value: Exact, rounding: ToWhole | None = None) -> int:
+    """The bits of the rounded value; by default the nearest, ties to even. Any overflow gives `overflow_bits`."""
+    if is_nan(value) or (type_.format.is_positive and value <= 0):
+        return type_.nan_bits
+    magnitude = type_.overflow_bits
+    if is_finite(value):
+        magnitude = min(_magnitude_bits(type_, value, rounding), magnitude)
+    has_sign = is_negative(value) and (magnitude or type_.format.has_negative_zero)
+    return magnitude | type_.sign_bit if has_sign else magnitude
 
 
-def overflows(type_: FloatType, value: Exact) -> bool:
+def overflows(type_: FloatType, value: Exact, rounding: ToWhole | None = None) -> bool:
     """Whether a finite value rounds to more than the largest float."""
-    return _magnitude_bits(type_, value) > type_.max_bits
+    return _magnitude_bits(type_, value, rounding) > type_.max_bits
 
 
-def _magnitude_bits(type_: FloatType, value: Exact) -> int:
-    """The nearest float's bits without its sign, as if the exponent had no upper bound."""
+def is_beyond(type_: FloatType, value: Exact, rounding: ToWhole | None = None) -> bool:
+    """Whether the type has nothing to round the value to."""
+    if is_nan(value):
+        return not type_.format.has_nans
+    if type_.format.is_positive and value <= 0:
+        return True
+    return overflows(type_, value, rounding) if is_finite(value) else not type_.format.has_infinities
+
+
+def _magnitude_bits(type_: FloatType, value: Exact, rounding: ToWhole | None) -> int:
+    """The rounded float's bits without its sign, as if the exponent had no upper bound."""
     if value == 0:
         return 0
     magnitude = abs(Fraction(value))
-    exponent = max(_binary_exponent(magnitude), 1 - type_.bias)
+    exponent = max(_binary_exponent(magnitude), type_.least_normal_exponent)
     shift = type_.fraction_bits - exponent
-    divisor = magnitude.denominator << max(-shift, 0)
-    significand, rest = divmod(magnitude.numerator << max(shift, 0), divisor)
-    significand += 2 * rest + (significand & 1) > divisor
+    dividend, divisor = magnitude.numerator << max(shift, 0), magnitude.denominator << max(-shift, 0)
+    if rounding:
+        significand = abs(rounding(Fraction(-dividend if value < 0 else dividend, divisor)))
+    else:
+        significand, rest = divmod(dividend, divisor)
+        significand += 2 * rest + (significand & 1) > divisor
     # The significand's leading bit, and a carry out of it, add themselves to the exponent field.
-    return ((exponent + type_.bias - 1) << type_.fraction_bits) + significand
+    return max(((exponent + type_.bias - 1) << type_.fraction_bits) + significand, 0)
 
 
 def decode(type_: FloatType, bits: int) -> Exact:
-    magnitude_bits = bits & (type_.sign_bit - 1)
+    magnitude_bits = bits & type_.magnitude_mask
     magnitude: Exact
-    if magnitude_bits > type_.max_bits + type_.format.has_infinities:
+    if magnitude_bits > type_.max_bits + type_.format.has_infinities or (bits and bits == type_.nan_bits):
         return math.nan
     if magnitude_bits > type_.max_bits:
         magnitude = math.inf
     else:
         field, significand = divmod(magnitude_bits, 1 << type_.fraction_bits)
-        if field:
+        if field or type_.format.is_positive:
             significand |= 1 << type_.fraction_bits
-        exponent = max(field, 1) - type_.bias - type_.fraction_bits
+        exponent = max(field - type_.bias, type_.least_normal_exponent) - type_.fraction_bits
         magnitude = significand << exponent if exponent >= 0 else Fraction(significand, 1 << -exponent)
     return negate(magnitude) if bits & type_.sign_bit else magnitude
 
@@ -126,7 +138,7 @@ def _remainder(left: Exact, right: Exact) -> Exact:
     return _signed(abs(Fraction(left)) % abs(Fraction(right)), is_negative(left))
 
 
-def round_whole(value: Exact, rounding: Callable[[Fraction], int]) -> Exact:
+def round_whole(value: Exact, rounding: ToWhole) -> Exact:
     """A whole number as a float would hold it: a zero result keeps the operand's sign."""
     if isinstance(value, float):
         return value
@@ -156,6 +168,6 @@ def shortest_text(type_: FloatType, bits: int) -> str:
         unit = Fraction(10) ** (exponent - digits)
         nearest = round(value / unit) * unit
         for candidate in (nearest, nearest + unit if nearest < value else nearest - unit):
-            if encode(type_, candidate) == bits:
+            if encode(type_, candidate) == bits and not overflows(type_, candidate):
                 return repr(float(candidate))
     raise AssertionError("some number of digits always reads back")

@@ -22,6 +22,7 @@ from sprue.types.scalars import (
     IntType,
     Placeholder,
     Type,
+    has_spare_bits,
 )
 
 WORD = 8
@@ -36,6 +37,7 @@ class Trait(IntFlag):
     ZERO_ALLOCATES = auto()  # its zero is not all zero bytes, because each list needs its own identity
     PADDED = auto()  # some bytes have no defined value
     RESTRICTED = auto()  # some bit patterns are no value
+    SPARE_BITS = auto()  # some number does not fill its byte
 
 
 _NONE, _COUNTED = Trait(0), Trait.COUNTED
@@ -142,7 +144,7 @@ def _compute(type_: Type) -> Layout:
     match type_:
         case IntType() | FloatType():
             size = -(-type_.bits // 8)
-            return Layout(size, size)
+            return Layout(size, size, Trait.SPARE_BITS if has_spare_bits(type_) else _NONE)
         case Distinct():
             return parts[0]._replace(depth=parts[0].depth + 1)
         case Bitstruct():

@@ -12,6 +12,7 @@ from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import substitute
 from sprue.check.bodies.foreign_casts import cast_advice, prefix_cast
+from sprue.check.bodies.roundings import rounding_of
 from sprue.check.context import Context
 from sprue.check.namespace import Request
 from sprue.check.type_syntax import completed, composite_type, named_type, type_of_function
@@ -234,7 +235,9 @@ def _binary(cx: Context, node: tree.Binary) -> typed.Expr:
 
 def _cast(cx: Context, node: tree.Cast) -> typed.Expr:
     operand = check_expression(cx, node.operand)
-    return cast(cx, node.span, operand, type_without_auto(cx, node.target), Mode(node.form))
+    target, mode = type_without_auto(cx, node.target), Mode(node.form)
+    word = check_expression(cx, node.rounding) if node.rounding else None
+    return cast(cx, node.span, operand, target, mode, rounding_of(cx, node.span, mode, word))
 
 
 def _index(cx: Context, node: tree.Index) -> typed.Expr:

@@ -12,7 +12,7 @@ from sprue.check.bodies.switches import Cases
 from sprue.check.context import Context
 from sprue.check.places import immutability
 from sprue.check.type_syntax import is_within_limits
-from sprue.check.values import access, operators
+from sprue.check.values import access, narrow, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
 from sprue.check.values.suggestions import USE_DIV, comes_from_quotient, quoted
@@ -153,6 +153,8 @@ def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr)
     if not isinstance(underlying(type_), Integer):
         help = USE_DIV if comes_from_quotient(start) or comes_from_quotient(stop) else None
         type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", help, about=[type_]).type
+    elif narrow.is_narrow(type_):
+        type_ = narrow.report_arithmetic(cx, span, "..", stop).type
     variable = cx.declare(node.name, type_, "binding")
     body = _loop_body(cx, node.body)
     if not isinstance(underlying(type_), BigIntType):

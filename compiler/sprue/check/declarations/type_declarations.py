@@ -14,6 +14,7 @@ from sprue.resolve.file_names import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
+from sprue.syntax.source import Span
 from sprue.types.composite import Array
 from sprue.types.declared import (
     BitField,
@@ -32,7 +33,7 @@ from sprue.types.declared import (
     underlying,
 )
 from sprue.types.layout import Trait, has_trait, instance_layout, layout_of
-from sprue.types.scalars import BOOL, CHAR, ERROR, I8, I32, U8, U64, IntType, Type
+from sprue.types.scalars import BOOL, CHAR, ERROR, I8, I32, U8, U64, FloatType, IntType, Type, integer_type
 
 
 def _integer(cx: Context, syntax: tree.Expression, what: str, low: int, high: int) -> int | None:
@@ -111,10 +112,17 @@ def _distinct(cx: Context, node: tree.Distinct, distinct: Distinct) -> None:
     _parents(cx, node, distinct)
 
 
+def _refuse_narrow_backing(cx: Context, type_: Type, span: Span) -> None:
+    if isinstance(type_, IntType) and type_.is_narrow:
+        help = f"use `{integer_type(8, type_.signed)}`, which has the same size"
+        cx.error(Code.INVALID_TYPE, span, f"`{type_}` does not fill its byte, so it cannot back a type", help)
+
+
 def _enum_head(cx: Context, node: tree.Enum, enum: Enum) -> IntType:
     """Fills in the interfaces, and returns the integer type, which comes before them if it is named."""
     first = check_type(cx, node.parents[0]) if node.parents else I32
     _parents(cx, node, enum, skipped=0 if isinstance(first, Interface) else 1)
+    _refuse_narrow_backing(cx, first, node.parents[0].span if node.parents else node.span)
     if isinstance(first, IntType | Interface):
         return first if isinstance(first, IntType) else I32
     message = f"expected a fixed-width integer type or an interface, not `{first}`"
@@ -159,12 +167,14 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
     type_ = complete_type(cx, node.type)
     base = underlying(type_)
     integer = base.backing if isinstance(base, Enum) else base
-    if integer is not BOOL and not isinstance(integer, IntType):
-        message = f"a bitstruct's field is a `bool`, a fixed-width integer or an enum, not `{type_}`"
+    if integer is not BOOL and not isinstance(integer, IntType) and not integer.is_narrow:
+        message = f"a bitstruct's field is a `bool`, a fixed-width integer, a narrow float or an enum, not `{type_}`"
         return BitField(node.name.text, cx.error(Code.INVALID_TYPE, node.type.span, message, about=[type_]).type, 0, 1)
-    widest = integer.bits if isinstance(integer, IntType) else 1
+    widest = integer.bits if isinstance(integer, IntType | FloatType) else 1
     width = _integer(cx, node.width, f"the width in bits of a `{type_}` field", 1, widest)
     field = BitField(node.name.text, type_ if width else ERROR, shift, width or 1)
+    if width and isinstance(base, FloatType) and width < widest:
+        cx.error(Code.INVALID_DECLARATION, node.span, f"a `{type_}` field needs all its {widest} bits, not {width}")
     if width and isinstance(base, Enum) and any(field.storage.wrap(each) != each for each in base.members.values()):
         cx.error(Code.INVALID_DECLARATION, node.span, f"the members of `{base}` do not fit {count_of(width, 'bit')}")
     return field
@@ -173,6 +183,7 @@ def _bit_field(cx: Context, node: tree.Field, shift: int) -> BitField:
 def _bitstruct_backing(cx: Context, syntax: tree.TypeSyntax, bitstruct: Bitstruct) -> IntType | Array | None:
     backing = check_type(cx, syntax)
     _inherit_flaws(cx, bitstruct, backing)
+    _refuse_narrow_backing(cx, backing, syntax.span)
     if isinstance(backing, IntType):
         return backing
     if not (isinstance(backing, Array) and backing.element in (CHAR, U8, I8)):

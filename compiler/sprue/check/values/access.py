@@ -8,9 +8,10 @@ from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.places import immutability, is_place, root_variable
 from sprue.check.values import suggestions
-from sprue.check.values.coercion import address_of_temporary, coerce, concrete, subject_of
+from sprue.check.values.coercion import address_of_temporary, coerce, concrete, renumber, subject_of
 from sprue.check.values.members import visible_members
 from sprue.check.values.near_names import near_names
+from sprue.conversions.modes import Mode
 from sprue.primitives import registry
 from sprue.resolve import library
 from sprue.resolve.symbols import FUNCTIONS
@@ -20,7 +21,7 @@ from sprue.syntax.diagnostics import did_you_mean, one_of
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
 from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Record, Struct
-from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type
+from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type, integer_type
 
 _MOST_LISTED = 8
 
@@ -132,7 +133,7 @@ def type_member(cx: Context, span: Span, type_: Type, name: tree.Word) -> typed.
     elif isinstance(type_, IntType):
         members = {"min": type_.min, "max": type_.max}
     elif isinstance(type_, FloatType):
-        members = {"min": type_.sign_bit | type_.max_bits, "max": type_.max_bits}
+        members = {"min": type_.min_bits, "max": type_.max_bits}
     if name.text in members:
         return typed.Const(span, type_, members[name.text])
     help = did_you_mean(name.text.lower(), members) or did_you_mean(name.text, members)
@@ -146,7 +147,7 @@ def _position(cx: Context, value: typed.Expr) -> typed.Expr:
     while isinstance(value.type, Distinct) and value.type.inline:
         value = coerce(cx, value, value.type.base)
     if isinstance(value.type, IntType):
-        return value
+        return renumber(cx, value, integer_type(8, value.type.signed), Mode.AS) if value.type.is_narrow else value
     message = f"an index must be a fixed-width integer, not `{value.type}`"
     help = suggestions.for_quotient(cx, value, None) or suggestions.for_conversion(cx, value, subject_of(value), SIZE)
     return cx.error(Code.OPERANDS, value.span, message, help, about=[value.type])

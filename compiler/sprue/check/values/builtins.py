@@ -7,6 +7,7 @@ from typing import assert_never
 
 from sprue.check import typed
 from sprue.check.context import Context
+from sprue.check.values import narrow
 from sprue.check.values.coercion import coerce, concrete, condition, renumber
 from sprue.check.values.operators import folded, unify
 from sprue.conversions.modes import Mode
@@ -19,12 +20,12 @@ from sprue.types.declared import number_of, underlying
 from sprue.types.scalars import (
     ERROR,
     F64,
+    FLOATS,
     NONE,
     STR,
     UNTYPED_FLOAT,
     UNTYPED_INT,
     VOID,
-    FloatType,
     Number,
     Type,
     is_untyped,
@@ -48,6 +49,8 @@ def _is_exact(value: typed.Expr) -> bool:
 def _of_one_type(cx: Context, span: Span, primitive: Primitive, arguments: Arguments, type_: Type) -> typed.Expr:
     if not is_untyped(type_) and not isinstance(number_of(type_), Number):
         return cx.error(Code.OPERANDS, span, f"`{primitive.name}` takes numbers, not `{type_}`", about=[type_])
+    if narrow.is_narrow(type_):
+        return narrow.report_arithmetic(cx, span, primitive.name, *arguments)
     values = [each.value for each in arguments if isinstance(each, typed.Const)]
     result = None
     if primitive.fold and len(values) == len(arguments):
@@ -58,7 +61,7 @@ def _of_one_type(cx: Context, span: Span, primitive: Primitive, arguments: Argum
 def _in_doubles(cx: Context, span: Span, primitive: Primitive, arguments: Arguments) -> typed.Expr:
     types = {each.type for each in arguments if not is_untyped(each.type)}
     type_ = types.pop() if len(types) == 1 else F64
-    if not isinstance(number_of(type_), FloatType) or isinstance(underlying(type_), Vector):
+    if number_of(type_) not in FLOATS or isinstance(underlying(type_), Vector):
         type_ = F64
     wide = [renumber(cx, coerce(cx, each, type_), F64, Mode.AS) for each in arguments]
     if any(each.type is ERROR for each in wide):
@@ -80,7 +83,7 @@ def _numeric(cx: Context, span: Span, primitive: Primitive, signature: Numeric, 
         arguments = [concrete(cx, arguments[0])]
     else:
         arguments = list(unify(cx, span, primitive.name, *arguments))
-    if wants_floats and not isinstance(number_of(arguments[0].type), FloatType):
+    if wants_floats and number_of(arguments[0].type) not in FLOATS:
         arguments = [coerce(cx, each, F64) for each in arguments]
     return _of_one_type(cx, span, primitive, arguments, arguments[0].type)
 

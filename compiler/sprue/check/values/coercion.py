@@ -13,7 +13,7 @@ from sprue.check.values import refusals, shifts, suggestions
 from sprue.conversions import permit
 from sprue.conversions.explicit import Planner
 from sprue.conversions.fold import Failed, fold
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.operands import meet
 from sprue.conversions.plan import Op, Plan, Refusal, Site, Step, Subject
 from sprue.conversions.rules import Row
@@ -247,7 +247,9 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
     return coerce(cx, value, BOOL, Site.CONDITION)
 
 
-def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -> typed.Expr:
+def cast(
+    cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode, rounding: Rounding | None = None
+) -> typed.Expr:
     value = resolved(value)
     if isinstance(value, shifts.Shift):
         # A user-defined conversion gets the type that it would choose from.
@@ -263,14 +265,18 @@ def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -
     subject = subject_of(value)
     answer = cx.planner.cast(subject, target, mode)
     if isinstance(answer, Plan):
-        answer = permit.refusal_of_cast(answer, subject, cx.rules, mode) or answer
+        answer = permit.refusal_of_cast(answer, subject, cx.rules, mode) or answer.with_rounding(rounding)
     if isinstance(answer, Refusal):
         return refusals.report_cast(cx, span, value, subject, target, mode, answer)
     if permit.wraps_constant(answer, subject, cx.rules, mode):
         form = Mode.WRAP if isinstance(cx.planner.cast(subject, target, Mode.WRAP), Plan) else Mode.SATURATE
         is_same = isinstance(number_of(target), Integer) and isinstance(cx.planner.cast(subject, target, form), Plan)
-        help = f"to say so, write `{form.value}({target}, {suggestions.quoted(value.span.text)})`" if is_same else ""
-        message = f"the constant `{suggestions.quoted(value.span.text)}` does not fit `{target}`, so `as` changes it"
+        text, word = (
+            suggestions.quoted(value.span.text),
+            f', "{rounding.value}"' if rounding and form is not Mode.WRAP else "",
+        )
+        help = f"to say so, write `{form.value}({target}, {text}{word})`" if is_same else ""
+        message = f"the constant `{text}` does not fit `{target}`, so `{mode.value}` changes it"
         cx.warn(Code.WRAPPED_CONSTANT, span, message, help)
     return _recorded(cx, span, value, answer, mode)
 
@@ -278,7 +284,7 @@ def cast(cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode) -
 def _shift_for(cx: Context, shift: typed.OpenShift, target: Type, site: Site) -> typed.Expr:
     while isinstance(target, Optional):
         target = target.element
-    is_integer = isinstance(underlying(lane_of(underlying(target))), Integer)
+    is_integer = isinstance(number_of(target), Integer) and not number_of(target).is_narrow
     return shift.build(target if is_integer else shift.default, site)
 
 

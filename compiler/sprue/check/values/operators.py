@@ -9,7 +9,7 @@ from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
-from sprue.check.values import refusals, shifts, suggestions
+from sprue.check.values import narrow, refusals, shifts, suggestions
 from sprue.check.values.coercion import (
     apply,
     coerce,
@@ -176,7 +176,7 @@ def _takes(name: str, type_: Type) -> bool:
     if name in arithmetic.COMPARISONS:
         return name in ("==", "!=") or is_numeric(underlying(type_))
     if name == "..":
-        return isinstance(underlying(type_), Integer)
+        return isinstance(underlying(type_), Integer) and not narrow.is_narrow(type_)
     return isinstance(type_, Optional) if name == "orelse" else _is_defined(name, type_)
 
 
@@ -236,6 +236,8 @@ def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.
 
 def _is_defined(name: str, type_: Type) -> bool:
     number = number_of(type_)
+    if number.is_narrow:
+        return False
     if number is UNTYPED_FLOAT or isinstance(number, FloatType):
         return name in ("+", "-", "*", "/", "%", "min", "max")
     return _is_integer(type_) or (number is BOOL and name in _BITWISE) or (type_ is STR and name == "+")
@@ -244,6 +246,8 @@ def _is_defined(name: str, type_: Type) -> bool:
 def _arithmetic(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr, type_: Type) -> typed.Expr:
     if ERROR in (left.type, right.type):
         return typed.invalid(span)
+    if narrow.is_narrow(type_):
+        return narrow.report_arithmetic(cx, span, name, left, right)
     if not _is_defined(name, type_):
         return _report_undefined(cx, span, name, type_)
     if isinstance(left, typed.Const) and isinstance(right, typed.Const):
@@ -288,6 +292,8 @@ def _check_count(cx: Context, span: Span, left: typed.Expr, count: typed.Expr) -
 def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Expr) -> typed.Expr:
     count = count if isinstance(count, typed.Const) and is_untyped(count.type) else concrete(cx, count)
     left = left if is_untyped(left.type) else concrete(cx, left)
+    if narrow.is_narrow(left.type):
+        return narrow.report_arithmetic(cx, span, name, left)
     for side in (left, count):
         if not _is_integer(side.type):
             return _report_undefined(cx, side.span, name, side.type)
@@ -397,14 +403,24 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
             default = widest_default([default_of(left), default_of(right)])
             may_be_negative = name == "-" or shifts.may_be_negative(left, right)
             return shifts.Shift(span, UNTYPED_INT, default, build, shifts.constants_of(left, right), may_be_negative)
+    if _stay_narrow(left, right) or _stay_narrow(right, left):
+        return narrow.report_arithmetic(cx, span, name, left, right)
     if name == "/" and _divide_straight(left, right):
         return _quotient(
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
         )
     left, right = unify(cx, span, name, left, right)
-    if name == "/" and _is_integer(left.type):
+    if name == "/" and _is_integer(left.type) and not narrow.is_narrow(left.type):
         return _quotient(cx, span, left, right)
     return _arithmetic(cx, span, name, left, right, left.type)
+
+
+def _stay_narrow(value: typed.Expr, other: typed.Expr) -> bool:
+    """Whether the first operand is narrow, and the other gives it nothing to widen to."""
+    if not narrow.is_narrow(value.type):
+        return False
+    takes_its_type = other.type is UNTYPED_INT or (other.type is UNTYPED_FLOAT and not _is_integer(value.type))
+    return takes_its_type or narrow.is_narrow(other.type)
 
 
 def _divide_straight(left: typed.Expr, right: typed.Expr) -> bool:
@@ -430,6 +446,8 @@ def unary(cx: Context, span: Span, name: str, operand: typed.Expr) -> typed.Expr
     else:
         operand = operand if is_untyped(operand.type) else concrete(cx, operand)
         number = number_of(operand.type)
+        if number.is_narrow:
+            return narrow.report_arithmetic(cx, span, name, operand)
         is_defined = _is_defined("-", operand.type) if name == "-" else _is_integer(number) and number is not UINT
         if not is_defined:
             return _report_undefined(cx, span, name, operand.type)

@@ -37,7 +37,7 @@ def type_in_cast(shift: Shift, target: Type, mode: Mode) -> Type:
         target = target.base if isinstance(target, Distinct) else target.element
     integer = target.backing if isinstance(target, Enum) else target
     integer = target.declared_backing if isinstance(target, Bitstruct) else integer
-    if mode is Mode.BITCAST or not isinstance(integer, Integer):
+    if mode is Mode.BITCAST or not isinstance(integer, Integer) or integer.is_narrow:
         return shift.default
     # `as` gives the shift the target's type, as a declaration would. A bitstruct takes an integer of no other size.
     fits = not any(literal_fault(UNTYPED_INT, each, integer) for each in shift.constants)

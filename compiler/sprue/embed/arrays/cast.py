@@ -16,6 +16,8 @@ from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import is_masked
 from sprue.types.scalars import INT, IntType
 
+RoundingName = Literal["nearest", "away", "trunc", "floor", "ceil"]
+
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _OVERLAP_EFFORT = 10_000  # deciding it is NP-complete
 
@@ -27,7 +29,8 @@ def cast(
     dtype: DTypeLike,
     *,
     mode: Literal["as", "saturate", "checked", "exact"] = "as",
-    rounding: Literal["trunc", "nearest", "floor", "ceil"] = "trunc",
+    rounding: RoundingName = "trunc",
+    float_rounding: RoundingName = "nearest",
     out: NDArray[Any] | None = None,
     threads: int | None = None,
 ) -> NDArray[Any]:
@@ -35,13 +38,14 @@ def cast(
 
     `mode` is what happens to a value that the target cannot hold. "as": integers wrap, floats saturate into integers
     (NaN is 0) and overflow into floats. "saturate": it is clamped. "checked": CastError if it is out of range.
-    "exact": CastError if it would change at all. `rounding` applies from floats to integers. The result is a new
-    array, or `out`. A large array is shared among at most `threads` threads; by default, one for each core.
+    "exact": CastError if it would change at all. `rounding` applies from floats to integers, and `float_rounding`
+    from any number to a float. The result is a new array, or `out`. A large array is shared among at most `threads`
+    threads; by default, one for each core.
     """
     if threads is not None:
         _check_threads(threads)
     if type(array) is ndarray:  # the usual small call takes a short cut
-        plan, size = _plan(array.dtype, dtype, mode, rounding), array.size
+        plan, size = _plan(array.dtype, dtype, mode, rounding, float_rounding), array.size
         if (
             size < _SMALL
             and plan.is_native
@@ -53,7 +57,7 @@ def cast(
             if index < 0:
                 return result
             raise _failure(plan, array, index)
-    return _cast_anything(array, dtype, mode, rounding, out, threads)
+    return _cast_anything(array, dtype, mode, (rounding, float_rounding), out, threads)
 
 
 @in_default_modes
@@ -67,8 +71,8 @@ def _is_ready(out: NDArray[Any], array: NDArray[Any], plan: ArrayCast) -> bool:
     return matches and out.flags.carray and not numpy.may_share_memory(array, out)
 
 
-def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> ArrayCast:
-    key = (source, dtype, mode, rounding)
+def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str, float_rounding: str) -> ArrayCast:
+    key = (source, dtype, mode, rounding, float_rounding)
     try:
         made_for, plan = _plans[key]
         # Equal dtypes may still differ, as in their metadata, or in being `long` and `long long`.
@@ -85,22 +89,22 @@ def _plan(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str) -> Arr
     return plan
 
 
-def _plan_for(part: Section, dtype: Any, mode: str, rounding: str) -> ArrayCast:
+def _plan_for(part: Section, dtype: Any, mode: str, roundings: tuple[str, str]) -> ArrayCast:
     if part.column is not None:
         sprue_type(part.array.dtype, f"the column {part.column!r} of")
-    plan = _plan(part.array.dtype, dtype, mode, rounding)
+    plan = _plan(part.array.dtype, dtype, mode, *roundings)
     if part.is_among_floats and mode == "as" and isinstance(plan.spec.target, IntType):
-        return _plan(part.array.dtype, dtype, "saturate", rounding)
+        return _plan(part.array.dtype, dtype, "saturate", *roundings)
     return plan
 
 
 @in_default_modes
 def _cast_anything(
-    values: Any, dtype: Any, mode: str, rounding: str, out: NDArray[Any] | None, threads: int | None
+    values: Any, dtype: Any, mode: str, roundings: tuple[str, str], out: NDArray[Any] | None, threads: int | None
 ) -> NDArray[Any]:
     source = inputs.read(values)
     inputs.refuse_nulls(source, values)
-    plans = [_plan_for(part, dtype, mode, rounding) for part in source.parts]
+    plans = [_plan_for(part, dtype, mode, roundings) for part in source.parts]
     target, has_mask = plans[0].spec.target, source.masked_array is not None
     if out is None:
         result = _converted(plans, source, None, threads)
@@ -166,7 +170,7 @@ def _convert_part(
         if 0 <= failed < index:
             break
         # No dtype holds these, so the constant folder converts them.
-        bits = convert_number(INT, number, plan.spec.target, plan.spec.mode)
+        bits = convert_number(INT, number, plan.spec.target, plan.spec.mode, plan.spec.rounding)
         if bits is None:
             return index, number
         traversal.store_bits(out, index, bits)

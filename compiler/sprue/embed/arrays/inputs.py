@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sprue.embed.arrays.containers import READERS
 from sprue.embed.arrays.parts import EXACT_IN_FLOAT64, InputArray, Section, exactly, whole
-from sprue.embed.scalars import is_masked
+from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
 
 _Choice = TypeVar("_Choice")
 
@@ -134,5 +134,5 @@ def _read_stack(values: Any, depth: int) -> InputArray:
     if len(arrays) == len(items) and _is_exact(joined := numpy.asarray(arrays)):
         return whole(joined)
     parts = [exactly(part)._replace(outer=(row, *part.outer)) for row, item in enumerate(items) for part in item.parts]
-    has_floats = any(part.array.dtype.kind not in "biu" for part in parts)
+    has_floats = any(part.array.dtype.type.__name__ in FLOATS_BY_DTYPE for part in parts)
     return InputArray((len(items), *items[0].shape), [part._replace(is_among_floats=has_floats) for part in parts])

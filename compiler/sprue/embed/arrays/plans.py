@@ -9,11 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy
 
 from sprue.conversions.modes import Mode, Rounding
+from sprue.conversions.numeric import is_always_exact
 from sprue.embed.arrays.kernels import Kernel, kernel
 from sprue.embed.arrays.specs import KernelSpec
 from sprue.embed.errors import CastError, shown
 from sprue.embed.float_modes import in_default_modes
-from sprue.embed.scalars import FLOATS_BY_DTYPE
+from sprue.embed.scalars import TYPES_BY_DTYPE
 from sprue.types.scalars import BOOL, BUILTIN_TYPES, FloatType, IntType, Type
 
 _Choice = TypeVar("_Choice")
@@ -35,12 +36,17 @@ class ArrayCast(NamedTuple):
 
 
 @in_default_modes
-def make_plan(source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str) -> ArrayCast:
-    mode, rounding = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
+def make_plan(
+    source_dtype: numpy.dtype[Any], dtype: Any, mode_name: str, rounding_name: str, float_rounding_name: str = "nearest"
+) -> ArrayCast:
+    mode, to_integer = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
+    to_float = _choose("float_rounding", float_rounding_name, _ROUNDINGS)
     target_dtype = _target_dtype(dtype)
     source, target = sprue_type(source_dtype, "from"), sprue_type(target_dtype, "to")
-    if mode is Mode.EXACT or not (isinstance(source, FloatType) and isinstance(target, IntType)):
-        rounding = Rounding.TRUNC
+    rounding = None  # where it has no effect, so that one kernel serves
+    if mode is not Mode.EXACT and not is_always_exact(source, target):
+        is_float_to_integer = isinstance(source, FloatType) and isinstance(target, IntType)
+        rounding = to_float if isinstance(target, FloatType) else to_integer if is_float_to_integer else None
     is_native = source_dtype.isnative and target_dtype.isnative
     spec = KernelSpec(source, target, mode, rounding)
     return ArrayCast(kernel(spec), target_dtype, is_native, spec)
@@ -57,15 +63,17 @@ def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
     if name in _AMBIGUOUS:
         ours, theirs = _AMBIGUOUS[name]
         raise ValueError(f"the dtype {name!r} is ambiguous: it is {ours} in Sprue, but {theirs} in NumPy; write that")
-    if name in FLOATS_BY_DTYPE and not hasattr(numpy, name):
+    if name in TYPES_BY_DTYPE and not hasattr(numpy, name):
         with suppress(ImportError):
             import_module("ml_dtypes")  # teaches NumPy the name
     try:
         result: numpy.dtype[Any] = numpy.dtype(dtype)
     except TypeError:
-        if name not in (*BUILTIN_TYPES, *FLOATS_BY_DTYPE):
+        if name not in (*BUILTIN_TYPES, *TYPES_BY_DTYPE):
             raise
-        advice = "use NumPy's names, such as 'int32', 'float32', or 'bfloat16' with ml_dtypes installed"
+        advice = (
+            "use NumPy's names, such as 'int32', 'float32', or with ml_dtypes installed 'bfloat16' and 'float8_e5m2'"
+        )
         raise TypeError(f"NumPy has no dtype {name!r}; {advice}") from None
     return result
 
@@ -76,7 +84,7 @@ def sprue_type(dtype: numpy.dtype[Any], role: str) -> Type:
         return BOOL
     if issubclass(dtype.type, numpy.integer) and dtype.kind in "iu":
         return BUILTIN_TYPES[f"{dtype.kind}{8 * dtype.itemsize}"]
-    if dtype.type.__name__ not in FLOATS_BY_DTYPE:
-        *others, last = ["bool", "the integers", *FLOATS_BY_DTYPE]
+    if dtype.type.__name__ not in TYPES_BY_DTYPE:
+        *others, last = ["bool", "the integers", *TYPES_BY_DTYPE]
         raise TypeError(f"cannot cast {role} {dtype}: sprue.cast converts among {', '.join(others)} and {last}")
-    return FLOATS_BY_DTYPE[dtype.type.__name__]
+    return TYPES_BY_DTYPE[dtype.type.__name__]

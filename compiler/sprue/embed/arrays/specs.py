@@ -10,5 +10,5 @@ class KernelSpec(NamedTuple):
     source: Type
     target: Type
     mode: Mode
-    rounding: Rounding
+    rounding: Rounding | None
     streams: bool = False  # store past the cache

@@ -8,10 +8,13 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
+from sprue.conversions.modes import Mode
+from sprue.conversions.numeric import convert_number
 from sprue.embed.arrays.kernels import Kernel, kernel
 from sprue.embed.arrays.plans import ArrayCast
 from sprue.embed.arrays.results import outermost_first
 from sprue.embed.arrays.workers import first_failure, thread_count
+from sprue.types.scalars import UNTYPED_INT, FloatType
 
 _PIECE_BYTES = 8 << 20  # of output; an interrupt is seen between pieces
 _LEAST_TO_STREAM = 32 << 20  # bytes read and written; with more, the result would not stay in the cache anyway
@@ -81,6 +84,9 @@ class _Blocks:
 
     def __init__(self, plan: ArrayCast, source: NDArray[Any], out: NDArray[Any], mask: NDArray[Any] | None) -> None:
         self.kernel = plan.kernel
+        # A masked element is converted as a zero. Where a type has none, it is a one, and its result is cleared.
+        lacks_zero = any(isinstance(each, FloatType) and each.format.is_positive for each in plan.spec[:2])
+        self.stand_in = convert_number(UNTYPED_INT, 1, plan.spec.source, Mode.AS) if lacks_zero else 0
         self.source, self.out = _as_bits(source), _as_bits(out)
         self.mask = None if mask is None else numpy.atleast_1d(mask)
         shape = self.source.shape
@@ -98,11 +104,13 @@ class _Blocks:
         if self.mask is not None or not _is_direct(source):
             source = source.astype(source.dtype.newbyteorder("="), order="C")
         if self.mask is not None:
-            numpy.copyto(source, 0, where=self.mask[where])
+            numpy.copyto(source, self.stand_in or 0, where=self.mask[where])
         result = out if _is_direct(out) else numpy.empty(out.shape, out.dtype.newbyteorder("="))
         index = self.kernel(source, result, 0, source.size)
         if index >= 0:
             return int((outer * self.length + row) * self.row_size + index)
+        if self.stand_in and self.mask is not None:
+            numpy.copyto(result, 0, where=self.mask[where])
         if result is not out:
             out[...] = result
         return -1

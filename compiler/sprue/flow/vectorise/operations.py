@@ -20,7 +20,7 @@ _FREE_STEPS = (Op.RETYPE, Op.ARRAY_TO_SLICE, Op.DATA_POINTER)
 
 def word_integer(type_: Type) -> IntType | None:
     base = underlying(type_)
-    return base if isinstance(base, IntType) and base.bits <= 64 else None
+    return base if isinstance(base, IntType) and 8 <= base.bits <= 64 else None
 
 
 def _is_plain(type_: Type) -> bool:

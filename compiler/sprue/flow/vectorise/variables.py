@@ -137,7 +137,8 @@ def _take_as_tested_extreme(study: Study, place: Place, uses: _Uses) -> bool:
     term, relation = (left, compare.operator) if right is read.result else (right, MIRRORED[compare.operator])
     if relation[0] not in "<>" or test.otherwise or test.then[-1:] != [write] or not isinstance(write, ops.Write):
         return False
-    is_number = term.type is place.type and isinstance(underlying(place.type), IntType | FloatType)
+    number = underlying(place.type)
+    is_number = term.type is place.type and isinstance(number, IntType | FloatType) and not number.is_narrow
     only_recomputes = all(each.result and study.users(each.result) for each in test.then[:-1])
     if not (is_number and only_recomputes and study.repeats(write.operands[0], term)):
         return False

@@ -16,12 +16,12 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
-from sprue.lower.values import counting, descriptors, sequences, strings, traps, unbounded_casts
+from sprue.lower.values import counting, descriptors, padding, sequences, strings, traps, unbounded_casts
 from sprue.lower.values.unbounded_casts import Outcome
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Class, Enum, Fault, Union, number_of, underlying
-from sprue.types.layout import size_of
+from sprue.types.layout import Trait, has_trait, size_of
 from sprue.types.scalars import SIZE, STR, BigIntType, Type
 
 
@@ -44,7 +44,7 @@ def _numeric(body: Body, span: Span, step: Step, value: Value) -> Outcome:
     if isinstance(source, BigIntType) and isinstance(target, BigIntType):
         return unbounded_casts.between_unbounded(body, value, source, target)
     if isinstance(source, BigIntType):
-        return unbounded_casts.from_unbounded(body, value, target, step.mode)
+        return unbounded_casts.from_unbounded(body, value, target, step.mode, step.rounding)
     if isinstance(target, BigIntType):
         body.note_place(span)
         return unbounded_casts.to_unbounded(body, value, source, target, step.mode, step.rounding)
@@ -104,8 +104,14 @@ def _apply(body: Body, span: Span, step: Step, value: Value) -> Value:
 def _reinterpret(body: Body, step: Step, value: Value) -> Value:
     register = rep.register_type(step.target)
     if all(isinstance(each.lane, ir.Int | ir.Float) and each.lane is not ir.I1 for each in (value.type, register)):
-        return body.builder.reinterpret(value, register)
-    return rep.load(body.builder, body.in_memory(value, step.source), step.target)
+        return rep.reinterpret(body.builder, value, step.source, step.target)
+    sparse = [
+        each for each in (step.source, step.target) if ops.is_in_memory(each) and has_trait(each, Trait.SPARE_BITS)
+    ]
+    address = body.spill(value, step.source) if sparse else body.in_memory(value, step.source)
+    for type_ in sparse:
+        padding.clear(body, address, type_)
+    return rep.load(body.builder, address, step.target)
 
 
 def _wrap(body: Body, step: Step, value: Value) -> Value:

@@ -34,7 +34,7 @@ def compare_lanes(builder: Builder, operator: str, types: tuple[Type, Type], lef
         return builder.fcmp(predicate, widened(builder, left, first), widened(builder, right, first))
     if first is second or not (isinstance(first, IntType) and isinstance(second, IntType)):
         return _integers(builder, operator, isinstance(first, IntType) and first.signed, left, right)
-    bits = max(first.bits, second.bits)
+    bits = max(left.type.bits, right.type.bits)
     left, right = builder.resize(left, bits, first.signed), builder.resize(right, bits, second.signed)
     if first.signed == second.signed:
         return _integers(builder, operator, first.signed, left, right)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable, Mapping
-from functools import partial
+from functools import cache, partial
 
 from sprue.check import typed
 from sprue.llvm import ir
@@ -12,6 +13,7 @@ from sprue.lower import representation as rep
 from sprue.lower.units import function_values
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import bitfields, counting, sequences
+from sprue.types import exact
 from sprue.types.composite import Array, FunctionType, List, Optional, Pointer, Slice, Vector
 from sprue.types.declared import (
     Bitstruct,
@@ -25,7 +27,7 @@ from sprue.types.declared import (
     Struct,
     Union,
 )
-from sprue.types.scalars import ANY, ANYFAULT, BOOL, CHAR, STR, TYPEID, BigIntType, FloatType, IntType, Type
+from sprue.types.scalars import ANY, ANYFAULT, BOOL, CHAR, F64, STR, TYPEID, BigIntType, FloatType, IntType, Type
 
 
 def write_text(frame: Frame, text: str) -> None:
@@ -35,6 +37,17 @@ def write_text(frame: Frame, text: str) -> None:
 
 def float_format(type_: FloatType) -> tuple[Value, Value]:
     return ir.constant(ir.I32, type_.exponent_bits), ir.constant(ir.I32, type_.fraction_bits)
+
+
+@cache
+def _shortest_doubles(type_: FloatType) -> bytes:
+    return b"".join(struct.pack("<d", float(exact.shortest_text(type_, bits))) for bits in range(1 << type_.bits))
+
+
+def shortest_double(frame: Frame, value: Value, type_: FloatType) -> Value:
+    """The `f64` that has the same shortest text as a narrow float. There are so few that a table holds them all."""
+    builder, table = frame.builder, frame.unit.data.table([_shortest_doubles(type_)])
+    return builder.load(ir.DOUBLE, builder.offset(table, builder.resize(value, 64, signed=False), 8))
 
 
 def _own_text(type_: Type) -> typed.Function | None:
@@ -64,6 +77,8 @@ def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> N
     elif isinstance(type_, IntType):
         name = ("wide.write_wide_" if type_.bits > 64 else "core.write_") + ("signed" if type_.signed else "unsigned")
         frame.runtime(name, builder.resize(value, max(type_.bits, 64), type_.signed))
+    elif isinstance(type_, FloatType) and type_.is_narrow:
+        write(frame, shortest_double(frame, value, type_), F64)
     elif isinstance(type_, FloatType):
         bits = builder.resize(builder.as_integer(value), 64, signed=False)
         frame.runtime("floats.write_float", bits, *float_format(type_))

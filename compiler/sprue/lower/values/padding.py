@@ -1,28 +1,35 @@
-"""Zeroes the bytes that are no part of a value, where another field of an extern union could show them."""
+"""Zeroes the bytes and bits that are no part of a value, where other code or another type could show them."""
 
 from __future__ import annotations
 
 from functools import partial
 
+from sprue.flow.ops import is_in_memory
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import counting
 from sprue.types.composite import Array, Optional
-from sprue.types.declared import ExternUnion, Struct, Union, underlying
+from sprue.types.declared import ExternUnion, Struct, Union, number_of, underlying
 from sprue.types.layout import Trait, has_trait, layout_of, size_of, tag_type
 from sprue.types.scalars import Type
 
 
 def can_show(type_: Type) -> bool:
-    """Whether the type has such bytes, and an extern union may hold it."""
+    """Whether a copy of its bytes may carry spare bits; or it has padding, and an extern union may hold it."""
+    if has_trait(type_, Trait.SPARE_BITS) and is_in_memory(type_):
+        return True
     return has_trait(type_, Trait.PADDED) and not has_trait(type_, Trait.COUNTED | Trait.NO_ZERO)
 
 
 def clear(frame: Frame, address: Value, type_: Type) -> None:
     type_ = underlying(type_)
-    if has_trait(type_, Trait.PADDED) and not isinstance(type_, ExternUnion):  # all of whose bytes are its value
+    if number_of(type_).is_narrow:
+        rep.store(frame.builder, rep.load(frame.builder, address, type_), address, type_)
+    elif has_trait(type_, Trait.PADDED | Trait.SPARE_BITS) and not isinstance(
+        type_, ExternUnion
+    ):  # all of whose bytes are its value
         frame.call_helper("clear_padding", type_, ir.VOID, partial(_clear, type_), address)
 
 

@@ -227,7 +227,8 @@ class Chunk:
         if operation.result:
             parts = parts_of(operation.result.type, role.offset) or ()
             return tables.gather(self.body, role.element, indices, self.masks.lanes, parts)
-        values = self._value((role.tally or operation).operands[-1])
+        stored = (role.tally or operation).operands[-1]
+        values = rep.to_memory(self.builder, self._value(stored), stored.type)
         self._scatters.append(tables.Scatter(role, indices, values, active))
         return None
 
@@ -295,11 +296,7 @@ class Chunk:
             case Op.SOME:
                 return [*lanes, self.masks.everywhere]
             case Op.REINTERPRET:
-                return [
-                    self.builder.cast(
-                        "bitcast", rep.mask_to_bytes(self.builder, *lanes), rep.register_type(step.target)
-                    )
-                ]
+                return [rep.reinterpret(self.builder, lanes[0], step.source, step.target, self.masks.lanes)]
         assert step.op in (Op.RETYPE, Op.UNWRAP, Op.INLINE_MEMBER)
         return lanes[: len(_parts(step.target))]
 

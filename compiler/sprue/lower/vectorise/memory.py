@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from sprue.casts import lanes as lane_tools
@@ -82,7 +83,7 @@ class ChunkMemory:
             return (
                 builder.icmp("ne", bits, 0)
                 if part.type is BOOL
-                else builder.cast("bitcast", bits, ir.scalar_type(part.type))
+                else rep.from_memory(builder, builder.cast("bitcast", bits, ir.scalar_type(part.type)), part.type)
             )
 
         return self._step((shift, part.type), self._phase(stream, phase), extract)
@@ -91,11 +92,11 @@ class ChunkMemory:
         """One lane of memory from the parts in it. Padding, and the content of a `none`, are zero."""
         builder, whole = self.builder, ir.zero(ir.vector(ir.integer(8 * unit), self.masks.lanes))
 
-        def widen(value: Value) -> Value:
-            return builder.resize(builder.as_integer(rep.mask_to_bytes(builder, value)), 8 * unit, signed=False)
+        def widen(type_: Type, value: Value) -> Value:
+            return builder.resize(builder.as_integer(rep.to_memory(builder, value, type_)), 8 * unit, signed=False)
 
         for index, (part, value) in enumerate(parts):
-            bits = self._step(unit, value, widen)
+            bits = self._step((unit, part.type.is_narrow and part.type), value, partial(widen, part.type))
             bits = builder.binary("shl", bits, 8 * (part.offset % unit)) if part.offset % unit else bits
             bits = bits if part.flag is None else builder.select(flags[part.flag], bits, 0)
             whole = builder.binary("or", whole, bits) if index else bits

@@ -85,14 +85,14 @@ class Scatter(NamedTuple):
 
     role: InTable
     indices: Indices
-    values: Value
+    values: Value  # as memory holds them
     where: Value
 
     def commit(self, body: Body, masks: Masks) -> None:
         builder, (element, offset, tally, _) = body.builder, self.role
         data = places.view(body, element.sequence)[0]
         # A load of an index would wait for the store before it, so those of a whole chunk come out of registers.
-        vectors = self.indices, rep.mask_to_bytes(builder, self.values)
+        vectors = self.indices, self.values
         index_in, value_in = (_reader(builder, each, spills=self.where != masks.everywhere) for each in vectors)
         for lane in masks.each_lane(self.where):
             address, value = builder.offset(_address(body, element, data, index_in(lane)), offset), value_in(lane)

@@ -13,7 +13,7 @@ from sprue.syntax.source import Span
 from sprue.syntax.tables import tables
 
 VALUE_WITHOUT_RETURN = "expected `;`: a last expression is not the result of its function"
-_BUILTINS = "@wrap, @saturate, @exact, @bitcast, @sizeof, @typeid, @typename and @opaque"
+_BUILTINS = "@wrap, @saturate, @round, @exact, @bitcast, @sizeof, @typeid, @typename and @opaque"
 _DECLARATION_WORDS = {"fn", "struct", "class", "interface", "union", "enum", "static", "type", "import", "extern"}
 _REMEDIES = {
     "#": "a comment starts with `//`",

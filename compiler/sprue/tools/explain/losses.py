@@ -38,20 +38,21 @@ class Loss(Enum):
     UNKNOWN = "unknown"  # it is up to a user-defined function
 
 
-def _is_out_of_range(value: exact.Exact, target: Type, rounding: Rounding) -> bool:
+def _is_out_of_range(value: exact.Exact, target: Type, rounding: Rounding | None) -> bool:
     if isinstance(target, FloatType):
-        return exact.overflows(target, value) if exact.is_finite(value) else not target.format.has_infinities
+        judged = -value if target.format.is_positive and value < 0 else value
+        return exact.is_beyond(target, judged, rounding.to_whole if rounding else None)
     if not isinstance(target, Integer):
         return False
     if not exact.is_finite(value):
         return True
     # A negative that would fit but for its sign has lost only that.
-    whole = rounding.to_whole(Fraction(value))
+    whole = (rounding or Rounding.TRUNC).to_whole(Fraction(value))
     whole = whole if target.signed else abs(whole)
     return isinstance(target, IntType) and not target.min <= whole <= target.max
 
 
-def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, rounding: Rounding) -> Iterator[Loss]:
+def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, rounding: Rounding | None) -> Iterator[Loss]:
     converted = convert_number(source, constant, target, mode, rounding)
     if converted is None:
         return
@@ -60,6 +61,7 @@ def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, round
         return
     is_out_of_range = _is_out_of_range(value, target, rounding)
     has_other_sign = isinstance(target, Integer) and ((value <= -1 and result >= 0) or (value > 0 and result < 0))
+    has_other_sign |= isinstance(target, FloatType) and target.format.is_positive and value < 0
     if is_out_of_range:
         yield Loss.RANGE
     if has_other_sign:
@@ -69,7 +71,7 @@ def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, round
 
 
 @cache
-def _of_every_number(source: Type, target: Type, mode: Mode, rounding: Rounding) -> frozenset[Loss]:
+def _of_every_number(source: Type, target: Type, mode: Mode, rounding: Rounding | None) -> frozenset[Loss]:
     return frozenset(
         loss for value in probes(source, target) for loss in _of_number(source, value, target, mode, rounding)
     )

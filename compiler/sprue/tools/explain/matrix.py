@@ -11,10 +11,23 @@ from sprue.conversions.plan import Plan
 from sprue.conversions.rules import RuleSet
 from sprue.tools.explain.losses import Loss, losses
 from sprue.tools.explain.verdicts import Implicit, Verdict, casts, verdict
-from sprue.types.scalars import BOOL, CHAR, FLOATS, INT, OFFSET, SIGNED, SIZE, UINT, UNSIGNED, Type
+from sprue.types.scalars import (
+    BOOL,
+    CHAR,
+    FLOATS,
+    INT,
+    NARROW_FLOATS,
+    NARROW_INTEGERS,
+    OFFSET,
+    SIGNED,
+    SIZE,
+    UINT,
+    UNSIGNED,
+    Type,
+)
 
 _GROUPS: tuple[tuple[Type, ...], ...] = ((BOOL,), SIGNED, UNSIGNED, (CHAR, SIZE, OFFSET), (INT, UINT), FLOATS)
-_TYPES = [type_ for group in _GROUPS for type_ in group]
+_NARROW_GROUPS: tuple[tuple[Type, ...], ...] = (NARROW_INTEGERS, NARROW_FLOATS)
 _LETTERS = {
     Implicit.YES: "I",
     Implicit.IF_SIMPLE: "S",
@@ -32,7 +45,6 @@ _LEGEND = {
     "~": "can lose range, precision or sign",
     "w": "can lose the sign, and draws a warning when implicit",
 }
-_LABEL_WIDTH, _CELL_WIDTH, _GROUP_GAP = 8, 3, 2
 
 
 class MatrixCell(NamedTuple):
@@ -58,9 +70,11 @@ def _cell(source: Type, target: Type, rules: RuleSet) -> MatrixCell:
 
 
 class Matrix:
-    def __init__(self, rules: RuleSet) -> None:
+    def __init__(self, rules: RuleSet, has_narrow: bool = False) -> None:
         self.rules = rules
-        self.cells = {(source, target): _cell(source, target, rules) for source in _TYPES for target in _TYPES}
+        self.blocks = [_GROUPS, _NARROW_GROUPS][: 1 + has_narrow]  # of columns, in the text
+        self.types = [type_ for block in self.blocks for group in block for type_ in group]
+        self.cells = {(source, target): _cell(source, target, rules) for source in self.types for target in self.types}
 
     def _legend(self) -> Iterator[tuple[str, str]]:
         used = {mark for cell in self.cells.values() for mark in cell.symbol}
@@ -76,18 +90,24 @@ class Matrix:
             }
             for cell in self.cells.values()
         ]
-        return {"rules": self.rules.name, "types": [type_.name for type_ in _TYPES], "conversions": conversions}
+        return {"rules": self.rules.name, "types": [type_.name for type_ in self.types], "conversions": conversions}
 
     def markdown(self) -> str:
-        rows = [["from \\ to", *(f"`{type_}`" for type_ in _TYPES)], ["---", *[":-:"] * len(_TYPES)]]
-        rows += [[f"`{source}`", *(self.cells[source, target].symbol for target in _TYPES)] for source in _TYPES]
+        rows = [["from \\ to", *(f"`{type_}`" for type_ in self.types)], ["---", *[":-:"] * len(self.types)]]
+        rows += [
+            [f"`{source}`", *(self.cells[source, target].symbol for target in self.types)] for source in self.types
+        ]
         table = [f"| {' | '.join(row)} |" for row in rows]
         return "\n".join([*table, "", *(f"- `{mark}`: {meaning}" for mark, meaning in self._legend())])
 
-    def text(self) -> str:
+    def _block(self, groups: tuple[tuple[Type, ...], ...]) -> Iterator[str]:
+        types = [type_ for group in groups for type_ in group]
+        label_width, gap = (11, 1) if self.blocks[1:] else (8, 2)  # long names leave less room between groups
+        # A name is wider than a cell, so names take turns on two or more lines. Each starts above its column.
+        turns, cell_width = (3, 4) if types[0].is_narrow else (2, 3)
         columns = {
-            type_: _LABEL_WIDTH + _CELL_WIDTH * _TYPES.index(type_) + _GROUP_GAP * number
-            for number, group in enumerate(_GROUPS)
+            type_: label_width + cell_width * types.index(type_) + gap * number
+            for number, group in enumerate(groups)
             for type_ in group
         }
 
@@ -96,8 +116,12 @@ class Matrix:
                 label = label.ljust(columns[type_]) + text
             return label
 
+        yield from (line("", {type_: type_.name for type_ in types[turn::turns]}) for turn in range(turns))
+        for source in self.types:
+            yield line(source.name, {each: self.cells[source, each].symbol for each in types})
+        yield ""
+
+    def text(self) -> str:
         lines = [f"Rule set `{self.rules.name}`: a run-time value, from the row's type to the column's", ""]
-        # A name is wider than a cell, so names take turns on two lines. Each starts above its column.
-        lines += [line("", {type_: type_.name for type_ in _TYPES[turn::2]}) for turn in (0, 1)]
-        lines += [line(source.name, {each: self.cells[source, each].symbol for each in _TYPES}) for source in _TYPES]
-        return "\n".join([*lines, "", *(f"{mark}  {meaning}" for mark, meaning in self._legend())])
+        lines += [line for groups in self.blocks for line in self._block(groups)]
+        return "\n".join([*lines, *(f"{mark}  {meaning}" for mark, meaning in self._legend())])

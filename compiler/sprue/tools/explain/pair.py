@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sprue.backend.targets import Target
 from sprue.check.program import Checker
 from sprue.conversions.explicit import Planner, step_can_fail
-from sprue.conversions.modes import Mode
+from sprue.conversions.modes import ROUNDED_FORMS, Mode, Rounding
 from sprue.conversions.plan import Plan, Refusal, Site, Subject
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS
 from sprue.syntax import tree
@@ -20,7 +20,7 @@ from sprue.tools.explain.edges import Edge, edges
 from sprue.tools.explain.losses import losses
 from sprue.tools.explain.pair_code import PairCode, code_of
 from sprue.tools.explain.sites import steps_json
-from sprue.tools.explain.verdicts import Verdict, casts, verdict
+from sprue.tools.explain.verdicts import CASTS, Verdict, casts, verdict
 from sprue.types.declared import underlying
 from sprue.types.scalars import SCALARS, Type
 
@@ -46,11 +46,13 @@ class TypePair(NamedTuple):
     form: Mode | None  # the one that the code is for
     scalar: PairCode | None
     loop: PairCode | None
+    rounding: Rounding | None
 
     def to_json(self) -> dict[str, Any]:
         return {
             "from": self.source.name,
             "to": self.target.name,
+            **({"rounding": self.rounding.value} if self.rounding else {}),
             "rule": self.chosen and self.chosen.rule,
             "rule_sets": {name: each.to_json() for name, each in self.verdicts.items()},
             "forms": {
@@ -97,10 +99,10 @@ def read_type(text: str, checker: Checker | None = None) -> WrittenType:
     return WrittenType(text, type_)
 
 
-def _program(source: WrittenType, target: WrittenType, form: Mode) -> str:
+def _program(source: WrittenType, target: WrittenType, form: Mode, rounding: Rounding | None) -> str:
     def converted(value: str) -> str:
-        is_builtin = form.value.startswith("@")
-        return f"{form.value}({target.text}, {value})" if is_builtin else f"{value} {form.value} {target.text}"
+        is_builtin, word = form.value.startswith("@"), f', "{rounding.value}"' if rounding else ""
+        return f"{form.value}({target.text}, {value}{word})" if is_builtin else f"{value} {form.value} {target.text}"
 
     text = f"fn convert(x: {source.text}): {'?' * form.yields_optional}{target.text} {{ return {converted('x')}; }}\n"
     if not form.yields_optional and underlying(source.type) in SCALARS and underlying(target.type) in SCALARS:
@@ -110,21 +112,31 @@ def _program(source: WrittenType, target: WrittenType, form: Mode) -> str:
 
 
 def explain_pair(
-    source: WrittenType, target: WrittenType, machine: Target, form: Mode | None = None, checker: Checker | None = None
+    source: WrittenType,
+    target: WrittenType,
+    machine: Target,
+    form: Mode | None = None,
+    checker: Checker | None = None,
+    rounding: Rounding | None = None,
 ) -> TypePair:
-    """The code is for `form` if the pair has it; by default for `as`, or else for the first form that it has."""
+    """The code is for `form` if the pair has it; by default for `as`, or else for the first form that it has.
+
+    With a rounding, the forms are the two that take one.
+    """
     planner = Planner(checker.namespace.conversions if checker else {})
     types = source.type, target.type
-    answers = casts(planner, *types)
-    plans = {mode: answer for mode, answer in answers.items() if isinstance(answer, Plan)}
+    answers = casts(planner, *types, ROUNDED_FORMS if rounding else CASTS)
+    plans = {mode: answer.with_rounding(rounding) for mode, answer in answers.items() if isinstance(answer, Plan)}
     refusals = {mode: answer for mode, answer in answers.items() if isinstance(answer, Refusal)}
     verdicts = {name: verdict(planner, *types, rules) for name, rules in RULE_SETS.items()}
     implicit = planner.implicit(Subject(source.type), target.type, Site.INITIALISER)
     chosen = implicit if isinstance(implicit, Plan) else next(iter(plans.values()), None)
     form = next((mode for mode in plans if form in (None, mode)), None)
     scalar, loop = (
-        code_of(_scratch(checker).add(Source("<explain>", _program(source, target, form))), machine)
+        code_of(_scratch(checker).add(Source("<explain>", _program(source, target, form, rounding))), machine)
         if form
         else (None, None)
     )
-    return TypePair(*types, chosen, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop)
+    return TypePair(
+        *types, chosen, verdicts, plans, refusals, edges(*types, plans), machine, form, scalar, loop, rounding
+    )

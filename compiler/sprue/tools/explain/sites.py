@@ -43,6 +43,7 @@ class ConversionSite(NamedTuple):
             "end_column": end_column,
             "kind": "implicit" if conversion.mode is Mode.IMPLICIT else "explicit",
             "form": conversion.mode.value,
+            **({"rounding": conversion.plan.rounding.value} if conversion.plan.rounding else {}),
             "from": conversion.source.name,
             "to": conversion.target.name,
             "rule": conversion.plan.rule,

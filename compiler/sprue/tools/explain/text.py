@@ -58,6 +58,10 @@ def _failure(mode: Mode) -> str:
     return "gives `none`" if mode.yields_optional else "traps"
 
 
+def _word(plan: Plan) -> str:
+    return f', "{plan.rounding.value}"' if plan.rounding else ""
+
+
 def _steps(plan: Plan) -> list[str]:
     steps = plan.leaves()
     if len(steps) < 2:
@@ -93,7 +97,11 @@ def loops_text(reports: Sequence[LoopReport], colour: bool) -> str:
 
 def _site(site: ConversionSite, colour: bool) -> Iterator[str]:
     conversion = site.conversion
-    form = "implicit" if conversion.mode is Mode.IMPLICIT else f"explicit ({conversion.mode.value})"
+    form = (
+        "implicit"
+        if conversion.mode is Mode.IMPLICIT
+        else f"explicit ({conversion.mode.value}{_word(conversion.plan)})"
+    )
     yield _bold(f"{printable(str(conversion.span))}: {form} {conversion.source} -> {conversion.target}", colour)
     yield from _marked(conversion.span)
     yield _field("rule", conversion.plan.rule.split(), "")
@@ -152,8 +160,8 @@ def _forms(pair: TypePair) -> Iterator[str]:
         rows.append((mode.value, _lost(losses(plan)), _failure(mode) if any(map(step_can_fail, plan.steps)) else ""))
     if pair.plans:
         yield from _grid(rows if any(row[2] for row in rows[1:]) else [row[:2] for row in rows])
-    if refusal := pair.refusals.get(Mode.AS):
-        what = "no `as`" if Mode.CHECKED in pair.plans else "no conversion"
+    if refusal := pair.refusals.get(Mode.ROUND if pair.rounding else Mode.AS):
+        what = "no `@round`" if pair.rounding else "no `as`" if Mode.CHECKED in pair.plans else "no conversion"
         yield from textwrap.wrap(
             f"  There is {what}{': ' * bool(refusal.cause)}{refusal.cause}.", _WIDTH, subsequent_indent="  "
         )
@@ -162,7 +170,12 @@ def _forms(pair: TypePair) -> Iterator[str]:
 
 def _pair(pair: TypePair, colour: bool) -> Iterator[str]:
     plan = pair.chosen
-    yield _bold(f"{pair.source} -> {pair.target}" + (f": {plan.rule}" if plan else ""), colour)
+    yield _bold(
+        f"{pair.source} -> {pair.target}"
+        + (f": {plan.rule}" if plan else "")
+        + (f', rounding "{pair.rounding.value}"' if pair.rounding else ""),
+        colour,
+    )
     yield from _steps(plan) if plan else ()
     yield ""
     rows = [

@@ -13,7 +13,7 @@ from sprue.conversions.plan import Answer, Plan, Refusal, Site, Subject
 from sprue.conversions.rules import RuleSet
 from sprue.types.scalars import BOOL, Type
 
-CASTS = tuple(mode for mode in Mode if mode is not Mode.IMPLICIT)
+CASTS = tuple(mode for mode in Mode if mode not in (Mode.IMPLICIT, Mode.ROUND))
 
 
 class Implicit(Enum):
@@ -69,5 +69,5 @@ def verdict(planner: Planner, source: Type, target: Type, rules: RuleSet) -> Ver
     return Verdict(*_implicit(planner, source, target, rules), allows_as)
 
 
-def casts(planner: Planner, source: Type, target: Type) -> dict[Mode, Answer]:
-    return {mode: planner.cast(Subject(source), target, mode) for mode in CASTS}
+def casts(planner: Planner, source: Type, target: Type, forms: tuple[Mode, ...] = CASTS) -> dict[Mode, Answer]:
+    return {mode: planner.cast(Subject(source), target, mode) for mode in forms}
