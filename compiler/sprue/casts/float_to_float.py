@@ -13,7 +13,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
-from sprue.types.scalars import F16, F64, I32, FloatType
+from sprue.types.scalars import F16, F32, F64, I32, FloatType
 
 
 def float_to_float(
@@ -36,7 +36,8 @@ def float_to_float(
         return result, builder.fcmp("ueq", back, value)
     if not (mode.can_fail and can_overflow):
         return result, None
-    if source is F64 and x86.fills_registers(builder, value, 32):
+    halves_win = target is not F32 or not x86.has_avx512(builder.machine)
+    if source is F64 and halves_win and x86.fills_registers(builder, value, 32):
         return result, _high_halves_fit(builder, value, result, target)
     return result, builder.invert(_is_finite_from(builder, value, overflow_threshold(target)))
 
