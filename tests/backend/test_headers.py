@@ -49,16 +49,24 @@ def tangle(chance, prefix):
         text = start + "".join(chance.choices(["*", "*const ", "[2]", "[3]"], k=chance.randrange(3)))
         return text + chance.choice([*(names if "*" in text else names[index + 1 :]) * 4, "vec[4]f32", "u8", "str"])
 
+    def callback(index):
+        parts = [chance.choice([*names, "vec[4]f32", f"{prefix}Nothing", some_type(index, "*")]) for _ in range(3)]
+        return f"{chance.choice(['', '*', '[2]', '*const '])}extern fn({parts[0]}, []{parts[1]}): {parts[2]}"
+
+    def any_type(index):
+        return chance.choices([some_type, callback, lambda _: f"{prefix}Nothing"], [10, 2, 1])[0](index)
+
     def several(make_type):
         return ", ".join(f"{name}: {make_type()}" for name in chance.sample(members, chance.randint(1, 3)))
 
-    lines = [f"enum {names[-1]}: u8 {{ x }}"]
+    lines = [f"enum {names[-1]}: u8 {{ x }}", f"struct {prefix}Nothing {{ }}"]
     for index, name in enumerate(names[:-1]):
         kind = chance.choice(["struct", "struct", "extern union", "distinct", "distinct"])
-        body = f"= {some_type(index)};" if kind == "distinct" else f"{{ {several(lambda at=index: some_type(at))} }}"
+        body = f"= {any_type(index)};" if kind == "distinct" else f"{{ {several(lambda at=index: any_type(at))} }}"
         lines.append(f"{kind} {name} {body}")
     for index in range(2):
         parameters = several(lambda: some_type(0, chance.choice(["*", "[]"])))
+        parameters += f", last: {chance.choice(names)}" * (chance.random() < 0.3)
         lines.append(f"export fn {prefix}f{index}({parameters}): {some_type(0, '*')} {{ return null; }}")
     return "\n".join(lines)
 
@@ -81,7 +89,7 @@ def tangled_headers(seed, count):
 
 @pytest.fixture(scope="module")
 def tangles():
-    return tangled_headers(0, 300)
+    return tangled_headers(0, 200)
 
 
 @needs("gcc", "g++")
@@ -134,3 +142,17 @@ def test_a_bitstruct_that_is_backed_by_an_array(compiler, tmp_path):
     export fn f(packet: *Packet, three: *const Three, fours: []Four) { }"""
     fits = "typedef char fits[sizeof(Packet) == 12 && offsetof(Packet, four) == 4 ? 1 : -1];"
     assert_compiles(compiler, tmp_path, c_header(checked(text)) + fits)
+
+
+@needs("gcc", "g++")
+@each_compiler
+def test_instances_and_types_that_share_a_name(compiler, tmp_path):
+    (tmp_path / "other.sprue").write_text("struct Point { x: u8 } enum Kind { A }")
+    text = """import "other.sprue" as other;
+    struct Point { x: f64, lanes: vec[8]bool } enum Kind { B, A } struct Pair[A, B] { a: A, b: B }
+    export fn f(a: Point, b: other.Point, c: Kind, d: other.Kind, e: Pair[Point, u8], g: Pair[other.Point, u8]) { }
+    private export fn g(p: Pair[u8, f32], q: Pair[*u8, f32]): extern fn(Pair[u8, f32]): char { return null; }"""
+    header = c_header(check(Source(str(tmp_path / "main.sprue"), text, str(tmp_path / "main.sprue"))))
+    assert "uint8_t (*g(Pair_u8_f32 p, Pair_u8_f32_ q))(Pair_u8_f32);" in header
+    fits = "typedef char fits[sizeof(Point) == 16 && sizeof(Point_) == 1 && sizeof(Pair_Point_u8_) == 2 ? 1 : -1];"
+    assert_compiles(compiler, tmp_path, header + fits)

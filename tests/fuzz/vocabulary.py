@@ -21,7 +21,7 @@ LITERALS = _entries(r"""
 """)
 TYPE_TEMPLATES = _entries("""
     ?$t  ?$t  *$t  *const $t  []$t  []const $t  [2]$t  [2]$t  [1]$t  [0]$t  [300]$t  [$e]$t  list[$t]  vec[2]$t
-    vec[1]$t  vec[3]$t  vec[$e]$t  ??$t  *[2]$t  fn($t): $t  fn()  $n[$t]  $n[$t, $t]  $n.$n
+    vec[1]$t  vec[3]$t  vec[$e]$t  ??$t  *[2]$t  fn($t): $t  fn()  extern fn($t): $t  $n[$t]  $n[$t, $t]  $n.$n
 """)
 EXPRESSION_TEMPLATES = [f"($e {operator} $e)" for operator in OPERATORS] + _entries("""
     ($e as $t)  ($e as $t)  ($e as! $t)  ($e as? $t)  @wrap($t, $e)  @saturate($t, $e)  @exact($t, $e)  @bitcast($t, $e)
@@ -55,6 +55,10 @@ DECLARATION_TEMPLATES = _entries("""
     bitstruct W: $t { a: $t : $e } var w: W; w.a = $e; print(w, w.a);  bitstruct W: u32 { a: $t : 8 } print(W($e));
     struct W {} implicit fn(x: $t): W { return W(); } let w: W = $e;  bench "b" { $s }  import "$n";
     struct W {} explicit fn(x: W): $t { return $e; } print(W() as $t, W() as? $t);  rules $n;
+    extern fn printf(x: $t, ...): i32; printf($e, $e, $e);  extern static optind: $t; print(optind); optind = $e;
+    extern "m" fn cos(x: $t): $t; print(cos($e), cos);  extern "$n" static V: $t; print(&V);
+    struct W { a: $t, b: $t } extern fn abs(w: W): W; export fn exported(w: W): W { return abs(W($e, w.b)); }
+    fn f(x: $t): $t { return x; } let p: extern fn($t): $t = f; print(p($e), p == $e, @opaque(f) as *void);
     struct W {} implicit fn(x: W): $t { return $e; } print(W() + $e, W() == $e);
     fn g[T](x: T): T { $s return x; } print(g($e), g[$t]($e));  private fn g() { $s }
     fn g[T](x: []const T, y: ?T): $t { return x[0]; } g($e, $e);
@@ -103,6 +107,7 @@ SPECIMENS = [
     ((_POINT,), "P", "P(1, 2)"),
     ((_POINT, "struct Q { inline p: P, s: str }"), "Q", 'Q(P(1, 2), "q")'),
     (("fn inc(x: i32): i32 { return x + 1; }",), "fn(i32): i32", "inc"),
+    (("fn inc(x: i32): i32 { return x + 1; }",), "extern fn(i32): i32", "inc"),
     (("struct G[T] { v: T }",), "G[str]", 'G("a")'),
     (("struct Nil {}",), "Nil", "Nil()"),
     (("struct L { inline n: i32 }",), "L", "L(1)"),

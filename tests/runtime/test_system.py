@@ -194,6 +194,6 @@ def test_a_program_carries_only_the_runtime_that_it_uses():
 def test_the_compiler_and_the_runtime_agree_on_the_context():
     context = library.find("core.context").result.element
     offsets = dict(zip(context.field_names(), layout_of(context).offsets, strict=True))
-    shared = ("stack_limit", "catcher", "place", "argument_count", "arguments", "message", "host")
+    shared = ("stack_limit", "catcher", "place", "argument_count", "arguments", "host", "spares", "text")
     assert [offsets[name] for name in shared] == [getattr(native, name.upper()) for name in shared]
     assert layout_of(context).size <= native.CONTEXT_BYTES

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from sprue import cache
-from sprue.backend import jit
+from sprue.backend import externs, jit
 from sprue.backend.codegen import HELPER_NAME, compile_ir, outside_calls
-from sprue.backend.externs import report_undefined
-from sprue.backend.targets import Target
+from sprue.backend.libraries import MissingLibrary
+from sprue.backend.targets import NO_LINKING, Linking, Target
 from sprue.check import typed
 from sprue.llvm import ir
 from sprue.lower import entries
@@ -73,6 +73,7 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
             entries.add_c_export(unit, function)
     # The rest of libc is reserved only where it is used.
     _check_export_names(exports, unit.runtime_externs | _called_by_llvm(unit, exports, target, level))
+    externs.check_one_meaning(unit, exports)
     return unit
 
 
@@ -83,7 +84,7 @@ def _runtime_object(names: list[str], target: Target, level: int) -> bytes:
     return cache.remembered(("runtime functions", repr(target), str(level), *names), make)
 
 
-def build(program: typed.Program, target: Target, level: int, emit: str) -> bytes:
+def build(program: typed.Program, target: Target, level: int, emit: str, linking: Linking = NO_LINKING) -> bytes:
     """`emit` is "exe", "shared", "obj", "asm" or "llvm"."""
     from sprue.backend import link
 
@@ -93,8 +94,13 @@ def build(program: typed.Program, target: Target, level: int, emit: str) -> byte
     if not linker:
         return code
     runtime = [_runtime_object(sorted(unit.functions_apart), target, level)] if unit.functions_apart else []
+    linking = linking._replace(libraries=tuple(externs.libraries_of(unit, linking)))
     try:
-        return link.link(linker, [code, *runtime], is_shared=emit == "shared")
+        return link.link_with_libraries(linker, [code, *runtime], emit == "shared", linking, target)
+    except MissingLibrary as error:
+        externs.report_missing_library(unit, error)
     except link.LinkError as error:
-        report_undefined(unit, error.undefined.__contains__)
+        undefined = [symbol for symbol, each in unit.externs.items() if each.name in error.undefined]
+        externs.report_undefined(unit, linking, undefined)
+        externs.report_unusable_library(unit, error.said, error.undefined)
         raise

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from sprue.check import typed
-from sprue.types.composite import Array, Pointer, Slice, Vector, pointer_to
+from sprue.types.c_types import is_c_function, types_within
+from sprue.types.composite import VOID_POINTER, Array, FunctionType, Pointer, Slice, Vector, pointer_to
 from sprue.types.declared import Bitstruct, Distinct, Enum, ExternUnion, Fault, Struct, underlying
-from sprue.types.layout import contained_types, layout_of
+from sprue.types.layout import contained_types, layout_of, size_of
 from sprue.types.scalars import (
     ANYFAULT,
     BF16,
@@ -19,15 +20,18 @@ from sprue.types.scalars import (
     F64,
     I128,
     OFFSET,
+    SIGNED,
     SIZE,
     TYPEID,
     U8,
     U64,
     U128,
+    UNSIGNED,
     VOID,
     FloatType,
     IntType,
     Type,
+    integer_type,
 )
 
 _C_NAMES: dict[Type, str] = {
@@ -45,6 +49,7 @@ _C_NAMES: dict[Type, str] = {
     ANYFAULT: "uint64_t",
     TYPEID: "uint64_t",
 }
+_VECTOR_LANES = (*SIGNED, *UNSIGNED, F16, F32, F64)  # any other is shown as its bits
 _KEYWORDS = """
     alignas alignof and and_eq asm assert auto bitand bitor bool break case catch char char8_t class co_await
     co_return co_yield compl complex concept const const_cast consteval constexpr constinit continue decltype default
@@ -107,9 +112,28 @@ def _has_c_layout(type_: Type, known: dict[Type, bool]) -> bool:
     if type_ not in known:
         is_scalar = type_ in _C_NAMES or isinstance(type_, IntType | FloatType | Pointer | Enum | Bitstruct | Fault)
         is_aggregate = isinstance(type_, Array | Vector | Struct | ExternUnion | Distinct)
-        parts_have = is_aggregate and all(_has_c_layout(part, known) for part in contained_types(type_))
-        known[type_] = is_scalar or (parts_have and layout_of(type_).size > 0)
+        parts = (part for part in contained_types(type_) if not _is_left_out(part))
+        parts_have = is_aggregate and all(_has_c_layout(part, known) for part in parts)
+        known[type_] = is_scalar or is_c_function(type_) or (parts_have and layout_of(type_).size > 0)
     return known[type_]
+
+
+def _is_left_out(type_: Type) -> bool:
+    """C has no empty struct, and that of C++ takes a byte."""
+    return size_of(type_) == 0 and layout_of(type_).alignment == 1
+
+
+def _vectors_by_value(exports: list[typed.Function]) -> set[Type]:
+    """These must be C's own vectors, which are not passed as arrays are."""
+    passed = {each for function in exports for each in (*function.parameter_types, function.result)}
+    reached, seen = list(passed), set(passed)
+    for type_ in reached:
+        parts = [type_.element] if isinstance(type_, Pointer | Slice) else contained_types(type_)
+        if isinstance(type_, FunctionType) and type_.is_extern:
+            passed.update(parts := [*type_.parameter_types, type_.result])
+        reached += set(parts) - seen
+        seen.update(parts)
+    return {part for each in passed for part in types_within(each) if isinstance(part, Vector)}
 
 
 class _Header:
@@ -120,6 +144,7 @@ class _Header:
         ]
         self.type_names: dict[Type, str] = {}
         self.macros: set[str] = set()
+        self.vectors = _vectors_by_value(exports)
         self.c_layouts: dict[Type, bool] = {}
         self.forward: list[str] = []
         self.definitions: list[str] = []
@@ -134,9 +159,11 @@ class _Header:
         if isinstance(type_, Pointer):
             inner = f"*{'const ' * const}{declarator}"
             pointee = type_.element if is_cpp else self._pointee(type_.element)
-            needs_brackets = isinstance(pointee, Array | Vector) and _has_c_layout(pointee, self.c_layouts)
-            return self.declare(pointee, f"({inner})" if needs_brackets else inner, type_.const, True, is_cpp)
-        if isinstance(type_, Array | Vector) and _has_c_layout(type_, self.c_layouts):
+            return self.declare(pointee, f"({inner})" if self._is_array(pointee) else inner, type_.const, True, is_cpp)
+        if isinstance(type_, FunctionType) and type_.is_extern:
+            listed = _joined([text for each in type_.parameter_types for text in self._parameters(each, "", "")])
+            return self._passed(type_.result, f"(*{'const ' * const}{declarator})({listed})")
+        if isinstance(type_, Array | Vector) and self._is_array(type_):
             return self.declare(type_.element, f"{declarator}[{type_.length}]", const, is_cpp, is_cpp)
         name, base = self._name(type_), underlying(type_)
         if isinstance(base, Struct | ExternUnion) and not may_be_incomplete:
@@ -144,6 +171,19 @@ class _Header:
         if name in _RESERVED_BEFORE_BRACKET and declarator.startswith("("):
             name = f"__typeof__({name})"
         return f"{'const ' * const}{name} {declarator}".rstrip()
+
+    def _is_array(self, type_: Type) -> bool:
+        return isinstance(type_, Array | Vector) and type_ not in self.vectors and _has_c_layout(type_, self.c_layouts)
+
+    def _passed(self, type_: Type, declarator: str) -> str:
+        """A parameter or a result. A function pointer's `typedef` cannot mention itself."""
+        is_recursive = isinstance(type_, Distinct) and not self.unfinished.isdisjoint(_distinct_chain(type_))
+        return self.declare(VOID_POINTER if is_recursive else _first_part(type_), declarator, may_be_incomplete=True)
+
+    def _parameters(self, type_: Type, name: str, length_name: str) -> list[str]:
+        if _is_left_out(type_):
+            return []
+        return [self._passed(type_, name), *[f"size_t {length_name}".rstrip()] * isinstance(underlying(type_), Slice)]
 
     def _pointee(self, type_: Type) -> Type:
         """C has no array of an incomplete type, even behind a pointer, and no typedef that mentions itself.
@@ -176,8 +216,9 @@ class _Header:
         if isinstance(type_, IntType) and not type_.is_narrow:
             return f"{'' if type_.signed else 'u'}int{type_.bits}_t"
         if type_ not in self.type_names:
-            is_own = type_.name.isidentifier() and not type_.is_narrow
-            name = type_.name if is_own else "sprue_" + re.sub(r"\W+", "_", type_.name).strip("_")
+            name = type_.name
+            if type_.is_narrow or not name.isidentifier():
+                name = ("" if isinstance(type_, Struct) else "sprue_") + re.sub(r"\W+", "_", name).strip("_")
             self.type_names[type_] = self.names.new(name, _RESERVED_GLOBALLY)
             self._introduce(type_, self.type_names[type_])
         return self.type_names[type_]
@@ -192,6 +233,11 @@ class _Header:
             assert type_.is_narrow, f"`{type_}` has no name in C"
             where = "its bits" if type_.bits == 8 else f"in the low {type_.bits} bits"
             self.forward.append(f"typedef uint8_t {name}; /* {type_}: {where} */")
+            return
+        if isinstance(type_, Vector):
+            lane, size = underlying(type_.element), size_of(type_)
+            lane = lane if lane in _VECTOR_LANES else integer_type(8 * size_of(lane), signed=False)
+            self.forward.append(f"typedef {self._name(lane)} {name} __attribute__((vector_size({size})));")
             return
         base = _base(type_)
         self.unfinished.add(type_)
@@ -210,8 +256,9 @@ class _Header:
             return
         self.unfinished.add(record)
         name = self._name(record)
-        scope = _Names(self.reserve_names(field.type for field in record.fields))
-        fields = [self._field(field.type, scope.new(field.name)) for field in record.fields]
+        kept = [field for field in record.fields if not _is_left_out(field.type)]
+        scope = _Names(self.reserve_names(field.type for field in kept))
+        fields = [self._field(field.type, scope.new(field.name)) for field in kept]
         self.definitions.append("\n".join([f"{_tag(record)} {name} {{", *fields, "};"]))
         self.unfinished.remove(record)
         self.defined.add(record)
@@ -236,11 +283,10 @@ class _Header:
         scope = _Names(taken | self.macros)
         parameters = []
         for parameter in function.parameters:
-            parameters.append(self.declare(_first_part(parameter.type), scope.new(parameter.name)))
-            if isinstance(underlying(parameter.type), Slice):
-                parameters.append(f"size_t {scope.new(f'{parameter.name}_len')}")
+            own, is_slice = scope.new(parameter.name), isinstance(underlying(parameter.type), Slice)
+            parameters += self._parameters(parameter.type, own, scope.new(f"{parameter.name}_len") if is_slice else "")
         label = "" if name == function.name else f' __asm__("{function.name}")'
-        return f"{self.declare(_first_part(function.result), f'{name}({_joined(parameters)})')}{label};"
+        return f"{self._passed(function.result, f'{name}({_joined(parameters)})')}{label};"
 
     def define_pointees(self) -> None:
         while self.undefined:
@@ -257,6 +303,12 @@ def _base(type_: Type) -> Type:
     return type_.backing if isinstance(type_, Enum) else U64
 
 
+def _distinct_chain(type_: Type) -> Iterator[Type]:
+    while isinstance(type_, Distinct):
+        yield type_
+        type_ = type_.base
+
+
 def _joined(parameters: list[str]) -> str:
     return ", ".join(parameters) or "void"
 
@@ -264,6 +316,8 @@ def _joined(parameters: list[str]) -> str:
 def _first_part(type_: Type) -> Type:
     """A slice is passed as a pointer and a length. C's plain `char` may be signed, so by value it is `uint8_t`."""
     base = underlying(type_)
+    if _is_left_out(type_):
+        return VOID
     return pointer_to(base.element, base.const) if isinstance(base, Slice) else U8 if base is CHAR else type_
 
 

@@ -21,6 +21,6 @@ def define(names: Iterable[str], architecture: str) -> str:
     with lowering(empty_program("helpers"), Machine(architecture, frozenset()), Options(is_trusted=True)) as unit:
         for name in names:
             function = library.find(f"helpers.{name}")
-            builder, arguments = c.define(unit.module, function)
-            c.give_back(builder, function, native.call(builder, unit.function(function), ir.NULL, arguments))
+            entry = c.Definition(unit.module, name, function)
+            entry.give_back(native.call(entry.builder, unit.function(function), ir.NULL, entry.arguments))
     return str(unit.module)

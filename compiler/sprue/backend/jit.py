@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sprue import cache as disk_cache
 from sprue.backend.errors import BuildError
-from sprue.backend.targets import host_target
+from sprue.backend.process import address_in, c_libraries
+from sprue.backend.targets import NO_LINKING, Linking, host_target
 
 if TYPE_CHECKING:
     from sprue.lower.units.unit import Unit
@@ -26,31 +27,40 @@ class Image(NamedTuple):
 
     code: bytes
     runtime_parts: tuple[str, ...]
-
-
-@cache
-def c_libraries() -> tuple[ctypes.CDLL, ...]:
-    """libc and libm, made visible to JIT-compiled code."""
-    return tuple(ctypes.CDLL(name, ctypes.RTLD_GLOBAL) for name in ("libc.so.6", "libm.so.6"))
-
-
-def _has_symbol(library: ctypes.CDLL, name: str) -> bool:
-    try:
-        return bool(library[name])
-    except AttributeError:
-        return False
+    c_addresses: tuple[tuple[str, int], ...] = ()  # good only in this process
+    has_callbacks: bool = False  # C may keep their addresses, so the code must never be unloaded
 
 
 def is_in_c_library(name: str) -> bool:
-    return any(_has_symbol(library, name) for library in c_libraries())
+    return any(address_in(library, name) for library in c_libraries())
 
 
-def compile_unit(unit: Unit, level: int) -> Image:
+def _c_addresses(unit: Unit, linking: Linking) -> dict[str, int]:
+    from sprue.backend import externs, libraries, loading
+
+    try:
+        found = loading.addresses(externs.needs_of(unit), linking)
+    except libraries.MissingLibrary as error:
+        externs.report_missing_library(unit, error)
+    externs.report_undefined(unit, linking, [symbol for symbol in unit.externs if symbol not in found])
+    return found
+
+
+def compile_unit(unit: Unit, level: int, linking: Linking = NO_LINKING) -> Image:
     from sprue.backend.codegen import compile_ir
-    from sprue.backend.externs import report_undefined
 
-    report_undefined(unit, lambda name: not is_in_c_library(name))
-    return Image(compile_ir(str(unit.module), host_target(), level, "obj"), tuple(sorted(unit.runtime_parts)))
+    addresses = _c_addresses(unit, linking) if unit.externs or linking.libraries else {}
+    code = compile_ir(str(unit.module), host_target(), level, "obj")
+    return Image(code, tuple(sorted(unit.runtime_parts)), tuple(addresses.items()), bool(unit.callbacks))
+
+
+@cache
+def _thread_keys() -> dict[str, ctypes.c_uint]:
+    """For the words of `lower/abi/threads.py`. All loaded code shares them."""
+    keys = {"sprue.catcher": ctypes.c_uint(), "sprue.nesting": ctypes.c_uint()}
+    if any(ctypes.CDLL(None).pthread_key_create(ctypes.byref(key), None) for key in keys.values()):
+        raise BuildError("cannot load the compiled code: the process has no pthread key left")
+    return keys
 
 
 @cache
@@ -75,14 +85,18 @@ class Library:
             builder.add_object_img(code)
         for symbol in symbols:
             builder.export_symbol(symbol)
-        for symbol, address in (imports or {}).items():
+        keys = {symbol: ctypes.addressof(key) for symbol, key in _thread_keys().items()}
+        imports = {**keys, **dict(image.c_addresses), **(imports or {})}
+        for symbol, address in imports.items():
             builder.import_symbol(symbol, address)
         serial = next(_serial)
         engine = _engine(serial // _LIBRARIES_PER_ENGINE)
         try:
             self._tracker = builder.add_current_process().link(engine, f"sprue.{serial}")
         except RuntimeError as error:
-            raise BuildError(f"cannot load the compiled code: {_missing(objects, imports or {}) or error}") from None
+            raise BuildError(f"cannot load the compiled code: {_missing(objects, imports) or error}") from None
+        if image.has_callbacks:  # not even as Python ends, since C's exit handlers run after that
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
 
     def address(self, symbol: str) -> int:
         return int(self._tracker[symbol])
@@ -94,7 +108,7 @@ def _missing(objects: list[bytes], imports: Mapping[str, int]) -> str:
     from sprue.lower.units.library import PREFIX
 
     wanted = {name for code in objects for name in undefined_symbols(code) if not name.startswith((PREFIX, "_GLOBAL_"))}
-    missing = [f"`{name}`" for name in sorted(wanted - imports.keys()) if not _has_symbol(ctypes.CDLL(None), name)]
+    missing = [f"`{name}`" for name in sorted(wanted - imports.keys()) if not address_in(ctypes.CDLL(None), name)]
     return f"nothing defines {', '.join(missing)}" if missing else ""
 
 

@@ -6,11 +6,11 @@ import ctypes
 import marshal
 import os
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from sprue import cache
 from sprue.backend import jit
-from sprue.backend.targets import host_target
+from sprue.backend.targets import NO_LINKING, Linking, host_target
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
 _MAIN = "sprue.main"
@@ -19,7 +19,6 @@ _MAIN = "sprue.main"
 class Runnable(NamedTuple):
     image: jit.Image
     warnings: tuple[str, str]  # rendered plainly, and in colour
-    calls_c: bool
 
 
 def _fingerprint(source: Source) -> bytes:
@@ -34,13 +33,29 @@ def _is_unchanged(path: str, real_path: str, fingerprint: bytes) -> bool:
         return False
 
 
-def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) -> Runnable:
+def _c_addresses(needs: Sequence[Any], linking: Linking) -> dict[str, int] | None:
+    """Libraries come and go, so they are found afresh for each run. None if the compiler must say what is missing."""
+    if not (needs or linking.libraries):
+        return {}
+    from sprue.backend import libraries, loading
+
+    try:
+        found = loading.addresses(needs, linking)
+    except libraries.MissingLibrary:
+        return None
+    return found if len(found) == len(needs) else None
+
+
+def prepare(
+    source: Source, rules: str, level: int, is_snippet: bool = False, linking: Linking = NO_LINKING
+) -> Runnable:
     key = ("run", source.name, _fingerprint(source), rules, level, is_snippet, host_target())
     if entry := cache.load(key):
-        imports, image, warnings, calls_c = marshal.loads(entry)
-        if all(_is_unchanged(*each) for each in imports):
-            return Runnable(jit.Image(*image), warnings, calls_c)
+        imports, code, runtime_parts, warnings, needs = marshal.loads(entry)
+        if all(_is_unchanged(*each) for each in imports) and (found := _c_addresses(needs, linking)) is not None:
+            return Runnable(jit.Image(code, runtime_parts, tuple(found.items())), warnings)
 
+    from sprue.backend.externs import needs_of
     from sprue.check.program import check
     from sprue.conversions.rules import RULE_SETS
     from sprue.lower import entries
@@ -52,10 +67,10 @@ def prepare(source: Source, rules: str, level: int, is_snippet: bool = False) ->
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
         entries.add_main(unit, _MAIN)
     warnings = render_all(program.warnings, colour=False), render_all(program.warnings, colour=True)
-    runnable = Runnable(jit.compile_unit(unit, level), warnings, bool(unit.externs))
+    image = jit.compile_unit(unit, level, linking)
     imports = [(each.name, os.path.realpath(each.name), _fingerprint(each)) for each in program.sources[:-1]]
-    cache.store(key, marshal.dumps((imports, tuple(runnable.image), warnings, runnable.calls_c)))
-    return runnable
+    cache.store(key, marshal.dumps((imports, image.code, image.runtime_parts, warnings, needs_of(unit))))
+    return Runnable(image, warnings)
 
 
 def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
@@ -64,7 +79,7 @@ def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
     main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
     vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))
     status = main(len(arguments) + 1, vector)
-    if not runnable.calls_c:  # then it has no handler and has flushed its output, and LLVM's destructors are slow
+    if not runnable.image.c_addresses:  # it has no handler and has flushed its output, and LLVM's destructors are slow
         os._exit(status)
     # The library is still loaded, since a stream's buffer or a handler may lie in it.
     ctypes.CDLL(None).exit(status)

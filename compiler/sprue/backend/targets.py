@@ -40,6 +40,16 @@ class Target(NamedTuple):
         return tuple(self._replace(cpu=cpu).machine for cpu in self.newer_cpus)
 
 
+class Linking(NamedTuple):
+    """What `-l` and `-L` give."""
+
+    libraries: tuple[str, ...] = ()
+    folders: tuple[str, ...] = ()
+
+
+NO_LINKING = Linking()
+
+
 @cache
 def host_target() -> Target:
     """This CPU, with the features that it really has: a virtual machine may hide some that its name implies."""

@@ -22,7 +22,7 @@ from sprue.types.declared import Class, Interface
 from sprue.types.scalars import ERROR, Type
 
 _Result = TypeVar("_Result")
-Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a constant, or invalid
+Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a constant, a C variable, or invalid
 
 
 class Lazy(Generic[_Result]):

@@ -14,7 +14,9 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
 from sprue.syntax.source import Span
+from sprue.types.c_types import obstacle_in_signature, types_within
 from sprue.types.composite import (
+    FunctionType,
     Pointer,
     array_of,
     function_type,
@@ -130,7 +132,18 @@ def type_of_function(
     if len(type_.name) > limits.TYPE_NAME:
         message = f"this type's spelling is longer than the limit of {limits.TYPE_NAME} characters"
         raise cx.namespace.past_limit(span, message, cx.demand)
+    if is_extern and cx.namespace.postponed is not None:
+        cx.namespace.postponed.append(lambda: _has_c_signature(cx, span, type_))
+    elif is_extern and not _has_c_signature(cx, span, type_):
+        return ERROR
     return type_
+
+
+def _has_c_signature(cx: Context, span: Span, type_: FunctionType) -> bool:
+    if obstacle := obstacle_in_signature(type_.parameter_types, type_.result):
+        parts = [part for each in (*type_.parameter_types, type_.result) for part in types_within(each)]
+        cx.error(Code.C_INTERFACE, span, obstacle.cause, obstacle.help, about=parts)
+    return obstacle is None
 
 
 def composite_type(cx: Context, syntax: tree.CompositeType, element: Type, length: typed.Expr | None) -> Type:

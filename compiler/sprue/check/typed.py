@@ -44,6 +44,20 @@ class Function:
     result: Type
     body: Block | None = None
     is_instance: bool = False  # of a generic, or from the library
+    library: str | None = None  # the C library that an extern one names
+    is_variadic: bool = False
+
+
+@node
+class ExternStatic:
+    """A C variable. Each use dereferences its address, since any pointer or other declaration may lead to it."""
+
+    name: str
+    span: Span
+    library: str | None
+
+
+Extern = Function | ExternStatic
 
 
 @node

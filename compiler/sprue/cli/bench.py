@@ -11,6 +11,7 @@ from functools import partial
 
 import click
 
+from sprue.backend.targets import Linking
 from sprue.cli import console, options, outputs
 from sprue.syntax.excerpts import printable
 
@@ -21,7 +22,7 @@ _BAR_WIDTH = 20
 @contextmanager
 def _printing_to(descriptor: int) -> Iterator[None]:
     """Standard output is for the results, so what the program prints goes elsewhere."""
-    from sprue.backend.jit import c_libraries
+    from sprue.backend.process import c_libraries
 
     kept = os.dup(1)
     os.dup2(descriptor, 1)
@@ -59,6 +60,7 @@ def _show_progress(label: str, share: float | None) -> None:
 @options.rules_option
 @options.level_option
 @options.deny_warnings_option
+@options.linking_options
 def bench_command(
     file: str,
     wanted: str,
@@ -69,6 +71,7 @@ def bench_command(
     rules: str,
     level: int,
     deny_warnings: bool,
+    linking: Linking,
 ) -> None:
     """Time the `bench "name" { }` blocks of FILE.
 
@@ -102,7 +105,7 @@ def bench_command(
     if save:
         outputs.check_destination(save, program.sources)
 
-    suite, found = Suite(program, benches, level), []
+    suite, found = Suite(program, benches, level, linking), []
     try:
         with _printing_to(2):
             suite.set_up()

@@ -6,6 +6,7 @@ import os
 
 import click
 
+from sprue.backend.targets import Linking
 from sprue.cli import console, options, outputs
 
 _SUFFIXES = {"exe": "", "shared": ".so", "obj": ".o", "asm": ".s", "llvm": ".ll"}
@@ -21,6 +22,7 @@ _SUFFIXES = {"exe": "", "shared": ".so", "obj": ".o", "asm": ".s", "llvm": ".ll"
 @options.rules_option
 @options.level_option
 @options.deny_warnings_option
+@options.linking_options
 def build_command(
     file: str,
     output: str | None,
@@ -31,6 +33,7 @@ def build_command(
     rules: str,
     level: int,
     deny_warnings: bool,
+    linking: Linking,
 ) -> None:
     """Compile FILE to an executable or a library.
 
@@ -50,7 +53,7 @@ def build_command(
     program = console.checked_program(file, rules, deny_warnings)
     for path in filter(None, (output, header)):
         outputs.check_destination(path, program.sources)
-    product = build(program, machine, level, emit)
+    product = build(program, machine, level, emit, linking)
     if header:
         from sprue.backend.header import c_header
         from sprue.limits import deep_recursion

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NoReturn, TextIO
 
 from sprue import limits
 from sprue.backend.errors import BuildError
+from sprue.backend.targets import NO_LINKING, Linking
 from sprue.syntax.diagnostics import CompileError, Diagnostic, render_all, unreadable
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
@@ -92,10 +93,11 @@ def run_source(
     level: int,
     deny_warnings: bool = False,
     is_snippet: bool = False,
+    linking: Linking = NO_LINKING,
 ) -> NoReturn:
     from sprue.backend import run
 
-    runnable = run.prepare(source, rules, level, is_snippet)
+    runnable = run.prepare(source, rules, level, is_snippet, linking)
     say(runnable.warnings[uses_colour(sys.stderr)])
     if deny_warnings and runnable.warnings[0]:
         refuse_warnings()

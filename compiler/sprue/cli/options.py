@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar
 
 import click
 
 from sprue.backend.errors import BuildError
+from sprue.backend.targets import Linking, Target, resolve_target
 from sprue.cli.console import DEFAULT_LEVEL, DEFAULT_RULES
 from sprue.conversions.rules import RULE_SETS
-
-if TYPE_CHECKING:
-    from sprue.backend.targets import Target
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -41,13 +40,30 @@ cpu_option = click.option(
 target_option = click.option("--target", metavar="TRIPLE", help="x86_64-linux-gnu or aarch64-linux-gnu.")
 
 
+def _refuse_empty(ctx: click.Context, option: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...]:
+    if "" in values:
+        raise click.BadParameter("it is empty")
+    return values
+
+
+def linking_options(command: Callable[..., None]) -> Callable[..., None]:
+    """`-l` and `-L`, which the command takes together as `linking`."""
+
+    @wraps(command)
+    def joined(libraries: tuple[str, ...], folders: tuple[str, ...], **others: Any) -> None:
+        command(linking=Linking(libraries, folders), **others)
+
+    folder, where = click.Path(readable=False), "Look for C libraries in this folder first."
+    click.option("-L", "folders", multiple=True, type=folder, metavar="DIR", callback=_refuse_empty, help=where)(joined)
+    which = "Use this C library too: `z` for libz.so, or a path."
+    return click.option("-l", "libraries", multiple=True, metavar="NAME", callback=_refuse_empty, help=which)(joined)
+
+
 def format_option(*formats: str) -> Callable[[_Command], _Command]:
     return click.option("--format", "format_", type=click.Choice(["text", *formats]), default="text", show_default=True)
 
 
 def chosen_target(triple: str | None, cpu: str | None) -> Target:
-    from sprue.backend.targets import resolve_target
-
     try:
         return resolve_target(triple, cpu)
     except BuildError as error:

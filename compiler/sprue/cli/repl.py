@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import click
 
+from sprue.backend.targets import Linking
 from sprue.cli import console, options
 from sprue.conversions.rules import RULE_SETS
 
@@ -11,7 +12,8 @@ from sprue.conversions.rules import RULE_SETS
 @click.command("repl")
 @options.rules_option
 @options.level_option
-def repl_command(rules: str, level: int) -> None:
+@options.linking_options
+def repl_command(rules: str, level: int, linking: Linking) -> None:
     """Start an interactive session.
 
     Variables, functions and types persist, and `:help` lists the commands. Piped input is read with no prompt.
@@ -28,4 +30,4 @@ def repl_command(rules: str, level: int) -> None:
 
     gc.enable()  # unlike a compilation, a session goes on long after its trees are garbage
     colours = console.uses_colour(sys.stdout), console.uses_colour(sys.stderr)
-    raise SystemExit(Console(Session(RULE_SETS[rules], level), *colours).run())
+    raise SystemExit(Console(Session(RULE_SETS[rules], level, linking), *colours).run())

@@ -6,6 +6,7 @@ import re
 
 import click
 
+from sprue.backend.targets import Linking
 from sprue.cli import console, options
 from sprue.syntax.source import Source
 
@@ -25,9 +26,11 @@ class _OperandsMayHaveDashes(click.Command):
         rest = list(args)
         while rest and rest[0] != "--" and len(operands) < 2:
             word = rest.pop(0)
-            if word in takes_value:
+            if operands and self.name == "run" and word.startswith(("-l", "-L")):  # many programs have such options
+                operands.append(word)
+            elif word in takes_value:
                 own += [word, rest.pop(0)] if takes_value[word] and rest else [word]
-            elif word.partition("=")[0] in takes_value or re.fullmatch(r"-O\d+", word):
+            elif word.partition("=")[0] in takes_value or re.fullmatch(r"-O\d+|-[lL][^\s;()]+(?<!\.sprue)", word):
                 own.append(word)
             else:
                 is_unknown_option = (
@@ -45,17 +48,20 @@ class _OperandsMayHaveDashes(click.Command):
 @options.rules_option
 @options.level_option
 @options.deny_warnings_option
-def run_command(file: str, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool) -> None:
+@options.linking_options
+def run_command(
+    file: str, arguments: tuple[str, ...], rules: str, level: int, deny_warnings: bool, linking: Linking
+) -> None:
     """Compile FILE for this CPU and run it.
 
     `-` reads the program from standard input. The program gets every ARG; put `--` before the first if it looks
-    like one of these options.
+    like one of these options. -l and -L must come before FILE.
 
     \b
     Example:
       sprue run examples/gain.sprue in.wav out.wav 1.5
     """
-    console.run_source(console.read_source(file), arguments, rules, level, deny_warnings)
+    console.run_source(console.read_source(file), arguments, rules, level, deny_warnings, linking=linking)
 
 
 @click.command("eval", cls=_OperandsMayHaveDashes)
@@ -63,7 +69,8 @@ def run_command(file: str, arguments: tuple[str, ...], rules: str, level: int, d
 @options.rules_option
 @options.level_option
 @options.deny_warnings_option
-def eval_command(code: str, rules: str, level: int, deny_warnings: bool) -> None:
+@options.linking_options
+def eval_command(code: str, rules: str, level: int, deny_warnings: bool, linking: Linking) -> None:
     """Run CODE, and print its last expression.
 
     A last expression is printed if no semicolon follows it.
@@ -72,4 +79,4 @@ def eval_command(code: str, rules: str, level: int, deny_warnings: bool) -> None
     Example:
       sprue eval 'let x = 300.5; x as u8'
     """
-    console.run_source(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True)
+    console.run_source(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True, linking=linking)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from sprue.backend.targets import Linking
 from sprue.cli import console, options
 from sprue.syntax.diagnostics import CompileError, Diagnostic, count_of
 from sprue.syntax.excerpts import printable
@@ -48,8 +49,9 @@ def _show(test: Function, outcome: TestOutcome) -> None:
 @options.rules_option
 @options.level_option
 @options.deny_warnings_option
+@options.linking_options
 def test_command(
-    files: tuple[str, ...], wanted: str, format_: str, rules: str, level: int, deny_warnings: bool
+    files: tuple[str, ...], wanted: str, format_: str, rules: str, level: int, deny_warnings: bool, linking: Linking
 ) -> None:
     """Run the `test "name" { }` blocks of each FILE.
 
@@ -71,7 +73,7 @@ def test_command(
             if deny_warnings and program.warnings:
                 raise CompileError([])
             tests = [test for test in program.tests if wanted in test.name]
-            for test, outcome in zip(tests, run_tests(program, tests, level) if tests else (), strict=True):
+            for test, outcome in zip(tests, run_tests(program, tests, level, linking) if tests else (), strict=True):
                 results.append(_as_json(test, outcome))
                 if format_ == "text":
                     _show(test, outcome)

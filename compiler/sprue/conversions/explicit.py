@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from sprue.conversions import memory, numeric, references, tags, unions
+from sprue.conversions import functions, memory, numeric, references, tags, unions
 from sprue.conversions.fold import Failed, fold
 from sprue.conversions.implicit import ImplicitPlanner, is_lane_source, lane_by_lane, lifted, with_default_type
 from sprue.conversions.modes import Mode
@@ -168,6 +168,7 @@ class Planner(ImplicitPlanner):
             tags.explicit(subject, target, mode),
             memory.explicit(subject, target, mode),
             references.explicit(source, target, mode),
+            functions.explicit(source, target),
         ):
             if answer != NO_CONVERSION:
                 return answer

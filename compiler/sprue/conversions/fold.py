@@ -12,7 +12,7 @@ from sprue.conversions.numeric import convert_number
 from sprue.conversions.plan import Op, Step
 from sprue.types import exact
 from sprue.types.composite import Optional, Vector, lane_of
-from sprue.types.constants import Constant, Storage, from_bytes, to_bytes
+from sprue.types.constants import CAddress, Constant, Storage, from_bytes, to_bytes
 from sprue.types.declared import Enum, ExternUnion, Fault, Struct, Union
 from sprue.types.layout import contained_types, size_of
 from sprue.types.scalars import NONE, STR, UNTYPED_FLOAT, UNTYPED_INT, FloatType, IntType, Type
@@ -85,6 +85,8 @@ def _apply(step: Step, value: Constant) -> Constant:
             return _checked(value if value in target.members.values() else None)
         case Op.CONSTANT_STORAGE:
             return Storage(source, value)
+        case Op.C_ENTRY:
+            return CAddress(value)
         case Op.INLINE_MEMBER:
             while source is not target:
                 assert isinstance(source, Struct)

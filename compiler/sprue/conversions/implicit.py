@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Self
 
-from sprue.conversions import memory, numeric, references, unions
+from sprue.conversions import functions, memory, numeric, references, unions
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import (
     IDENTITY,
@@ -169,7 +169,8 @@ class ImplicitPlanner:
         # A struct enters a union whole before it yields an inline member, and yields that before it is boxed.
         entered = unions.enter(source, target) if isinstance(target, Union) else NO_CONVERSION
         inline = _to_inline(source, target)
-        return _first_settled(entered, inline, memory.implicit(subject, target), references.implicit(source, target))
+        others = memory.implicit(subject, target), references.implicit(source, target)
+        return _first_settled(entered, inline, *others, functions.implicit(source, target))
 
     def _lanes(self, subject: Subject, source: Vector, target: Vector, site: Site) -> Answer:
         if source.length != target.length:

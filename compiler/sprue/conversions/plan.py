@@ -45,6 +45,7 @@ class Op(Enum):
     NOT_NULL = "compare with null"
     CHECK_MEMBER = "check that it names a member"
     CONSTANT_STORAGE = "refer to the constant's storage"
+    C_ENTRY = "take the address at which C calls it"
     ARRAY_TO_SLICE = "add the length"
     DATA_POINTER = "take the data pointer"
     LOAD_SLICE = "copy the elements"

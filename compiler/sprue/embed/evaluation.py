@@ -8,7 +8,7 @@ from sprue.backend import jit
 from sprue.check import typed
 from sprue.embed import guarded, locks, transfer
 from sprue.embed.float_modes import in_default_modes
-from sprue.embed.recipes import Recipe
+from sprue.embed.recipes import Names, Recipe
 from sprue.llvm.ir import Value
 from sprue.lower import entries
 from sprue.lower.units.frame import Frame
@@ -38,22 +38,25 @@ def _emit_run(frame: Frame, block: Value) -> None:
 
 
 @in_default_modes
-def evaluate(source: str, *, rules: str = "permissive") -> Any:
+def evaluate(source: str, *, rules: str = "permissive", libraries: Names = (), library_dirs: Names = ()) -> Any:
     """Run a Sprue snippet, and return its last expression as a Python value; None if a semicolon follows it.
 
-    `rules` is the rule set of files that name none. Raises CompileError or Trap.
+    `rules` is the rule set of files that name none. `libraries` and `library_dirs` are the `-l` and `-L` of
+    `sprue eval`. Raises CompileError or Trap.
     """
     with locks.compiling:
-        program = Recipe(source, rules, "<eval>").check(is_snippet=True)
+        recipe = Recipe(source, rules, "<eval>").with_libraries(libraries, library_dirs)
+        program = recipe.check(is_snippet=True)
         with guarded.lowering_here(program) as unit:
             entries.add_guarded(unit, _RUN, _emit_run)
             entries.add_guarded(unit, _TEAR_DOWN, entries.tear_down)
-        code = jit.Library(jit.compile_unit(unit, guarded.LEVEL), [_RUN, _TEAR_DOWN])
+        code = jit.Library(guarded.compiled(unit, recipe.linking), [_RUN, _TEAR_DOWN])
     if guarded.may_print(unit):
         guarded.flush_python_output()
     try:
         data = guarded.take_string(int.from_bytes(guarded.call(guarded.entry(code, _RUN))[:8], "little"))
     finally:
-        guarded.call(guarded.entry(code, _TEAR_DOWN))
+        if not unit.callbacks:  # or C may yet call one
+            guarded.call(guarded.entry(code, _TEAR_DOWN))
     result = program.result
     return transfer.Reader(data, program).read(result.type) if result and _has_value(result) else None

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from sprue.backend import jit
-from sprue.backend.targets import host_target
+from sprue.backend.errors import MissingOptionLibrary
+from sprue.backend.targets import Linking, host_target
 from sprue.check import typed
 from sprue.embed.errors import Trap
 from sprue.lower import representation as rep
@@ -29,6 +30,13 @@ def lowering_here(program: typed.Program) -> AbstractContextManager[Unit]:
     return lowering(program, host_target().machine, Options(links_runtime=True, vectorises=True))
 
 
+def compiled(unit: Unit, linking: Linking) -> jit.Image:
+    try:
+        return jit.compile_unit(unit, LEVEL, linking)
+    except MissingOptionLibrary as error:
+        raise OSError(str(error)) from None
+
+
 def may_print(unit: Unit) -> bool:
     return bool(unit.externs) or f"{library.PREFIX}core.print_line" in unit.module.declarations
 
@@ -44,12 +52,12 @@ def entry(code: jit.Library, symbol: str) -> Entry:
 
 
 def call(target: Entry, arguments: bytes = b"") -> bytes:
-    """The bytes of the result."""
+    """Bytes that start with the result."""
     block = (ctypes.c_char * (ARGUMENTS + len(arguments))).from_buffer_copy(bytes(ARGUMENTS) + arguments)
     message = target(block)
     if message:
         raise caught(message, ctypes.c_size_t.from_buffer(block).value)
-    return block.raw[RESULT:ARGUMENTS]
+    return block.raw[RESULT:]
 
 
 def caught(message: int, place: int) -> Trap:

@@ -37,7 +37,7 @@ def build(recipe: Recipe) -> Build:
                 entries.add_guarded_function(unit, _EXPORT + function.name, function)
         return Build(
             recipe.with_imports_of(program),
-            jit.compile_unit(unit, guarded.LEVEL),
+            guarded.compiled(unit, recipe.linking),
             {function.name: Marshalling(function, program) for function in program.exports},
             tuple(program.warnings),
             bool(program.statics),
@@ -56,8 +56,9 @@ class Instance:
         # Reference counts are not atomic, and statics are the only way for two calls to share an object.
         self._turn = RLock() if built.has_statics else None
         self._is_running = False
-        # At exit, a daemon thread may still be inside a call.
-        weakref.finalize(self, _tear_down, self._code).atexit = False
+        if not built.image.has_callbacks:  # or C may yet call one
+            # At exit, a daemon thread may still be inside a call.
+            weakref.finalize(self, _tear_down, self._code).atexit = False
         self.call(guarded.entry(self._code, _SET_UP))
 
     def export(self, name: str) -> guarded.Entry:
@@ -69,7 +70,7 @@ class Instance:
         if self._turn is None:
             return guarded.call(entry, arguments)
         with self._turn:
-            if self._is_running:  # on this thread, which is now in a signal's handler
+            if self._is_running:  # on this thread, which is now in a signal's handler or a Python callback
                 raise RuntimeError("a module that has a `static` cannot be called during one of its own calls")
             try:
                 self._is_running = True

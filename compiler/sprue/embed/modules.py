@@ -9,7 +9,7 @@ from typing import Any
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.functions import Function
 from sprue.embed.instances import Instance, build
-from sprue.embed.recipes import Recipe
+from sprue.embed.recipes import Names, Recipe
 from sprue.syntax.diagnostics import Diagnostic
 
 
@@ -47,11 +47,21 @@ class Module:
 
 
 @in_default_modes
-def compile(source: str, *, rules: str = "permissive", filename: str | os.PathLike[str] | None = None) -> Module:
+def compile(
+    source: str,
+    *,
+    rules: str = "permissive",
+    filename: str | os.PathLike[str] | None = None,
+    libraries: Names = (),
+    library_dirs: Names = (),
+) -> Module:
     """Compile Sprue text for this CPU, and run its top-level statements.
 
     `rules` is the rule set of files that name none. `filename` is what messages call the text, and what its imports
-    are relative to; it is not read. Raises CompileError, or Trap if a top-level statement traps.
+    are relative to; it is not read. `libraries` and `library_dirs` are the `-l` and `-L` of `sprue run`.
+    Raises CompileError, or Trap if a top-level statement traps.
     """
     path = None if filename is None else os.fsdecode(filename)
-    return Module(Instance(build(Recipe(source, rules, path or "<string>", path))))
+    return Module(
+        Instance(build(Recipe(source, rules, path or "<string>", path).with_libraries(libraries, library_dirs)))
+    )

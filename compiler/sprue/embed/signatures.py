@@ -6,11 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sprue.check import typed
-from sprue.embed import scalars
-from sprue.embed.buffers import BufferParameter
+from sprue.embed import blocks
 from sprue.syntax.diagnostics import count_of, one_of
-from sprue.types.composite import Pointer, Slice
-from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import VOID
 
@@ -21,15 +18,11 @@ class Marshalling:
         self.parameter_names = [parameter.name for parameter in function.parameters]
         parameters = ", ".join(f"{parameter.name}: {parameter.type}" for parameter in function.parameters)
         self.text = f"fn {self.name}({parameters})" + ("" if function.result is VOID else f": {function.result}")
-        self._encoders = [self._encoder(parameter, program) for parameter in function.parameters]
-        self._decoder = None if function.result is VOID else scalars.decoder(function.result, program)
+        self._encoders = [
+            blocks.encoder(each.type, f"{self.name}() argument '{each.name}'", program) for each in function.parameters
+        ]
+        self._decoder = None if function.result is VOID else blocks.decoder(function.result, program)
         self._result_size = size_of(function.result)
-
-    def _encoder(self, parameter: typed.Variable, program: typed.Program) -> BufferParameter | scalars.Encoder:
-        label, base = f"{self.name}() argument '{parameter.name}'", underlying(parameter.type)
-        if isinstance(base, Slice | Pointer):
-            return BufferParameter(base, label)
-        return scalars.encoder(base, label, program)
 
     def bind(self, positional: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
         """The arguments, in the parameters' order."""
@@ -48,11 +41,9 @@ class Marshalling:
         return [*positional, *(named[name] for name in rest)]
 
     def encode(self, arguments: Sequence[Any], held: list[memoryview]) -> bytes:
-        parts = [
-            encoder.encode(value, held) if isinstance(encoder, BufferParameter) else encoder(value)
-            for encoder, value in zip(self._encoders, arguments, strict=True)
-        ]
-        return b"".join(parts)
+        """The result overwrites these, so they are padded to hold it."""
+        parts = [encode(value, held) for encode, value in zip(self._encoders, arguments, strict=True)]
+        return b"".join(parts).ljust(self._result_size, b"\0")
 
     def decode(self, result: bytes) -> Any:
         return self._decoder(result[: self._result_size]) if self._decoder else None

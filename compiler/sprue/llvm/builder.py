@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import starmap, zip_longest
 
 from sprue.llvm import ir, locations
 from sprue.llvm.aliasing import common_region, region_of, within
@@ -24,6 +25,7 @@ class Builder:
         machine: Machine | None = None,
         origin: Origin | None = None,
         result_attribute: str = "",
+        parameter_attributes: Sequence[str] = (),
     ) -> None:
         """Adds the function to the module. A `machine` of its own may have more features than the module's."""
         self.module = module
@@ -35,7 +37,8 @@ class Builder:
         result, parameters = callee.signature
         self.arguments = [Value(type_, f"%a{index}") for index, type_ in enumerate(parameters)]
         name = ir.address_of(callee.symbol).text
-        words = ("define", linkage, result_attribute, f"{result} {name}({', '.join(map(str, self.arguments))})")
+        spelled = starmap(Value.with_attribute, zip_longest(self.arguments, parameter_attributes))
+        words = ("define", linkage, result_attribute, f"{result} {name}({', '.join(spelled)})")
         self._header = " ".join(filter(None, words))
         self._allocas: list[str] = []
         self._count = 0

@@ -62,6 +62,11 @@ class Pair(IRType):
 
 
 @cache
+def array(element: IRType, count: int) -> IRType:
+    return IRType(f"[{count} x {element}]", 0)
+
+
+@cache
 def integer(bits: int) -> IRType:
     return Int(f"i{bits}", bits)
 
@@ -104,6 +109,9 @@ class Value(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.type.text} {self.text}"
+
+    def with_attribute(self, attribute: str | None) -> str:
+        return f"{self.type.text} {attribute} {self.text}" if attribute else str(self)
 
 
 class Signature(NamedTuple):

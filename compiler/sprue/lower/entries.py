@@ -10,6 +10,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.lower.abi import c, guarded, native, python
+from sprue.lower.units import callbacks
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import INTERRUPT_FLAG, Unit
 from sprue.lower.values import counting
@@ -75,17 +76,48 @@ def _enter(unit: Unit, builder: Builder, span: Span) -> Value:
     return native.open_context(builder, unit.data.string(str(span)))
 
 
-def _call_and_leave(unit: Unit, builder: Builder, context: Value, callee: ir.Callee, *arguments: Value) -> Value:
-    value = native.call(builder, callee, context, arguments)
+def _call_and_leave(
+    unit: Unit, builder: Builder, context: Value, callee: ir.Callee, *arguments: Value, result_slot: Value | None = None
+) -> Value:
+    value = native.call(builder, callee, context, arguments, result_slot)
     builder.call(unit.runtime("core.close_context"), [context])
     return value
+
+
+def _run_from_section(unit: Unit, section: str, function: ir.Callee) -> None:
+    """llvmlite would put `llvm.global_ctors` in `.ctors`, which lld never runs."""
+    symbol = f"sprue.in{section}"
+    address = ir.address_of(function.symbol)
+    unit.module.globals.append(f'@{symbol} = internal global {address}, section "{section}", align 8')
+    unit.module.keep([symbol])
+
+
+def _define_ending(unit: Unit, ending: ir.Callee, freeing: ir.Callee) -> None:
+    """A callback may be an exit handler that uses the statics. So an executable frees them after every handler."""
+    builder = Builder(unit.module, ending)
+    if not unit.callbacks:
+        builder.call(freeing, builder.arguments)
+    elif not unit.options.links_runtime:
+        has_ended = ir.address_of("sprue.has_ended")
+        unit.module.globals.append(f"{has_ended.text} = internal global i1 false")
+        builder.store(ir.TRUE, has_ended, 1)
+        last = Builder(unit.module, ir.function("sprue.destructor", ir.VOID))
+        with last.when(last.load(ir.I1, has_ended, 1)):
+            _call_and_leave(unit, last, _enter(unit, last, unit.program.span), freeing)
+        last.ret()
+        _run_from_section(unit, ".fini_array", last.callee)
+    builder.ret()
 
 
 def _run_program(frame: Frame) -> Value:
     program = frame.unit.program
     run_script(frame, "top level", [*top_level(frame.unit), *printed_result(program)])
     status = frame.call(frame.unit.function(program.main)) if program.main else ir.NOTHING
-    tear_down(frame)
+    if any(is_counted(each.variable.type) for each in program.statics):
+        unit, signature = frame.unit, native.with_context(ir.VOID, [])
+        freeing = _routine(unit, "sprue.free_statics", signature, tear_down)
+        frame.call(ending := ir.Callee("sprue.end", signature))
+        unit.unwritten_last.append(partial(_define_ending, unit, ending, freeing))
     frame.runtime("core.flush_output")
     return ir.constant(ir.I32, 0) if status.type is ir.VOID else status
 
@@ -97,6 +129,7 @@ def add_main(unit: Unit, symbol: str = "main") -> None:
     context, (count, arguments) = _enter(unit, builder, unit.program.span), builder.arguments
     builder.store(builder.resize(count, 64, signed=True), builder.offset(context, native.ARGUMENT_COUNT))
     builder.store(arguments, builder.offset(context, native.ARGUMENTS))
+    callbacks.share_arguments(builder, context)
     builder.ret(_call_and_leave(unit, builder, context, program))
 
 
@@ -107,30 +140,27 @@ def add_constructor(unit: Unit) -> None:
     setup = _routine(unit, "sprue.setup", native.with_context(ir.VOID, []), set_up)
     builder = Builder(unit.module, ir.function("sprue.constructor", ir.VOID))
     builder.ret(_call_and_leave(unit, builder, _enter(unit, builder, unit.program.span), setup))
-    # llvmlite would put `llvm.global_ctors` in `.ctors`, which lld never runs.
-    unit.module.globals.append(
-        '@sprue.at_load = internal global ptr @sprue.constructor, section ".init_array", align 8'
-    )
-    unit.module.keep(["sprue.at_load"])
+    _run_from_section(unit, ".init_array", builder.callee)
 
 
 def add_c_export(unit: Unit, function: typed.Function) -> None:
     """A trap ends the process, since C has no way to take one."""
-    builder, arguments = c.define(unit.module, function)
+    entry = c.Definition(unit.module, function.name, function)
+    builder, callee = entry.builder, unit.function(function)
     context = _enter(unit, builder, function.span)
-    c.give_back(builder, function, _call_and_leave(unit, builder, context, unit.function(function), *arguments))
+    entry.give_back(_call_and_leave(unit, builder, context, callee, *entry.arguments, result_slot=entry.result_slot))
 
 
 def _host(unit: Unit) -> Value:
     """What the runtime asks when a signal has cut a wait short."""
-    symbol = "sprue.host"
-    if symbol not in unit.module.definitions:
-        builder = Builder(unit.module, ir.Callee(symbol, native.HOST_SIGNATURE))
+    if unit.host is None:
+        builder = Builder(unit.module, ir.Callee("sprue.host", native.HOST_SIGNATURE))
+        unit.host = ir.address_of(builder.callee.symbol)
         if unit.options.is_interactive:
             builder.ret(builder.icmp("ne", builder.load(ir.I8, ir.address_of(INTERRUPT_FLAG), 1, is_volatile=True), 0))
         else:
             builder.ret(python.handle_signals(builder))
-    return ir.address_of(symbol)
+    return unit.host
 
 
 def add_guarded(unit: Unit, symbol: str, emit: Callable[[Frame, Value], None], span: Span | None = None) -> None:
@@ -146,7 +176,7 @@ def add_guarded(unit: Unit, symbol: str, emit: Callable[[Frame, Value], None], s
 
 
 def call_with_block(function: typed.Function, frame: Frame, block: Value) -> None:
-    arguments = guarded.receive(frame.builder, block, function.parameter_types)
+    arguments = guarded.receive(frame.builder, block, function.parameter_types, frame.spill)
     result = frame.invoke(frame.unit.function(function), function.result, arguments)
     if function.result is not VOID:
         guarded.give_back(frame.builder, block, result, function.result)

@@ -10,7 +10,7 @@ from sprue import limits
 from sprue.check import typed
 from sprue.llvm.machine import Machine
 from sprue.lower.bodies.functions import write_function
-from sprue.lower.units import function_values, library
+from sprue.lower.units import externs, function_values, library
 from sprue.lower.units.data import initialiser
 from sprue.lower.units.stack import guard_calls
 from sprue.lower.units.unit import Options, Unit
@@ -31,6 +31,7 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
     """Add entry points inside the `with` block. After it, the unit's module holds all that they reach."""
     unit = Unit(program, machine, options)
     unit.data.function_value = partial(function_values.value_of, unit)
+    unit.data.c_address = partial(externs.address_of, unit)
     with limits.deep_recursion():
         for static in program.statics:
             if isinstance(static.value, typed.Const) and not options.is_interactive:
@@ -41,6 +42,8 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
         while descriptors.update():  # their methods may call for more of them
             _drain(unit)
         descriptors.define()
+        for write in unit.unwritten_last:
+            write()
         guard_calls(unit)
         _drain(unit)
 

@@ -9,8 +9,8 @@ from typing import Any
 from sprue import limits
 from sprue.conversions.modes import Rounding
 from sprue.types import exact
-from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
-from sprue.types.constants import Constant, Storage, exact_value
+from sprue.types.composite import Array, Optional, Vector
+from sprue.types.constants import CAddress, Constant, Storage, exact_value
 from sprue.types.declared import Bitstruct, Struct, Union, underlying
 from sprue.types.scalars import BOOL, STR, UINT, UNTYPED_FLOAT, FloatType, IntType, Type
 
@@ -155,7 +155,7 @@ def are_equal(type_: Type, left: Constant, right: Constant) -> bool | None:
         return left[0] == right[0] and are_equal(type_.members[left[0]], left[1], right[1])
     elif isinstance(type_, Bitstruct):
         return equality_key(type_, left) == equality_key(type_, right)
-    elif isinstance(type_, Pointer | Slice) and not (isinstance(left, int) and isinstance(right, int)):
+    elif any(isinstance(each, Storage | CAddress) for each in (left, right)):
         return None
     else:
         return exact_value(type_, left) == exact_value(type_, right)
@@ -177,4 +177,4 @@ def equality_key(type_: Type, value: Constant) -> Hashable:
     if isinstance(type_, Bitstruct):
         return tuple([equality_key(field.type, field.storage.wrap(value >> field.shift)) for field in type_.fields])
     number = exact_value(type_, value)
-    return object() if isinstance(value, Storage) or exact.is_nan(number) else number
+    return object() if isinstance(value, Storage | CAddress) or exact.is_nan(number) else number

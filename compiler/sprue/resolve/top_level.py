@@ -44,7 +44,10 @@ class TopLevel:
 
 
 def _is_extern(symbol: Symbol) -> bool:
-    return isinstance(symbol.declaration, tree.Function) and symbol.declaration.kind == "extern"
+    node = symbol.declaration
+    return (
+        node.is_extern if isinstance(node, tree.Variable) else isinstance(node, tree.Function) and node.kind == "extern"
+    )
 
 
 class _Scopes:
@@ -66,7 +69,7 @@ class _Scopes:
         if earlier is None or (is_session and earlier in self.replaceable):
             return True
         assert earlier.span
-        # Two files may both declare one C function; the checker sees that they agree.
+        # Two files may both declare one C function or variable; the checker sees that they agree.
         if not (_is_extern(earlier) and _is_extern(symbol) and earlier.span.source is not span.source):
             self.report.add(Code.DUPLICATE, span, f"`{name}` is declared twice, at {earlier.span} and {span}")
         return False

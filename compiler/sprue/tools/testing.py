@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple, NoReturn
 
 from sprue.backend import jit
-from sprue.backend.targets import host_target
+from sprue.backend.targets import NO_LINKING, Linking, host_target
 from sprue.check import typed
 from sprue.embed import guarded
 from sprue.embed.errors import Trap
@@ -109,7 +109,9 @@ def _outcome(test: typed.Function, entry: guarded.Entry) -> TestOutcome:
     return TestOutcome(failure, child.finish()[1], time.perf_counter() - start)
 
 
-def run_tests(program: typed.Program, tests: Sequence[typed.Function], level: int) -> Iterator[TestOutcome]:
+def run_tests(
+    program: typed.Program, tests: Sequence[typed.Function], level: int, linking: Linking = NO_LINKING
+) -> Iterator[TestOutcome]:
     """One for each test. The program's top-level variables must be globals, as an interactive checker makes them."""
     symbols = [f"sprue.test.{index}" for index in range(len(tests))]
     options = Options(links_runtime=True, vectorises=level >= 2, is_test=True)
@@ -117,7 +119,7 @@ def run_tests(program: typed.Program, tests: Sequence[typed.Function], level: in
         entries.add_guarded(unit, _SET_UP, entries.set_up)
         for symbol, test in zip(symbols, tests, strict=True):
             entries.add_guarded_function(unit, symbol, test)
-    code = jit.Library(jit.compile_unit(unit, level), [_SET_UP, *symbols])
+    code = jit.Library(jit.compile_unit(unit, level, linking), [_SET_UP, *symbols])
 
     def set_up_and_run() -> Iterator[object]:
         yield (failure := _attempt(guarded.entry(code, _SET_UP)))

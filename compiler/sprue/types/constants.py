@@ -9,7 +9,7 @@
 | array, vector, struct | a tuple of values |
 | optional | `()` or `(value,)` |
 | union | `(member index, value)` |
-| pointer, slice | an address as an `int`, or `Storage` |
+| pointer, slice, `extern fn` | an address as an `int`, `Storage`, or `CAddress` |
 | function | the `DeclaredFunction` |
 """
 
@@ -20,7 +20,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from sprue.types import exact
-from sprue.types.composite import Array, FunctionType, Optional, Slice, Vector
+from sprue.types.composite import Array, Optional, Slice, Vector
 from sprue.types.declared import Bitstruct, Enum, Struct, Union, underlying
 from sprue.types.layout import layout_of, size_of, tag_type
 from sprue.types.scalars import (
@@ -29,7 +29,6 @@ from sprue.types.scalars import (
     I64,
     I128,
     INT,
-    STR,
     UNTYPED_FLOAT,
     BigIntType,
     FloatType,
@@ -45,6 +44,12 @@ class Storage(NamedTuple):
 
     type: Type
     value: Constant
+
+
+class CAddress(NamedTuple):
+    """Where C finds a function or a variable. Only the linker knows the number."""
+
+    declaration: Any
 
 
 class Reference(NamedTuple):
@@ -101,7 +106,7 @@ def to_bytes(type_: Type, value: Constant) -> tuple[bytearray, list[Reference]]:
         elif isinstance(type_, Union):
             write(type_.members[value[0]], value[1], offset)
             write(tag_type(type_), value[0], offset + layout.offsets[1])
-        elif type_ is STR or isinstance(type_, BigIntType | Slice | FunctionType) or isinstance(value, Storage):
+        elif isinstance(type_, BigIntType | Slice) or not isinstance(value, int):
             references.append(Reference(offset, type_, value))
         elif isinstance(type_, IntType) and type_.is_narrow:
             data[offset] = value % (1 << type_.bits)

@@ -131,6 +131,8 @@ def _value_named(cx: Context, span: Span, symbol: Symbol | None, given: Sequence
         return typed.Load(span, substitute(entity.type) if cx.has_autos else entity.type, entity)
     if isinstance(entity, typed.Const):
         return typed.Const(span, entity.type, entity.value)
+    if isinstance(entity, typed.Dereference):
+        return typed.Dereference(span, entity.type, entity.pointer)
     assert isinstance(entity, typed.Invalid), entity
     return typed.invalid(span)
 

@@ -13,14 +13,14 @@ from sprue import limits
 from sprue.check import typed
 from sprue.check.bodies.statements import constant_value, initial_value, report_not_constant
 from sprue.check.context import Context
-from sprue.check.declarations import signatures
+from sprue.check.declarations import c_interface, signatures
 from sprue.check.declarations.type_declarations import declare_type
 from sprue.check.demands import Demand
 from sprue.check.findings import Findings
 from sprue.check.namespace import Entity, Lazy, Namespace, Request
 from sprue.conversions.plan import Op
 from sprue.resolve.file_names import MethodOwner, is_conversion, is_script
-from sprue.resolve.symbols import FUNCTIONS, Scope, Symbol
+from sprue.resolve.symbols import FUNCTIONS, VALUES, Symbol
 from sprue.resolve.top_level import TopLevel
 from sprue.resolve.uses import resolve_in_library
 from sprue.syntax import tree
@@ -74,6 +74,9 @@ class Declarations:
         for cx, file, node, lazy in values:
             if isinstance(value := self.namespace.force(lazy, node.span), typed.Function):
                 self._check_outside_view(cx, file, value, cast(tree.Function, node))
+            first = cx.index.scopes[file].find(node.name.text, VALUES)
+            if first and (declared := self.namespace.values.get(first)):
+                c_interface.check_repeated(cx, value, declared.result)
 
     def _add_type(self, cx: Context, key: Symbol | Request, node: tree.TypeDeclaration, name: str) -> None:
         self.namespace.types[key] = declare_type(cx, node, name)
@@ -89,8 +92,11 @@ class Declarations:
             owner = key.owner if isinstance(key, Request) else None
             function = signatures.method_signature(cx, node, owner) if owner else signatures.signature(cx, node)
             function.name = _spelling(key) if isinstance(key, Request) and not owner else function.name
+            function.library, function.is_variadic = c_interface.library_of(cx, node), node.is_variadic
             self.functions.append((cx, node, function))
             return function
+        if node.is_extern:
+            return c_interface.extern_static(cx, node)
         if node.keyword == "const":
             return constant_value(cx, node)
         type_, value = initial_value(cx, node)
@@ -165,9 +171,7 @@ class Declarations:
 
     def _check_outside_view(self, cx: Context, file: tree.File, function: typed.Function, node: tree.Function) -> None:
         if node.kind != "fn" and not cx.namespace.is_runtime:
-            signatures.check_c_signature(cx, node, function)
-        if node.kind == "extern":
-            self._check_repeated_extern(cx, cx.index.scopes[file], function)
+            c_interface.check_c_signature(cx, node, function)
         is_named = cx.index.scopes[file].find(function.name, FUNCTIONS) is cx.index.definitions[node.name]
         if (
             node.kind == "export"
@@ -179,16 +183,6 @@ class Declarations:
             signatures.check_main(cx, function)
             if node.span.source is self.program.span.source and not self.top.is_interactive:
                 self.program.main = function
-
-    def _check_repeated_extern(self, cx: Context, scope: Scope, function: typed.Function) -> None:
-        symbol = scope.find(function.name, FUNCTIONS)
-        lazy = symbol and cx.namespace.values.get(symbol)
-        first = lazy and lazy.result
-        if isinstance(first, typed.Function) and first.kind == "extern":
-            ours, theirs = ([*each.parameter_types, each.result] for each in (function, first))
-            if ours != theirs:
-                message = f"`{function.name}` is declared with different types at {first.span} and {function.span}"
-                cx.error(Code.DUPLICATE, function.span, message, about=ours + theirs)
 
 
 def _spelling(request: Request) -> str:

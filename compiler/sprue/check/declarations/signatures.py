@@ -13,20 +13,16 @@ from sprue.resolve.file_names import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span
-from sprue.types.composite import Optional, Pointer, Slice, pointer_to
+from sprue.types.composite import Optional, pointer_to
 from sprue.types.declared import (
-    Bitstruct,
     Class,
     DeclaredFunction,
     Enum,
-    Fault,
     Implementer,
     Interface,
     Record,
-    underlying,
 )
-from sprue.types.layout import is_counted
-from sprue.types.scalars import ANYFAULT, ERROR, I32, SCALARS, STR, TYPEID, VOID, Type
+from sprue.types.scalars import ERROR, I32, STR, VOID, Type
 
 
 def _parameter_type(cx: Context, node: tree.Parameter, owner: Type | None) -> Type:
@@ -51,32 +47,6 @@ def signature(cx: Context, node: tree.Function, owner: Type | None = None) -> ty
     result = check_type(cx, node.result) if node.result else VOID
     kind, types = cast(typed.FunctionKind, "method" if owner else node.kind), [each.type for each in parameters]
     return typed.Function(node.name.text, kind, node.span, parameters, types, result, is_instance=bool(cx.demand))
-
-
-def is_c_scalar(type_: Type) -> bool:
-    base = underlying(type_)
-    base = base.declared_backing if isinstance(base, Bitstruct) else base
-    return base in (*SCALARS, ANYFAULT, TYPEID) or isinstance(base, Pointer | Enum | Fault)
-
-
-def check_c_signature(cx: Context, node: tree.Function, function: typed.Function) -> None:
-    """Refuse what cannot cross the C ABI correctly."""
-    if function.kind == "extern" and function.name in ("stdin", "stdout", "stderr"):
-        cx.error(Code.C_INTERFACE, node.span, f"the C library's `{function.name}` is a variable, not a function")
-    places = [(parameter.span, parameter.type, True) for parameter in function.parameters]
-    if node.result:
-        places.append((node.result.span, function.result, False))
-    for span, type_, is_parameter in places:
-        base = underlying(type_)
-        if is_c_scalar(base) or (isinstance(base, Slice) and is_parameter and not is_counted(base.element)):
-            continue
-        help = "pass a pointer to it instead"
-        if is_counted(base.element if isinstance(base, Slice) else base):
-            help = "C cannot count references; for text, use `*const char` or `[]const u8`"
-        message = (
-            f"an `{function.kind}` function cannot {'take' if is_parameter else 'return'} `{type_}` under the C ABI"
-        )
-        cx.error(Code.C_INTERFACE, span, message, help, about=[type_])
 
 
 def check_main(cx: Context, function: typed.Function) -> None:

@@ -12,6 +12,7 @@ from sprue.check.values import access, suggestions
 from sprue.check.values.builtins import Arguments, has_count
 from sprue.check.values.coercion import aggregate, apply, coerce, is_open, subject_of, wrap_in_union
 from sprue.check.values.members import declared_member
+from sprue.check.values.variadic import call_variadic
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.primitives import registry
@@ -42,6 +43,8 @@ def _converted(cx: Context, span: Span, name: str, arguments: Arguments, types: 
 
 
 def call_function(cx: Context, span: Span, function: typed.Function, arguments: Arguments) -> typed.Expr:
+    if function.is_variadic:
+        return call_variadic(cx, span, function, arguments)
     converted = _converted(cx, span, function.name, arguments, function.parameter_types)
     if converted is None:
         return typed.Invalid(span, function.result)

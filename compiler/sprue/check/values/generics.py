@@ -157,6 +157,9 @@ def _wanted_function(wanted: Type | None) -> FunctionType | None:
 def _value_of(cx: Context, span: Span, function: Entity) -> typed.Expr:
     if not isinstance(function, typed.Function):
         return typed.invalid(span)
+    if function.is_variadic:
+        message = f"`{function.name}` takes `...`, which no function type has, so it can only be called"
+        return cx.error(Code.C_INTERFACE, span, message, "write a function that calls it, and use that")
     type_ = type_of_function(cx, span, function.parameter_types, function.result)
     return typed.invalid(span) if type_ is ERROR else typed.Const(span, type_, function)
 

@@ -17,8 +17,8 @@ from sprue.lower import representation as rep
 from sprue.types.scalars import Type
 
 # Offsets in the `Context`.
-STACK_LIMIT, CATCHER, PLACE, ARGUMENT_COUNT, ARGUMENTS, MESSAGE, HOST = range(0, 56, 8)
-CONTEXT_BYTES = 120
+STACK_LIMIT, CATCHER, PLACE, ARGUMENT_COUNT, ARGUMENTS, HOST, SPARES, TEXT = range(0, 64, 8)
+CONTEXT_BYTES = 112
 HOST_SIGNATURE = ir.Signature(ir.I1, ())  # handles signals, and says whether the program must stop
 _FIRST_STACK_GUESS = 4 << 10  # even the smallest thread has this much, and the reserve below it
 
@@ -59,3 +59,9 @@ def open_context(builder: Builder, place: Value) -> Value:
     builder.store(limit, builder.offset(context, STACK_LIMIT))
     builder.store(place, builder.offset(context, PLACE))
     return context
+
+
+def holds_memory(builder: Builder, context: Value) -> Value:
+    """Whether there is anything to do in closing the context."""
+    held = [builder.load(ir.I64, builder.offset(context, each)) for each in (SPARES, TEXT)]
+    return builder.icmp("ne", builder.binary("or", *held), 0)

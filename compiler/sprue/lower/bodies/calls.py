@@ -10,7 +10,7 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.abi import c, native
-from sprue.lower.units import function_values, library
+from sprue.lower.units import externs, function_values, library
 from sprue.lower.units.body import Body
 from sprue.lower.values import descriptors, places, traps
 from sprue.types.composite import VOID_POINTER, FunctionType
@@ -33,7 +33,10 @@ _OUT_OF_LINE = {
 def call(body: Body, operation: ops.Call) -> Value:
     function, arguments = operation.callee.function, body.values(operation)
     if function.kind == "extern":
-        return _call_extern(body, function, arguments)
+        value = _call_extern(body, function, arguments)
+        if operation.into:
+            rep.store(body.builder, value, places.locate(body, operation.into), function.result)
+        return value
     if operation.receiver and operation.callee.anchor:
         arguments[:0] = places.anchor_of(body, operation.receiver)
     elif operation.receiver:
@@ -47,6 +50,9 @@ def call(body: Body, operation: ops.Call) -> Value:
 def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
     builder, owner = body.builder, underlying(operation.operands[0].type)
     receiver, *arguments = body.values(operation)
+    if isinstance(owner, FunctionType) and owner.is_extern:
+        traps.require(body, rep.is_not_null(builder, receiver), operation.origin.span, [f"call of a null {owner}"])
+        return _call_c(body, receiver, owner, arguments)
     if isinstance(owner, FunctionType):
         return body.invoke(function_values.callee_of(builder, receiver, owner), owner.result, arguments)
     assert isinstance(owner, Class | Interface)
@@ -58,16 +64,21 @@ def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
     return body.invoke(callee, method.result, [data, *arguments])
 
 
+def _call_c(body: Body, target: str | Value, function: c.Prototype, arguments: Sequence[Value]) -> Value:
+    body.calls_c = True
+    body.stack_bytes += c.stack_bytes(function)
+    return c.call(body.builder, target, function, arguments, body.slot, is_known=body.is_runtime)
+
+
 def _call_extern(body: Body, function: typed.Function, arguments: Sequence[Value]) -> Value:
-    if not body.is_runtime:
-        body.unit.externs[function.name] = function
-    elif function.name.startswith("sprue_"):
-        return _expand(body, function.name, arguments)
-    elif function.name in body.builder.module.definitions:
-        return c.call(body.builder, function, arguments, is_known=True, address=_behind_export(body, function.name))
-    else:
-        body.unit.runtime_externs.add(function.name)
-    return c.call(body.builder, function, arguments, is_known=body.is_runtime)
+    name = function.name
+    if body.is_runtime and name.startswith("sprue_"):
+        return _expand(body, name, arguments)
+    if (body.is_runtime or function.span.source.is_library) and name in body.builder.module.definitions:
+        return _call_c(body, _behind_export(body, name), function, arguments)
+    if body.is_runtime:
+        body.unit.runtime_externs.add(name)
+    return _call_c(body, name if body.is_runtime else externs.symbol_of(body.unit, function), function, arguments)
 
 
 def _behind_export(body: Body, name: str) -> Value:

@@ -14,6 +14,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
+from sprue.lower.units import function_values
 from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import counting, descriptors, padding, sequences, strings, traps, unbounded_casts
@@ -69,6 +70,8 @@ def _apply(body: Body, span: Span, step: Step, value: Value) -> Value:
             return builder.cast("inttoptr", value, ir.PTR)
         case Op.NOT_NULL:
             return rep.from_lanes(builder, rep.is_not_null(builder, rep.data_of(builder, value)))
+        case Op.C_ENTRY:
+            return function_values.c_entry_of(body.unit, builder, value, source)
         case Op.ARRAY_TO_SLICE:
             assert isinstance(source, Pointer) and isinstance(source.element, Array | Vector)
             length = builder.select(rep.is_not_null(builder, value), ir.word(source.element.length), 0)

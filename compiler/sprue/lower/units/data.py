@@ -12,7 +12,7 @@ from sprue.llvm.ir import Value
 from sprue.llvm.module import Module
 from sprue.lower.representation import HEADER_BYTES, HEAP_TAG, INLINE_BITS, load, register_type
 from sprue.types.composite import Array, FunctionType, Optional, Slice, Vector
-from sprue.types.constants import Constant, Storage, to_bytes
+from sprue.types.constants import CAddress, Constant, Storage, to_bytes
 from sprue.types.declared import underlying
 from sprue.types.layout import MAX_ALIGNMENT
 from sprue.types.scalars import STR, BigIntType, Type
@@ -45,6 +45,7 @@ def _byte_fields(data: bytes) -> Iterator[tuple[str, str]]:
 
 class Data:
     function_value: Callable[[FunctionType, Constant], Value]  # which needs the function to be compiled
+    c_address: Callable[[Constant], Value]  # of a declaration
 
     def __init__(self, module: Module) -> None:
         self.module = module
@@ -108,6 +109,8 @@ class Data:
             ]
         if type_ is STR:
             return [self.string(value)]
+        if isinstance(value, CAddress):
+            return [self.c_address(value.declaration)]
         if isinstance(type_, FunctionType):
             return [self.function_value(type_, value)]
         address = self.storage(*value)
@@ -120,7 +123,9 @@ class Data:
         register = register_type(type_)
         if type_ is STR:
             return self.string(value)
-        if isinstance(type_, FunctionType):
+        if isinstance(value, CAddress):
+            return self.c_address(value.declaration)
+        if isinstance(type_, FunctionType) and not type_.is_extern:
             return self.function_value(type_, value)
         if isinstance(type_, Optional) and not is_in_memory(type_):
             return (

@@ -70,7 +70,7 @@ def _declarations(part: str) -> dict[str, list[object]]:
 
     def declare() -> bytes:
         signatures = {
-            name: c.declaration(each).signature
+            name: c.scalar_signature(each)
             if each.kind == "extern"
             else native.signature(each.result, each.parameter_types)
             for name, each in functions_of(part).items()

@@ -38,6 +38,7 @@ class Options(NamedTuple):
     keeps_dead_code: bool = False
     has_line_tables: bool = False
     is_test: bool = False
+    loaded_callbacks: frozenset[typed.Function] = frozenset()  # the host supplies their entries
 
 
 class Routine:
@@ -48,6 +49,7 @@ class Routine:
         self.span = span  # None in generated code, whose traps blame the last place that the program noted
         self.is_runtime = False
         self.calls_dynamically = False
+        self.calls_c = False
         self.stack_bytes = 0
 
 
@@ -68,16 +70,21 @@ class Unit:
         self.functions_apart: set[str] = set()  # those of them that are called
         self.linkages: dict[typed.Function, str] = {}  # of the functions that are not internal
         self.own_part: str | None = None  # when this is a part of the runtime
-        self.externs: dict[str, typed.Function] = {}  # the C functions that the program calls
-        self.runtime_externs: set[str] = set()  # and those that the runtime calls for it
+        self.externs: dict[str, typed.Extern] = {}  # what the program uses of C, each by a symbol of its own
+        self.runtime_externs: set[str] = set()  # the C functions that the runtime calls for it
+        self.callbacks: dict[typed.Function, str] = {}  # the symbols by which C calls them
+        self.host: Value | None = None  # if traps are caught: what the runtime asks about signals
         self.globals: dict[typed.Variable, str] = {}
         self.descriptors: dict[Type, Value] = {}
         self.function_values: dict[typed.Function, Value] = {}
+        self.records_without_entry: dict[Type, list[Callable[[], None]]] = {}  # of function values: what adds it
+        self.types_passed_to_c: set[Type] = set()  # those of function values that convert at run time
         self.formats_dynamically = options.is_interactive  # whether descriptors need their `format`
         self.dynamic_callees: set[str] = set()  # functions that a descriptor or a function value refers to
         self.callees: dict[Hashable, ir.Callee] = {}
         self.unwritten_functions: deque[tuple[Variant, ir.Callee]] = deque()
         self.unwritten_helpers: deque[Callable[[], None]] = deque()
+        self.unwritten_last: list[Callable[[], None]] = []  # they need to know the whole program
         self._taken: set[str] = set()
         if options.is_interactive:
             self.module.globals.append(f"@{INTERRUPT_FLAG} = external global i8")

@@ -54,7 +54,7 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
         return strings.are_equal(frame, left, right)
     if type_ is STR:
         return _integers(builder, operator, True, strings.order(frame, left, right), 0)
-    if isinstance(type_, FunctionType):
+    if isinstance(type_, FunctionType) and not type_.is_extern:
         return function_values.are_same(builder, left, right)
     if is_in_memory(type_) or isinstance(type_, Slice | List | Optional | Bitstruct):
         other = underlying(types[1])  # its integers may differ from this one's in sign

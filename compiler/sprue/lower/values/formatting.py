@@ -84,9 +84,9 @@ def write(frame: Frame, value: Value, type_: Type, is_nested: bool = False) -> N
         frame.runtime("floats.write_float", bits, *float_format(type_))
     elif isinstance(type_, BigIntType):
         frame.runtime("bigint_text.write_int", value)
-    elif isinstance(type_, FunctionType):
+    elif isinstance(type_, FunctionType) and not type_.is_extern:
         write(frame, function_values.name_of(builder, value), STR)
-    elif isinstance(type_, Pointer):
+    elif isinstance(type_, Pointer | FunctionType):
         frame.runtime("core.write_address", builder.as_integer(value))
     else:
         is_nested = is_nested and (isinstance(type_, Optional | Interface) or type_ is ANY)

@@ -7,6 +7,7 @@ from functools import partial
 
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
+from sprue.lower.abi import native
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import INTERRUPT_FLAG
 from sprue.lower.values import formatting
@@ -50,4 +51,7 @@ def require(frame: Frame, holds: Value, span: Span | None, words: Words) -> None
 def poll_interrupt(frame: Frame, span: Span | None) -> None:
     if frame.unit.options.is_interactive and not frame.is_runtime:
         flag = frame.builder.load(ir.I8, ir.address_of(INTERRUPT_FLAG), 1, is_volatile=True)
-        require(frame, frame.builder.icmp("eq", flag, 0), span, ["interrupted"])
+        with frame.builder.unless(frame.builder.expect(frame.builder.icmp("eq", flag, 0), True)):
+            # A callback on a thread of its own has no catcher, and would end the session.
+            catcher = frame.builder.load(ir.PTR, frame.builder.offset(frame.context, native.CATCHER))
+            require(frame, frame.builder.icmp("eq", catcher, ir.NULL), span, ["interrupted"])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from sprue.backend import jit
 from sprue.backend.codegen import compile_ir
-from sprue.backend.targets import host_target
+from sprue.backend.targets import NO_LINKING, Linking, host_target
 from sprue.check import typed
 from sprue.embed import guarded
 from sprue.lower import entries
@@ -54,9 +54,11 @@ def lower_benches(program: typed.Program, benches: Sequence[typed.Bench], level:
 
 
 class Suite:
-    def __init__(self, program: typed.Program, benches: Sequence[typed.Bench], level: int) -> None:
+    def __init__(
+        self, program: typed.Program, benches: Sequence[typed.Bench], level: int, linking: Linking = NO_LINKING
+    ) -> None:
         unit, symbols = lower_benches(program, benches, level), _symbols(benches)
-        self._code = jit.Library(jit.compile_unit(unit, level), [_SET_UP, *symbols])
+        self._code = jit.Library(jit.compile_unit(unit, level, linking), [_SET_UP, *symbols])
         self._entries = [guarded.entry(self._code, symbol) for symbol in symbols]
         inspector = Inspector(unit, compile_ir(str(unit.module), host_target(), level, "llvm").decode())
         self.casts = [inspector.casts(bench.body, symbol) for symbol, bench in zip(symbols, benches, strict=True)]

@@ -124,7 +124,7 @@ def _of_step(step: Step, values: Sequence[Constant] | None) -> Iterator[Loss]:
                 yield Loss.SIGN
         case Op.EMPTY | Op.SPLAT | Op.TO_ADDRESS | Op.FROM_ADDRESS | Op.BOX | Op.ERASE | Op.SOME | Op.INJECT:
             pass
-        case Op.CHECK_MEMBER | Op.ARRAY_TO_SLICE | Op.DOWNCAST | Op.UNWRAP | Op.EXTRACT:
+        case Op.CHECK_MEMBER | Op.ARRAY_TO_SLICE | Op.DOWNCAST | Op.UNWRAP | Op.EXTRACT | Op.C_ENTRY:
             pass
         case _:
             assert_never(step.op)

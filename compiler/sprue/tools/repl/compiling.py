@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+from collections.abc import Iterable
 
 from sprue.backend import jit
-from sprue.backend.targets import host_target
+from sprue.backend.targets import Linking, host_target
 from sprue.check import typed
 from sprue.llvm import ir
 from sprue.lower import entries
@@ -35,8 +36,12 @@ def _emit(frame: Frame, block: ir.Value) -> None:
     entries.run_script(frame, "input", entries.printed_result(frame.unit.program))
 
 
-def compile_input(program: typed.Program, level: int) -> tuple[Unit, jit.Image]:
-    options = Options(links_runtime=True, is_interactive=True, vectorises=level >= 2)
+def compile_input(
+    program: typed.Program, level: int, linking: Linking, callbacks: Iterable[typed.Function]
+) -> tuple[Unit, jit.Image]:
+    options = Options(
+        links_runtime=True, is_interactive=True, vectorises=level >= 2, loaded_callbacks=frozenset(callbacks)
+    )
     with lowering(program, host_target().machine, options) as unit:
         entries.add_guarded(unit, ENTRY, _emit)
-    return unit, jit.compile_unit(unit, level)
+    return unit, jit.compile_unit(unit, level, linking)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sprue.backend import jit
+from sprue.backend.targets import NO_LINKING, Linking
 from sprue.check import typed
 from sprue.check.program import Checker
 from sprue.conversions.rules import RuleSet
@@ -36,14 +37,16 @@ def _declarations(program: typed.Program) -> list[typed.Declare]:
 
 
 class Session:
-    def __init__(self, rules: RuleSet, level: int) -> None:
+    def __init__(self, rules: RuleSet, level: int, linking: Linking = NO_LINKING) -> None:
         self.checker = Checker(rules, is_interactive=True)
         self.level = level
+        self.linking = linking
         self.count = 0  # of the inputs so far, by which messages name them
         self.worker = Worker()
         # Neither is ever freed: a value may point into any input's constants, or at a variable that is now hidden.
         self.storage: dict[typed.Variable, int] = {}
         self._libraries: list[jit.Library] = []
+        self._callbacks: dict[typed.Function, int] = {}  # so that each function has one address
         self._programs: dict[typed.Function, typed.Program] = {}
 
     def check(self, text: str) -> CheckedInput:
@@ -77,9 +80,14 @@ class Session:
         return guarded.caught(message, block.place) if message else None
 
     def _load(self, program: typed.Program) -> jit.Library:
-        unit, image = compile_input(program, self.level)
+        unit, image = compile_input(program, self.level, self.linking, self._callbacks)
         imports = {symbol: self._address(variable) for variable, symbol in unit.globals.items()}
-        return jit.Library(image, [ENTRY], {**imports, INTERRUPT_FLAG: ctypes.addressof(self.worker.flag)})
+        imports |= {symbol: self._callbacks[each] for each, symbol in unit.callbacks.items() if each in self._callbacks}
+        new = {each: symbol for each, symbol in unit.callbacks.items() if each not in self._callbacks}
+        imports[INTERRUPT_FLAG] = ctypes.addressof(self.worker.flag)
+        library = jit.Library(image, [ENTRY, *new.values()], imports)
+        self._callbacks |= {each: library.address(symbol) for each, symbol in new.items()}
+        return library
 
     def _address(self, variable: typed.Variable) -> int:
         if variable not in self.storage:
