@@ -5,8 +5,9 @@ from pathlib import Path
 import pytest
 
 from support import marked
+from support.forking import forked_sprue
 from support.machines import AARCH64, needs_aarch64
-from support.tools import VALGRIND, build, call, needs, sprue
+from support.tools import VALGRIND, build, call, needs
 
 PROGRAMS = marked.programs()
 RUNNABLE = [program for program in PROGRAMS if program.compiles]
@@ -23,7 +24,7 @@ def test_diagnostics(program):
 
 @pytest.mark.parametrize("program", RUNNABLE, ids=name_of)
 def test_jit(program):
-    program.assert_outcome(sprue("run", program.path))
+    program.assert_outcome(forked_sprue("run", program.path))
 
 
 @needs("cc", "valgrind")

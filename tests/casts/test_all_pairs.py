@@ -24,6 +24,7 @@ FORMS = {
     "@wrap({type}, {value})": "as",
     "@bitcast({type}, {value})": "bits",
 }
+TWINS = ("char", "size", "offset")  # the emitters see only their width and sign, so one machine is enough for them
 CHUNK = 256  # a multiple of every vector loop's length, so that each input goes through one
 
 
@@ -40,9 +41,9 @@ def expected(source, target, form, bits):
     return bits if FORMS[form] == "bits" else reference.convert(source, target, bits, FORMS[form])
 
 
-def cases(source):
+def cases(source, targets=reference.TYPES):
     """Each target and form, with its inputs. `as!` gets only those that do not trap."""
-    for target in reference.TYPES:
+    for target in targets:
         for form in FORMS:
             if "@wrap" in form and not {source, target} <= set(reference.INTEGERS):
                 continue
@@ -108,10 +109,16 @@ def request(index, source, target, inputs, run_length):
     return heading + b"".join(bits.to_bytes(size_of(source), "little") for bits in inputs)
 
 
-@pytest.mark.parametrize("source", reference.TYPES)
-@pytest.mark.parametrize("machine", MACHINES)
-def test_scalar_and_vectorised(machine, source, tmp_path):
-    listed = list(cases(source))
+def sources_on_machines():
+    for machine in MACHINES:
+        types = [each for each in reference.TYPES if machine.id == "x86-64" or each not in TWINS]
+        for source in types:
+            yield pytest.param(*machine.values, source, types, id=f"{machine.id}-{source}", marks=machine.marks)
+
+
+@pytest.mark.parametrize(("machine", "source", "types"), list(sources_on_machines()))
+def test_scalar_and_vectorised(machine, source, types, tmp_path):
+    listed = list(cases(source, types))
     command = [*machine.runner, link_loops(machine, source, listed, tmp_path)]
     runs = []
     for index, (target, form, inputs) in enumerate(listed):

@@ -35,7 +35,7 @@ def assert_runs_and_builds(requirement, tmp_path):
     options = {"env": {"PYTHONPATH": str(site)}, "cwd": tmp_path}
     where = "import sprue, sprue_runtime; print(sprue.__file__, sprue_runtime.__file__)"
     assert succeed(sys.executable, "-c", where, **options).count(str(site)) == 2
-    (tmp_path / "a.sprue").write_text("print(@opaque(300.5) as u8, 0.1);")
+    (tmp_path / "a.sprue").write_text("print(@opaque(300.5) as u8, clamp(0.1, 0, 1));")
     assert succeed(site / "bin" / "sprue", "run", "a.sprue", **options) == "255 0.1\n"
     succeed(site / "bin" / "sprue", "build", "a.sprue", **options)
     assert succeed(tmp_path / "a") == "255 0.1\n"
@@ -46,7 +46,11 @@ def test_from_a_wheel(checkout, tmp_path):
     succeed(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, checkout)
     (wheel,) = tmp_path.glob("*.whl")
     names = zipfile.ZipFile(wheel).namelist()
-    assert {name.partition("/")[0] for name in names if ".dist-info" not in name} == {"sprue", "sprue_runtime"}
+    assert {name.partition("/")[0] for name in names if ".dist-info" not in name} == {
+        "sprue",
+        "sprue_runtime",
+        "sprue_library",
+    }
     assert "sprue/py.typed" in names
     assert_runs_and_builds(wheel, tmp_path)
 

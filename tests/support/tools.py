@@ -13,6 +13,7 @@ from sprue.conversions.rules import RULE_SETS
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.source import Source
 from sprue.syntax.tables import tables
+from support.forking import forked_sprue
 
 ROOT = Path(__file__).resolve().parents[2]
 SPRUE = (sys.executable, "-P", "-m", "sprue")
@@ -52,7 +53,7 @@ def sprue(*arguments, **options):
 
 def output(text, *options):
     """What a program that must end normally prints under the JIT."""
-    done = sprue("run", *options, "-", input=text)
+    done = forked_sprue("run", *options, "-", input=text)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -60,7 +61,7 @@ def output(text, *options):
 def build(program, destination, *options):
     """Builds a file, or program text, and returns the destination."""
     file, text = (program, "") if isinstance(program, Path) else ("-", program)
-    done = sprue("build", file, "-o", destination, *options, input=text)
+    done = forked_sprue("build", file, "-o", destination, *options, input=text)
     assert done.returncode == 0, done.stderr
     return destination
 
