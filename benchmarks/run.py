@@ -22,6 +22,7 @@ import compile_time
 import cpu_levels
 import everyday_loops
 import kernels
+import narrow_types
 import number_text
 import python_api
 import whole_programs
@@ -38,6 +39,7 @@ PARTS = {
     "text": number_text,
     "big-integers": big_integers,
     "casts": casts.goals,
+    "narrow-types": narrow_types,
     "kernels": kernels,
     "python-api": python_api,
     "compile-time": compile_time,

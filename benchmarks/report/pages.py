@@ -10,6 +10,7 @@ import toolchains
 from casts.paths import BLOCK
 from casts.races import L1_ELEMENTS, MEMORY_BYTES
 from measuring import Goal, Table
+from narrow_types import ELEMENTS
 from python_api import LARGE, SMALL
 from report.causes import CAUSES
 from report.records import Record
@@ -39,6 +40,9 @@ _METHOD = [
     f"`sprue.cast` and its peers run on one thread, on {SMALL:,} and {LARGE:,} elements; the large results go into "
     "fresh pages on both sides. By default it also recycles a dropped result and uses every core, which is shown "
     "apart.",
+    f"Narrow types and roundings are timed on {ELEMENTS:,} elements, in a process that is held to one core. "
+    "`sprue.cast` with a new result meets peers that allocate theirs; with `out`, and as a compiled loop, it meets "
+    "those that can fill an array. The data is finite and in range, since the peers disagree on the rest.",
     "The C of the everyday loop `blocks` is tuned: written plainly, clang vectorises it across blocks, with gathers, "
     "and takes ten times as long. "
     "The C twins use the C library, whose slow float parsing and printing favour Sprue in `csv_numbers`. "

@@ -13,6 +13,7 @@ import numpy
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import resolve_target
 from sprue.casts.numeric import emit_numeric
+from sprue.casts.x86 import register_bits
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import convert_number
 from sprue.llvm import ir
@@ -87,6 +88,11 @@ def wrong_results(case, got, wanted, inputs):
 def target_of(machine):
     options = dict(zip(machine.options[::2], machine.options[1::2], strict=True))
     return resolve_target(options.get("--target"), options.get("--cpu"))
+
+
+def full_lanes(machine):
+    """The fewest that select the sequences for whole registers of 16-bit lanes."""
+    return register_bits(target_of(machine).machine) // 16
 
 
 def _emit(module, number, case, lanes):

@@ -14,7 +14,7 @@ class Machine(NamedTuple):
     c_compiler: str = "cc"
 
 
-def _x86(cpu, *features):
+def x86(cpu, *features):
     can_run = host_target().architecture == "x86_64" and host_target().machine.has(*features)
     skip = pytest.mark.skipif(not can_run, reason=f"this CPU cannot run {cpu} code")
     return pytest.param(Machine(("--cpu", cpu)), id=cpu, marks=[needs("cc"), skip])
@@ -28,4 +28,4 @@ ARCHITECTURES = [
     pytest.param(Machine(("--cpu", "native")), id="native", marks=needs("cc")),
     pytest.param(AARCH64, id="aarch64", marks=needs_aarch64),
 ]
-MACHINES = [_x86("x86-64"), _x86("x86-64-v3", "avx2", "f16c"), *ARCHITECTURES]
+MACHINES = [x86("x86-64"), x86("x86-64-v3", "avx2", "f16c"), *ARCHITECTURES]

@@ -12,7 +12,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
-from sprue.types.scalars import BF16, F16, F32, FloatType
+from sprue.types.scalars import BF16, F16, F32, U8, FloatType
 
 
 def from_byte(builder: Builder, byte: Value, source: FloatType) -> Value:
@@ -71,13 +71,20 @@ def _from_fields(builder: Builder, byte: Value, source: FloatType) -> Value:
 
 
 def has_short_lanes(builder: Builder, value: Value) -> bool:
-    """Whether to work in lanes of 16 bits. A register holds twice as many, but each must shift by its own count."""
-    return bool(value.type.lanes) and (builder.machine.architecture == "aarch64" or builder.machine.has("avx2"))
+    """Whether to work in lanes of 16 bits, which a register holds twice as many of."""
+    if builder.machine.architecture == "aarch64":
+        return bool(value.type.lanes)
+    return builder.machine.has("sse4.1") and x86.fills_registers(builder, value, 16)
+
+
+def _fits_layout(layout: FloatType, target: FloatType) -> bool:
+    """Whether the layout's subnormals all lie below half of the target's least value, or are among its exponents."""
+    return layout.bias == target.bias if target.format.is_positive else layout.bias > target.bias + target.precision
 
 
 def can_encode(source: FloatType, target: FloatType) -> bool:
     """Whether `to_byte` takes the source as it is."""
-    return source in (F16, BF16, F32) and source.bias >= target.bias
+    return source in (F16, BF16, F32) and _fits_layout(source, target)
 
 
 def to_byte(
@@ -85,13 +92,13 @@ def to_byte(
 ) -> Value:
     assert can_encode(source, target)
     word, layout = builder.as_integer(value), source
-    if source is F32 and has_short_lanes(builder, word) and target.precision + 2 <= BF16.precision:
+    if source is F32 and has_short_lanes(builder, word) and target.precision + 3 <= BF16.precision:
         high, low = lanes.halves(builder, word)
-        word, layout = builder.binary("or", high, builder.minimum(low, 1)), BF16  # rounded to odd
+        # The low half only breaks ties, from either of the last two bits. LLVM would slow down a minimum with 1.
+        word, layout = builder.binary("or", high, builder.minimum(low, 3)), BF16
     magnitude = builder.binary("and", word, layout.magnitude_mask)
-    aligned, distance = _aligned(builder, magnitude, layout, target)
     outward = _outward(builder, word, rounding, target)
-    code = _shifted(builder, aligned, distance, rounding, outward, target)
+    code = _rounded(builder, magnitude, layout, target, rounding, outward)
     code = _limited(builder, code, magnitude, layout, target, rounding, outward, saturates)
     code = _signed(builder, code, word, layout, target, saturates)
     infinity_gives = target.max_bits if saturates else target.overflow_bits
@@ -100,47 +107,84 @@ def to_byte(
     return _to_bytes(builder, code)
 
 
-def _aligned(builder: Builder, magnitude: Value, layout: FloatType, target: FloatType) -> tuple[Value, Value]:
-    """The target's exponent and fraction with further bits below them, and how many of those there are."""
+def _outward(builder: Builder, word: Value, rounding: Rounding, target: FloatType) -> Value:
+    """One in the lanes where a directed rounding leads away from zero, and otherwise zero."""
+    if rounding not in (Rounding.FLOOR, Rounding.CEIL):
+        return ir.zero(word.type)
+    negative = ir.zero(word.type) if target.format.is_positive else builder.binary("lshr", word, word.type.bits - 1)
+    return negative if rounding is Rounding.FLOOR else builder.binary("xor", negative, 1)
+
+
+def _rounded(
+    builder: Builder, magnitude: Value, layout: FloatType, target: FloatType, rounding: Rounding, outward: Value
+) -> Value:
+    """The target's exponent and fraction, as if the exponent had no upper bound."""
     dropped, one = layout.fraction_bits - target.fraction_bits, 1 << layout.fraction_bits
     if target.format.is_positive:
         assert target.bias == layout.bias
         # Its lowest exponent is the upper half of the layout's subnormals.
-        stretched = paired(builder, "usub.sat", builder.binary("shl", magnitude, 1), one)
-        return builder.minimum(magnitude, stretched), ir.constant(magnitude.type, dropped)
-    # Below the target's least normal exponent the leading bit is spelled out, and more bits are dropped.
-    most = layout.bias - target.bias
-    taken = builder.minimum(paired(builder, "usub.sat", magnitude, one), most * one)
-    taken = builder.binary("and", taken, layout.infinity_bits)
-    steps = builder.binary("lshr", taken, layout.fraction_bits)
-    distance = builder.binary("sub", ir.constant(magnitude.type, most + dropped), steps)
-    return builder.binary("sub", magnitude, taken), builder.minimum(distance, layout.bits - 1)
-
-
-def _outward(builder: Builder, word: Value, rounding: Rounding, target: FloatType) -> Value:
-    """All ones in the lanes where a directed rounding leads away from zero, and otherwise zero."""
-    if rounding not in (Rounding.FLOOR, Rounding.CEIL):
-        return ir.zero(word.type)
-    negative = ir.zero(word.type) if target.format.is_positive else builder.binary("ashr", word, word.type.bits - 1)
-    return negative if rounding is Rounding.FLOOR else builder.invert(negative)
-
-
-def _shifted(
-    builder: Builder, aligned: Value, distance: Value, rounding: Rounding, outward: Value, target: FloatType
-) -> Value:
-    """Drops the low bits, with rounding."""
+        aligned = builder.minimum(magnitude, paired(builder, "usub.sat", builder.binary("shl", magnitude, 1), one))
+        magnitude, shifter = aligned, _Shifter(builder, dropped, ir.zero(magnitude.type))
+    else:
+        # Below the target's least normal exponent the leading bit is spelled out, and more bits are dropped.
+        rebias = (layout.bias - target.bias) * one
+        significand = builder.binary("or", builder.binary("and", magnitude, one - 1), one)
+        aligned = paired(builder, "smax", builder.binary("sub", magnitude, rebias), significand)
+        deficit = paired(builder, "usub.sat", ir.constant(magnitude.type, rebias + 2 * one - 1), magnitude)
+        further = builder.binary("lshr", deficit, layout.fraction_bits)
+        multiplies = builder.machine.architecture == "x86_64" and layout.bits == 16
+        shifter = _Multiplier(builder, dropped, further, target) if multiplies else _Shifter(builder, dropped, further)
     match rounding:
-        case Rounding.TRUNC | Rounding.FLOOR | Rounding.CEIL:
-            return builder.binary(
-                "sub", builder.binary("ashr", builder.binary("add", aligned, outward), distance), outward
-            )
+        case Rounding.TRUNC:
+            return shifter.down(aligned)
+        case Rounding.FLOOR | Rounding.CEIL:
+            step = builder.minimum(magnitude, outward)  # zero stays where it is
+            return builder.binary("add", shifter.down(builder.binary("sub", aligned, step)), step)
+        case Rounding.NEAREST if target.fraction_bits:  # with none, no neighbour is even
+            up, down = shifter.half_up(aligned), shifter.half_up(builder.binary("sub", aligned, 1))
+            return builder.binary("and", up, builder.binary("or", down, ~1))  # they differ only at a tie
         case Rounding.NEAREST | Rounding.AWAY:
-            half_distance = builder.binary("sub", distance, 1)
-            if rounding is Rounding.NEAREST and target.fraction_bits:  # with none, no significand is even
-                is_even = builder.binary("and", builder.invert(builder.binary("lshr", aligned, distance)), 1)
-                aligned = paired(builder, "usub.sat", aligned, is_even)
-            return builder.binary("lshr", builder.binary("add", builder.binary("lshr", aligned, half_distance), 1), 1)
+            return shifter.half_up(aligned)
     assert_never(rounding)
+
+
+class _Shifter:
+    """Drops some low bits of every lane, and a further number of each."""
+
+    def __init__(self, builder: Builder, dropped: int, further: Value) -> None:
+        self.builder = builder
+        self.distance = builder.minimum(builder.binary("add", further, dropped - 1), further.type.bits - 2)
+
+    def down(self, value: Value) -> Value:
+        return self.builder.binary("lshr", value, self.builder.binary("add", self.distance, 1))
+
+    def half_up(self, value: Value) -> Value:
+        halves = self.builder.binary("lshr", value, self.distance)
+        return self.builder.binary("lshr", self.builder.binary("add", halves, 1), 1)
+
+
+class _Multiplier(_Shifter):
+    """x86 multiplies and rounds in one instruction. Before AVX-512 it cannot shift short lanes by different counts."""
+
+    def __init__(self, builder: Builder, dropped: int, further: Value, target: FloatType) -> None:
+        self.builder = builder
+        if x86.has_avx512(builder.machine):
+            self.factor = x86.on_registers(builder, "psrlv.w", ir.constant(further.type, 1 << 15 - dropped), further)
+            return
+        # Any further down, all that matters is that a value is less than half of the least one.
+        reach = target.precision + 1
+        power = x86.look_up(
+            builder,
+            [0, *(1 << each for each in range(reach))],
+            paired(builder, "usub.sat", ir.constant(further.type, reach), further),
+        )
+        self.factor = builder.binary("shl", power, 16 - dropped - reach)
+
+    def down(self, value: Value) -> Value:
+        return x86.on_registers(self.builder, "pmulhu.w", value, self.builder.binary("shl", self.factor, 1))
+
+    def half_up(self, value: Value) -> Value:
+        return x86.on_registers(self.builder, "pmul.hr.sw", value, self.factor)
 
 
 def _limited(
@@ -162,7 +206,7 @@ def _limited(
     elif rounding in (Rounding.NEAREST, Rounding.AWAY):
         return builder.minimum(code, target.overflow_bits)
     else:
-        code = builder.minimum(code, builder.binary("sub", ir.constant(code.type, target.max_bits), outward))
+        code = builder.minimum(code, builder.binary("add", outward, target.max_bits))
     return builder.select(builder.icmp("sge", magnitude, layout.infinity_bits), target.overflow_bits, code)
 
 
@@ -176,5 +220,5 @@ def _signed(builder: Builder, code: Value, word: Value, layout: FloatType, targe
 
 def _to_bytes(builder: Builder, code: Value) -> Value:
     if x86.has_avx512(builder.machine) and x86.fills_registers(builder, code, 8):
-        return lanes.low_parts(builder, code, 8)
+        return x86.pack_registers(builder, code, U8)
     return builder.resize(code, 8, signed=False)

@@ -19,7 +19,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
-from sprue.types.scalars import F16, F32, F64, FloatType, IntType
+from sprue.types.scalars import F16, F32, F64, U32, FloatType, IntType
 
 Outcome = tuple[Value, Value | None]
 
@@ -95,8 +95,9 @@ def _is_in_range(builder: Builder, value: Value, target: FloatType, rounding: Ro
 
 def _rounded(builder: Builder, value: Value, target: FloatType, rounding: Rounding) -> Value:
     """A `float` or `double` into a float with infinities and fewer bits."""
-    if target is not F32:
-        value = _to_odd_float(builder, value)
+    if target is not F32 and float_type(value) is F64:
+        # Rounding twice the same way is rounding once, and truncating leaves a tie or more at a tie or more.
+        value = _rounded(builder, value, F32, Rounding.TRUNC if rounding is Rounding.AWAY else rounding)
     if target is not F32 and is_cut_float(target):
         return cut(builder, value, target, rounding=rounding)
     if x86.can_name_rounding(builder, value, rounding, target):
@@ -147,9 +148,19 @@ def _parts(builder: Builder, value: Value, source: IntType, target: FloatType) -
     """Two floats, made without rounding, whose sum rounds as the integer does."""
     if source.bits == 128:
         return wide_parts(builder, value, source)
-    mask, lane = (1 << source.bits // 2) - 1, ir.scalar_type(target)
-    upper = builder.cast("sitofp" if source.signed else "uitofp", builder.binary("and", value, ~mask), lane)
-    return upper, builder.cast("sitofp", builder.binary("and", value, mask), lane)
+    if target is F32:
+        upper = builder.cast("sitofp" if source.signed else "uitofp", builder.binary("and", value, ~0xFFFF), ir.FLOAT)
+        return upper, builder.cast("sitofp", builder.binary("and", value, 0xFFFF), ir.FLOAT)
+
+    def scaled(half: Value, shift: int, bias: int) -> Value:
+        """It is written into the fraction of a power of two. Before AVX-512, no packed instruction converts 64 bits."""
+        anchor = exact.encode(F64, 1 << F64.fraction_bits + shift) | bias
+        return builder.binary(
+            "fsub", from_bits(builder, builder.binary("xor", half, anchor)), exact.decode(F64, anchor)
+        )
+
+    upper, lower = builder.binary("lshr", value, 32), builder.binary("and", value, U32.max)
+    return scaled(upper, 32, source.signed << 31), scaled(lower, 0, 0)
 
 
 def _rounded_sum(builder: Builder, upper: Value, lower: Value, rounding: Rounding) -> Value:

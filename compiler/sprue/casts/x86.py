@@ -117,19 +117,37 @@ def integers_to_floats(builder: Builder, value: Value, source: IntType, target: 
     return lanes.join(builder, [builder.intrinsic(name, type_, [each, code], [type_, each.type]) for each in pieces])
 
 
+def on_registers(builder: Builder, name: str, *operands: Value) -> Value:
+    """An instruction that SSE, AVX2 and AVX-512 all have, on operands and a result of one type."""
+    width = register_bits(builder.machine)
+    oldest = f"sse2.{name}" if name == "pmulhu.w" else f"ssse3.{name}.128"
+    full_name = {128: oldest, 256: f"avx2.{name}", 512: f"avx512.{name}.512"}[width]
+    rows = zip(*(lanes.split(builder, each, width // each.type.bits) for each in operands), strict=True)
+    return lanes.join(builder, [instruction(builder, full_name, row[0].type, *row) for row in rows])
+
+
+def look_up(builder: Builder, table: list[int], indices: Value) -> Value:
+    """For each lane, one of up to 16 bytes. The first is zero, since the high bytes of a lane are looked up too."""
+    assert table[0] == 0 and len(table) <= 16
+    count = lanes.count(indices) * indices.type.bits // 8
+    entries = ir.constant_vector([ir.constant(ir.I8, (table + [0] * 16)[index % 16]) for index in range(count)])
+    found = on_registers(builder, "pshuf.b", entries, builder.reinterpret(indices, entries.type))
+    return builder.reinterpret(found, indices.type)
+
+
 def pack_registers(builder: Builder, value: Value, target: IntType) -> Value:
-    """Saturate `i32` lanes with AVX-512, two registers into one. LLVM would take twice the steps, one at a time."""
+    """Saturate signed lanes with AVX-512, two registers into one. LLVM would take twice the steps, one at a time."""
     packed = []
     for group in lanes.split(builder, value, 512 // target.bits):
-        pieces = lanes.split(builder, group, 16)
+        pieces = lanes.split(builder, group, 512 // value.type.bits)
         sources = len(pieces)
-        for bits, name in ((16, "dw"), (8, "wb"))[: sources // 2]:
+        for bits, name in ((16, "dw"), (8, "wb"))[value.type.bits == 16 :][: sources // 2]:
             kind = "us" if bits == target.bits and not target.signed else "ss"
             type_ = ir.vector(ir.integer(bits), 512 // bits)
             pairs = zip(pieces[::2], pieces[1::2], strict=True)
             pieces = [instruction(builder, f"avx512.pack{kind}{name}.512", type_, *pair) for pair in pairs]
         # Each quarter of the result holds that quarter of every source.
-        runs = builder.reinterpret(pieces[0], ir.vector(ir.integer(4 * target.bits), 4 * sources))
+        runs = builder.reinterpret(pieces[0], ir.vector(ir.integer(128 // sources), 4 * sources))
         order = (quarter * sources + source for source in range(sources) for quarter in range(4))
         packed.append(builder.reinterpret(lanes.shuffle(builder, runs, runs, order), pieces[0].type))
     return lanes.join(builder, packed)

@@ -81,7 +81,7 @@ def _needs_whole_vectors(step: Step) -> bool:
     types = underlying(step.source), underlying(step.target)
     is_unusual = any(size_of(each) == 16 or (isinstance(each, FloatType) and each not in (F32, F64)) for each in types)
     has_float = any(isinstance(each, FloatType) for each in types)
-    return step_can_fail(step) or (has_float and (is_unusual or isinstance(types[1], IntType)))
+    return step_can_fail(step) or (has_float and (is_unusual or isinstance(types[1], IntType) or bool(step.rounding)))
 
 
 def _gains(shape: Shape) -> bool:

@@ -101,6 +101,8 @@ def _avx2_lanes(machine: Machine, shape: Shape, widest: int) -> int:
 
 def _avx512_lanes(shape: Shape, widest: int) -> int:
     """Joining the halves of a register costs a shuffle, which pays only where there is more to do with the whole."""
+    if any(_encodes(step) for step in shape.steps):
+        return 64 if _is_light(shape) and widest <= 4 and not any(map(step_can_fail, shape.steps)) else 32
     if any(number_of(step.target) is BF16 for step in shape.steps):
         return 32
     if any(map(step_can_fail, shape.steps)):
@@ -114,10 +116,20 @@ def _avx512_lanes(shape: Shape, widest: int) -> int:
     return 64 // max(2, widest)
 
 
+def _encodes(step: Step) -> bool:
+    """Whether it makes a narrow float, for which the lanes must fill registers at 16 bits."""
+    target = number_of(step.target)
+    return isinstance(target, FloatType) and target.is_narrow
+
+
+def _is_light(shape: Shape) -> bool:
+    """Whether it has few enough values to keep 64 lanes of each in registers."""
+    return sum(stream.bytes_per_pass for stream in shape.streams) <= 24 and not shape.accumulators
+
+
 def _fills_bytes(shape: Shape) -> bool:
-    """Whether it packs four registers of `f32` into one of bytes, and has few enough values to keep in registers."""
-    is_light = sum(stream.bytes_per_pass for stream in shape.streams) <= 24 and not shape.accumulators
-    return is_light and any(number_of(step.source) is F32 and size_of(step.target) == 1 for step in shape.steps)
+    """Whether it packs four registers of `f32` into one of bytes."""
+    return _is_light(shape) and any(number_of(step.source) is F32 and size_of(step.target) == 1 for step in shape.steps)
 
 
 def _packs(step: Step) -> bool:
