@@ -44,6 +44,12 @@ typedef _Float16 brain;
 #if defined(__clang__) && defined(__x86_64__)
 /* Unoptimised code takes a bf16 through a float, and older libgcc lacks the way back. */
 _Float16 __truncsfbf2(float wide) { _Float16 top; memcpy(&top, (char *)&wide + 2, 2); return top; }
+/* clang passes a union of floats as if it were one of its members. Bytes that it loses on its own are not checked. */
+#define FORGIVE(T, mask, echo) for (int fill = 0x3C; fill < 0x3E; fill++) { \
+        T sent; memset(&sent, fill, sizeof sent); T back = echo(sent); \
+        for (size_t at = 0; at < sizeof back; at++) if (((char *)&back)[at] != fill) ((char *)mask)[at] = 0; }
+#else
+#define FORGIVE(T, mask, echo)
 #endif
 _Alignas(16) unsigned char slots[SLOTS][SLOT_BYTES], masks[SLOTS][SLOT_BYTES];
 static const char *doing;
@@ -191,7 +197,11 @@ class Batch:
             marks = (
                 f"memset(&(*m){path}, {1 if is_bool else 255}, sizeof (*m){path});" for path, is_bool in each.leaves
             )
-            lines.append(f"static void mask{index}(void *at) {{ {each.c} *m = at; {' '.join(marks)} }}")
+            forgiving = f"FORGIVE({each.c}, m, echo{index})" if each in self._records else ""
+            lines += [
+                f"static inline {each.c} echo{index}({each.c} value) {{ return value; }}" if forgiving else "",
+                f"static void mask{index}(void *at) {{ {each.c} *m = at; {' '.join(marks)} {forgiving} }}",
+            ]
         for number, (result, _, fixed), slot, parameters in self._numbered():
             result = None if header and result and not result.leaves else result
             kept = [(at, each) for at, each in parameters if each.leaves or not header]

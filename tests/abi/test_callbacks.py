@@ -4,6 +4,7 @@ import ctypes
 import gc
 import struct
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy
 import pytest
@@ -48,6 +49,8 @@ def test_a_trap_in_a_callback_raises_and_the_module_goes_on(module):
             module.fail()
         with pytest.raises(api.Trap, match="stack overflow"):
             module.recurse()
+    with ThreadPoolExecutor(1) as pool, pytest.raises(api.Trap, match="stack overflow"):
+        pool.submit(module.recurse).result()
     with pytest.raises(api.Trap, match=r"call of a null extern fn\(i32\): i32"):
         module.apply(None, 1)
 

@@ -55,7 +55,7 @@ def test_every_kind_of_file_is_found(tmp_path, monkeypatch):
         ("static", "libstatic.a is a static archive"),
         ("junk", "cannot use the library `junk`"),
         ("loop", "cannot use the library `loop`"),
-        ("local", "the library `local` has no variable `counter` that all threads share"),
+        ("local", "the library `local` has no global variable `counter`"),
     ],
 )
 def test_a_library_that_cannot_be_loaded_is_a_located_error(tmp_path, name, words):
@@ -147,7 +147,7 @@ def test_a_cross_build_links_archives_and_shared_libraries(tmp_path, linker):
         ('extern "m" fn absent(); absent();', "the library `m` has no function `absent`"),
         ('extern "junk" fn f(); f();', "cannot use the library `junk`"),
         ('extern "needy" fn f(); f();', "it needs `g`"),
-        ('extern "needy" static local: i32; print(local);', "no variable `local` that all threads share"),
+        ('extern "needy" static local: i32; print(local);', "no global variable `local`"),
     ],
 )
 def test_a_failed_link_is_a_located_error(tmp_path, text, words):

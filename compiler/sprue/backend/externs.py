@@ -50,9 +50,10 @@ def report_undefined(unit: Unit, linking: Linking, symbols: Collection[str]) -> 
     report, searched = Report(), [f"`{name}`" for name in libraries_of(unit, linking)]
     for extern in map(unit.externs.__getitem__, symbols):
         is_variable = isinstance(extern, typed.ExternStatic)
-        what = f"variable `{extern.name}` that all threads share" if is_variable else f"function `{extern.name}`"
+        what = f"{'global variable' if is_variable else 'function'} `{extern.name}`"
         if extern.library:
-            report.add(Code.C_INTERFACE, extern.span, f"the library `{extern.library}` has no {what}")
+            help = "a thread-local variable does not count" if is_variable else None
+            report.add(Code.C_INTERFACE, extern.span, f"the library `{extern.library}` has no {what}", help)
             continue
         where = f"none of {one_of([*searched, 'libc', 'libm'], 'and')}" if searched else "neither libc nor libm"
         form = f'extern "NAME" {"static" if is_variable else "fn"}'

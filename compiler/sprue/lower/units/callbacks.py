@@ -6,6 +6,8 @@ jumps back to it, past the frames of C. Returning to C instead would hand it a v
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 
 from sprue.check import typed
@@ -16,7 +18,8 @@ from sprue.lower import representation as rep
 from sprue.lower.abi import c, native, threads
 from sprue.lower.units.unit import Unit
 
-_ARGUMENTS, _ARGUMENTS_BYTES = "sprue.arguments", 16
+_ARGUMENTS_BYTES = 16
+_USUAL_STACK = 8 << 20  # as in the runtime
 _UNCHECKED_NESTING = 3  # asking where the stack ends is slow, and not safe in a signal's handler
 
 
@@ -30,11 +33,15 @@ def entry_of(unit: Unit, function: typed.Function) -> Value:
     return ir.address_of(unit.callbacks[function])
 
 
-def _shared_arguments(builder: Builder) -> Value:
-    address = ir.address_of(_ARGUMENTS)
-    definition = f"{address.text} = internal global [{_ARGUMENTS_BYTES} x i8] zeroinitializer, align 8"
-    builder.module.declarations.setdefault(_ARGUMENTS, definition)
+def _global(builder: Builder, symbol: str, size: int) -> Value:
+    address = ir.address_of(symbol)
+    definition = f"{address.text} = internal global [{size} x i8] zeroinitializer, align 8"
+    builder.module.declarations.setdefault(symbol, definition)
     return address
+
+
+def _shared_arguments(builder: Builder) -> Value:
+    return _global(builder, "sprue.arguments", _ARGUMENTS_BYTES)
 
 
 def share_arguments(builder: Builder, context: Value) -> None:
@@ -54,10 +61,7 @@ def _may_call_c(unit: Unit, symbol: str) -> bool:
 
 
 def _nested(unit: Unit, builder: Builder, context: Value, outer: Value) -> Value:
-    """Recursion through C starts a new context at each turn, so no function's own check of the stack would fire.
-
-    The thread's word counts the callbacks that are running. Past a few, it holds the stack's limit instead.
-    """
+    """The thread's word counts the callbacks that are running. Past a few, it holds the stack's limit instead."""
     known = builder.as_integer(outer)
 
     def checked() -> Value:
@@ -75,10 +79,36 @@ def _nested(unit: Unit, builder: Builder, context: Value, outer: Value) -> Value
     )
 
 
+@contextmanager
+def _watching_recursion(unit: Unit, builder: Builder, context: Value) -> Iterator[None]:
+    """Recursion through C starts a new context at each turn, so no function's own check of the stack would fire.
+
+    On the main thread one comparison shows that there is room. Any other must keep track of its nesting.
+    """
+    nesting = threads.NESTING._replace(has_key=unit.options.links_runtime)
+    shared = _global(builder, "sprue.main_floor", 8)  # 0 until it is found; every thread finds the same
+    floor = builder.emit(ir.I64, f"load atomic i64, {shared} monotonic, align 8")
+    wanted = builder.load(ir.I64, builder.offset(context, native.STACK_LIMIT))
+    has_room = builder.expect(builder.icmp("ult", builder.binary("sub", wanted, floor), _USUAL_STACK), True)
+
+    def enter() -> Value:
+        with builder.when(builder.icmp("eq", floor, 0)):
+            found = builder.call(unit.runtime("stack.main_stack_floor"), [context], "cold noinline")
+            builder.do(f"store atomic {found}, {shared} monotonic, align 8")
+        outer = nesting.get(builder)
+        nesting.set(builder, _nested(unit, builder, context, outer))
+        return outer
+
+    outer = builder.choose(has_room, lambda: ir.NULL, enter)
+    yield
+    with builder.unless(has_room):
+        nesting.set(builder, outer)
+
+
 def _define(unit: Unit, function: typed.Function, callee: ir.Callee) -> None:
     linkage = "" if unit.options.is_interactive else "internal"
     entry = c.Definition(unit.module, unit.callbacks[function], function, linkage)
-    builder, nesting = entry.builder, threads.NESTING._replace(has_key=unit.options.links_runtime)
+    builder = entry.builder
     context = native.open_context(builder, unit.data.string(str(function.span)))
     builder.copy_bytes(builder.offset(context, native.ARGUMENT_COUNT), _shared_arguments(builder), _ARGUMENTS_BYTES)
     if unit.host:
@@ -86,12 +116,8 @@ def _define(unit: Unit, function: typed.Function, callee: ir.Callee) -> None:
         builder.store(catcher, builder.offset(context, native.CATCHER))
         host = builder.select(rep.is_not_null(builder, catcher), unit.host, ir.NULL)
         builder.store(host, builder.offset(context, native.HOST))
-    outer = nesting.get(builder) if _may_call_c(unit, callee.symbol) else None
-    if outer:
-        nesting.set(builder, _nested(unit, builder, context, outer))
-    value = native.call(builder, callee, context, entry.arguments, entry.result_slot)
-    if outer:
-        nesting.set(builder, outer)
+    with _watching_recursion(unit, builder, context) if _may_call_c(unit, callee.symbol) else nullcontext():
+        value = native.call(builder, callee, context, entry.arguments, entry.result_slot)
     with builder.when(builder.expect(native.holds_memory(builder, context), False)):
         if unit.host:
             builder.call(unit.runtime("core.flush_output"), [context], "noinline")
