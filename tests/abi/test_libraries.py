@@ -130,6 +130,7 @@ def test_an_executable_finds_its_library_where_it_was_and_then_beside_itself(tmp
 @pytest.mark.parametrize("linker", ["gcc", "zig"])
 def test_a_cross_build_links_archives_and_shared_libraries(tmp_path, linker):
     make(tmp_path / "host", "libshared.so")
+    make(tmp_path / "host", "libstatic.a")
     make(tmp_path, "libshared.so", 1, AARCH64.c_compiler)
     make(tmp_path, "libstatic.a", 0, AARCH64.c_compiler, "int next(void); int both(void) { return next() + next(); }")
     environment = {"PATH": "/nowhere", "ZIG_GLOBAL_CACHE_DIR": os.environ["SPRUE_CACHE_DIR"] + "-zig"}

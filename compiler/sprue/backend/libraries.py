@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from mmap import PROT_READ, mmap
 
 _MACHINES = {"x86_64": 62, "aarch64": 183}  # as ELF numbers them
 _SYSTEM_FOLDERS = "/usr/local/lib/{0} /usr/local/lib /usr/lib/{0} /lib/{0} /usr/lib64 /lib64 /usr/lib /lib"
@@ -38,8 +39,11 @@ def named_by_script(path: str) -> list[str]:
 
 
 def _is_foreign(path: str, architecture: str) -> bool:
-    start = _start_of(path)
-    return start.startswith(b"\x7fELF") and int.from_bytes(start[18:20], "little") != _MACHINES[architecture]
+    """An archive is judged by its first object."""
+    with suppress(OSError, ValueError), open(path, "rb") as stream, mmap(stream.fileno(), 0, prot=PROT_READ) as data:
+        start = data.find(b"\x7fELF")
+        return start >= 0 and int.from_bytes(data[start + 18 : start + 20], "little") != _MACHINES[architecture]
+    return False
 
 
 def _files_in(folder: str, name: str) -> Iterator[str]:

@@ -19,9 +19,7 @@ from sprue.backend.targets import Linking, Target, resolve_target
 _UNDEFINED = re.compile(
     r"(?:undefined reference to [`']|undefined symbol: |TLS attribute mismatch: |(?=\b\w+: TLS ))(\w+)"
 )
-_NOT_FOUND = re.compile(
-    r"(?:cannot find -l|unable to find library -l|unable to find \w+ system library ')([^\s']*[^\s':])"
-)
+_NOT_FOUND = re.compile(r"""(?:cannot find -l|find library -l|find \w+ system library ['"])([^\s'"]*[^\s'":])""")
 
 
 class LinkError(BuildError):

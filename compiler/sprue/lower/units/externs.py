@@ -45,7 +45,7 @@ def symbol_of(unit: Unit, extern: typed.Extern) -> str:
             return unit.callbacks[export]
         if unit.options.links_runtime and extern.name in _NOT_IN_SHARED_LIBC:
             return _stand_in(unit, extern)
-    own = f"sprue.c.{extern.library or ''}.{extern.name}"
+    own = ".".join(filter(None, ["sprue.c", extern.library, extern.name]))
     unit.externs.setdefault(own, extern)
     return own if unit.options.links_runtime else extern.name
 

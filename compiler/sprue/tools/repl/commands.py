@@ -42,7 +42,9 @@ def _function_named(session: Session, text: str) -> typed.Function | None:
 
 def _type(session: Session, text: str, colour: bool) -> str:
     if function := _function_named(session, text):
-        parameters = ", ".join(f"{each.name}: {each.type}" for each in function.parameters)
+        parameters = ", ".join(
+            [f"{each.name}: {each.type}" for each in function.parameters] + ["..."] * function.is_variadic
+        )
         return f"fn({parameters})" + f": {function.result}" * (function.result is not VOID)
     result = session.check(text.removesuffix(";")).program.result
     if result is None:
