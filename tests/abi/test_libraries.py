@@ -9,6 +9,10 @@ import zlib
 import pytest
 
 import sprue as api
+from sprue.backend.build import lower_for
+from sprue.backend.targets import resolve_target
+from sprue.check.program import check
+from sprue.syntax.source import Source
 from support.machines import AARCH64, needs_aarch64
 from support.tools import build, call, needs, sprue
 
@@ -158,3 +162,21 @@ def test_a_failed_link_is_a_located_error(tmp_path, text, words):
     assert done.returncode == 1
     assert "<stdin>:1:1" in done.stderr
     assert words in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("other", "main", "words"),
+    [
+        ('extern "z" fn f();', "extern fn f();", "different libraries"),
+        ("extern fn f(n: i32, ...);", "extern fn f(n: i32);", "different types"),
+        ("extern static f: i32;", "extern static f: u32;", "different types"),
+        ("extern static f: i32;", "extern fn f();", "different types"),
+        ('private extern "a" fn f(); f();', 'private extern "b" fn f(); f();', "is also taken from `a`"),
+        ('private extern "a" fn f(); f();', "export fn f() { }", "is also exported"),
+    ],
+)
+def test_declarations_that_one_build_cannot_reconcile(tmp_path, other, main, words):
+    (tmp_path / "other.sprue").write_text(other)
+    path = str(tmp_path / "main.sprue")
+    with pytest.raises(api.CompileError, match=words):
+        lower_for(check(Source(path, f'import "other.sprue"; {main}', path)), resolve_target(None, None), 0, "obj")
