@@ -9,8 +9,9 @@ from numpy import empty, ndarray
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.conversions.numeric import convert_number
-from sprue.embed.arrays import inputs, masks, results, traversal
-from sprue.embed.arrays.parts import InputArray, Section
+from sprue.embed.arrays import results, traversal
+from sprue.embed.arrays.containers import inputs, masks
+from sprue.embed.arrays.containers.parts import InputArray, Section
 from sprue.embed.arrays.plans import ArrayCast, make_plan, sprue_type
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import is_masked

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import numpy
 from numpy.typing import NDArray
 
-from sprue.embed.arrays.containers import READERS
-from sprue.embed.arrays.parts import EXACT_IN_FLOAT64, InputArray, Section, exactly, whole
+from sprue.embed.arrays.containers import arrow, pandas, polars
+from sprue.embed.arrays.containers.parts import EXACT_IN_FLOAT64, InputArray, Section, exactly, whole
 from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
 
 _Choice = TypeVar("_Choice")
@@ -20,6 +20,19 @@ _MOST_DIMENSIONS = 64  # NumPy's limit
 _PLAIN = frozenset((bool, int, float))
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
+# The module and name of each class, with its reader.
+_READERS: dict[tuple[str, str], Callable[[Any], InputArray]] = {
+    ("pyarrow", "Table"): arrow.read_table,
+    ("pyarrow", "RecordBatch"): arrow.read_table,
+    ("pyarrow", "ChunkedArray"): arrow.read_column,
+    ("pyarrow", "Array"): arrow.read_column,
+    ("pandas", "DataFrame"): pandas.read_table,
+    ("pandas", "Series"): pandas.read_column,
+    ("pandas", "Index"): pandas.read_column,
+    ("pandas.api.extensions", "ExtensionArray"): pandas.read_column,
+    ("polars", "DataFrame"): polars.read_table,
+    ("polars", "Series"): polars.read_column,
+}
 # The module and name of each class that stands for another container, with the way to get that.
 _WRAPPERS: dict[tuple[str, str], Callable[[Any], Any]] = {
     ("xarray", "DataArray"): attrgetter("data"),
@@ -38,7 +51,7 @@ def read(values: Any, depth: int = 0) -> InputArray:
         return whole(values)
     if isinstance(values, int | float) or _is_sequence(values):
         return _read_stack(values, depth) if _holds_arrays(values, depth) else _read_numbers(values)
-    if reader := _for_class(values, READERS):
+    if reader := _for_class(values, _READERS):
         return reader(values)
     inside: Any = (_for_class(values, _WRAPPERS) or _as_array)(values)
     # A mask that the caller did not pass itself, and that hides nothing, does not change the kind of the result.

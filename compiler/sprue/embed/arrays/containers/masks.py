@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.numeric import convert_number
-from sprue.embed.arrays.parts import InputArray
+from sprue.embed.arrays.containers.parts import InputArray
 from sprue.embed.arrays.traversal import store_bits
 from sprue.embed.scalars import exact_float
 from sprue.types.scalars import UNTYPED_FLOAT, FloatType, Type

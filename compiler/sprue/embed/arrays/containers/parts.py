@@ -49,6 +49,13 @@ def whole(array: Any, mask: Any = None) -> InputArray:
     return InputArray(part.array.shape, [part])
 
 
+def numbers(array: Any, kind: str) -> InputArray:
+    """`kind` is the library's name for the type, which says more than "object"."""
+    if array.dtype == object:
+        raise TypeError(f"cannot cast from {kind}: it is not a bool, an integer or a float")
+    return whole(array)
+
+
 def table(length: int, columns: Iterable[tuple[object, InputArray]], is_fortran: bool) -> InputArray:
     parts = []
     for index, (name, column) in enumerate(columns):
@@ -92,13 +99,13 @@ def exactly(part: Section) -> Section:
     """Python numbers in an array of objects, as an array of numbers. Any other part is left as it is."""
     if part.array.dtype != object:
         return part
-    numbers = [_number(item, index) for index, item in enumerate(part.array.ravel())]
-    has_floats = any(isinstance(number, float) for number in numbers)
+    items = [_number(item, index) for index, item in enumerate(part.array.ravel())]
+    has_floats = any(isinstance(number, float) for number in items)
     bound = EXACT_IN_FLOAT64 if has_floats else 1 << 63
-    oversized = [(index, each) for index, each in enumerate(numbers) if isinstance(each, int) and abs(each) >= bound]
+    oversized = [(index, each) for index, each in enumerate(items) if isinstance(each, int) and abs(each) >= bound]
     for index, _ in oversized:
-        numbers[index] = 0
-    array = numpy.array(numbers, numpy.float64 if has_floats else numpy.int64).reshape(part.array.shape)
+        items[index] = 0
+    array = numpy.array(items, numpy.float64 if has_floats else numpy.int64).reshape(part.array.shape)
     return part._replace(array=array, oversized=oversized, is_among_floats=has_floats)
 
 

@@ -1,0 +1,68 @@
+"""Arrow's arrays and tables."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy
+
+from sprue.embed.arrays.containers.parts import InputArray, numbers, table, taken, whole, with_nulls
+
+
+def read_table(values: Any) -> InputArray:
+    columns = zip(values.schema.names, map(read_column, values.columns), strict=True)
+    return table(values.num_rows, columns, is_fortran=False)
+
+
+def read_column(values: Any) -> InputArray:
+    arrow = sys.modules["pyarrow"]
+    if not isinstance(values, arrow.ChunkedArray):
+        return _read_array(values)
+    chunks = [_read_array(chunk) for chunk in values.chunks or [arrow.nulls(0, values.type)]]
+    if len(chunks) == 1:
+        return chunks[0]
+    parts = [chunk.parts[0] for chunk in chunks]
+    array = numpy.concatenate([part.array for part in parts])
+    if all(part.mask is None for part in parts):
+        return whole(array)
+    masks = [numpy.zeros(part.array.shape, bool) if part.mask is None else part.mask for part in parts]
+    return whole(array, numpy.concatenate(masks))
+
+
+def _read_array(values: Any) -> InputArray:
+    arrow = sys.modules["pyarrow"]
+    if isinstance(values, arrow.DictionaryArray):
+        [indices] = _read_array(values.indices).parts
+        return taken(_read_array(values.dictionary), indices.array, indices.mask)
+    if isinstance(values, arrow.RunEndEncodedArray):  # a slice still has every run
+        ends = values.run_ends.to_numpy().astype(numpy.int64).clip(values.offset, values.offset + len(values))
+        return taken(
+            _read_array(values.values), numpy.arange(len(ends)).repeat(numpy.diff(ends, prepend=values.offset))
+        )
+    if isinstance(values, arrow.ExtensionArray):
+        return _read_extension(values)
+    if isinstance(values, arrow.NullArray):
+        return whole(numpy.zeros(len(values), bool), numpy.ones(len(values), bool))
+    if values.type.num_fields:  # lists, structs, maps and unions
+        raise TypeError(f"cannot cast from Arrow's {values.type}: it is nested")
+    if values.null_count:
+        return with_nulls(_read_array(values.drop_null()), numpy.asarray(values.is_null()))
+    return numbers(numpy.asarray(values), f"Arrow's {values.type}")
+
+
+def _read_extension(values: Any) -> InputArray:
+    """Its class may have its own way to make an array of its storage, such as one of tensors."""
+    storage = values.storage
+    if type(values).to_numpy is sys.modules["pyarrow"].ExtensionArray.to_numpy:
+        return _read_array(storage)
+    if values.null_count:
+        return with_nulls(_read_extension(values.drop_null()), numpy.asarray(values.is_null()))
+    if _has_nulls(storage):
+        raise ValueError(f"cannot cast from Arrow's {values.type}, which has missing values inside it")
+    return numbers(numpy.asarray(values), f"Arrow's {values.type}")
+
+
+def _has_nulls(values: Any) -> bool:
+    inside = values.flatten() if hasattr(values, "flatten") else []
+    return bool(values.null_count) or any(map(_has_nulls, inside if isinstance(inside, list) else [inside]))
