@@ -79,7 +79,8 @@ def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
     main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
     vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))
     status = main(len(arguments) + 1, vector)
-    if not runnable.image.c_addresses:  # it has no handler and has flushed its output, and LLVM's destructors are slow
+    # Without C or files, it has no handler and has flushed its output, and LLVM's destructors are slow.
+    if not (runnable.image.c_addresses or "files" in runnable.image.runtime_parts):
         os._exit(status)
     # The library is still loaded, since a stream's buffer or a handler may lie in it.
     ctypes.CDLL(None).exit(status)

@@ -19,6 +19,7 @@ from sprue.lower.units import library
 from sprue.lower.units.unit import Options, Unit
 
 LEVEL = 3
+_PRINTERS = ("core.print_line", "process.print_text", "files.write_channel")
 
 Entry = Callable[["ctypes.Array[ctypes.c_char] | int"], "int | None"]
 
@@ -38,7 +39,7 @@ def compiled(unit: Unit, linking: Linking) -> jit.Image:
 
 
 def may_print(unit: Unit) -> bool:
-    return bool(unit.externs) or f"{library.PREFIX}core.print_line" in unit.module.declarations
+    return bool(unit.externs) or any(library.PREFIX + each in unit.module.declarations for each in _PRINTERS)
 
 
 def flush_python_output() -> None:

@@ -34,7 +34,11 @@ def formats(primitive: Primitive) -> bool:
     return isinstance(primitive.implementation, Formatted) or primitive.implementation in _SPECIAL_FORMATS
 
 
-def spoilt_by_resizing(primitive: Primitive, items: Type) -> list[Aspect]:
+def spoilt_by_builtin(primitive: Primitive, items: Type) -> list[Aspect]:
+    """Of one that resizes its first argument, or stores to it."""
+    if primitive.stores:
+        assert isinstance(items, List | Slice)
+        return spoilt_in(items if isinstance(items, List) else Reach.ALL, is_counted(items.element))
     assert isinstance(items, List)
     drops_references = primitive.implementation is not Special.PUSH and is_counted(items.element)
     return [Aspect(Lengths(items), True), *spoilt_in(items, drops_references)]
@@ -136,7 +140,8 @@ class Effects:
             elif isinstance(node, typed.Builtin):
                 if node.primitive.resizes:
                     resized.add(node.arguments[0].type)
-                    spoilt.update(spoilt_by_resizing(node.primitive, node.arguments[0].type))
+                if node.primitive.resizes or node.primitive.stores:
+                    spoilt.update(spoilt_by_builtin(node.primitive, node.arguments[0].type))
                 is_unknown |= formats(node.primitive) and any(self.has_own_text(each.type) for each in node.arguments)
             elif isinstance(node, typed.Assign) and (home := _home_of(node.target)):
                 spoilt.update(spoilt_in(home, is_counted(node.target.type)))

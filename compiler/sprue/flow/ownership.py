@@ -11,7 +11,7 @@ from collections.abc import Collection, Sequence
 from sprue.conversions.plan import Op
 from sprue.conversions.references import is_erased
 from sprue.flow import ops, walk
-from sprue.flow.effects import Effects, formats, spoilt_by_resizing
+from sprue.flow.effects import Effects, formats, spoilt_by_builtin
 from sprue.flow.memory import EVERYTHING, Aspect, Home, Lengths, Reach, field_home, spoilt_in, viewed_in
 from sprue.flow.ops import Operand, Operation, Place
 from sprue.primitives.records import Operator, Special
@@ -110,6 +110,6 @@ def changed(operation: Operation, effects: Effects) -> Collection[Basis]:
         return effects.spoilt_by(operation.callee.function)
     if isinstance(operation, ops.VirtualCall):
         return effects.spoilt_by(operation.method)
-    if isinstance(operation, ops.Builtin) and operation.primitive.resizes:
-        return spoilt_by_resizing(operation.primitive, operation.operands[0].type)
+    if isinstance(operation, ops.Builtin) and (operation.primitive.resizes or operation.primitive.stores):
+        return spoilt_by_builtin(operation.primitive, operation.operands[0].type)
     return EVERYTHING if runs_code(operation, effects) else ()

@@ -104,6 +104,12 @@ class Builder:
         assert isinstance(like, Value)
         return self.emit(like.type, f"select {condition}, {self._operand(like, chosen)}, {self._operand(like, other)}")
 
+    def select_unpredictably(self, condition: Value, chosen: Value, other: Value | int) -> Value:
+        """A `select` that LLVM will not turn into a branch."""
+        value = self.select(condition, chosen, other)
+        self.lines[-1] += ", !unpredictable !{}"
+        return value
+
     def minimum(self, left: Value, right: Value | int) -> Value:
         """Of unsigned integers."""
         return self.intrinsic("umin", left.type, [left, self._operand(left, right)])
@@ -190,8 +196,9 @@ class Builder:
         self.intrinsic("memmove", VOID, [destination, source, size, ir.FALSE], [PTR, PTR, I64])
         self.lines[-1] += self.module.access_metadata(common_region(destination, source))
 
-    def zero_bytes(self, destination: Value, size: int) -> None:
-        self.intrinsic("memset", VOID, [destination, ir.zero(ir.I8), ir.word(size), ir.FALSE], [PTR, I64])
+    def zero_bytes(self, destination: Value, size: Value | int) -> None:
+        size = ir.word(size) if isinstance(size, int) else size
+        self.intrinsic("memset", VOID, [destination, ir.zero(ir.I8), size, ir.FALSE], [PTR, I64])
         self.lines[-1] += self.module.access_metadata(region_of(destination))
 
     # Calls

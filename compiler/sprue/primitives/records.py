@@ -76,9 +76,27 @@ class Libm(NamedTuple):
 
 
 class Runtime(NamedTuple):
-    """The function of the same name in one of the runtime's files."""
+    """One of the runtime's functions, by a name such as `io.args`."""
 
-    part: str
+    name: str
+
+
+class Bits(NamedTuple):
+    """An operation on the bits of fixed-width numbers, lane by lane."""
+
+    name: str
+
+
+class Storing(Enum):
+    """One step in changing a list or a slice."""
+
+    RESERVE = auto()
+    SET_LENGTH = auto()
+    MOVE = auto()
+    RETAIN = auto()
+    RELEASE = auto()
+    ZERO = auto()
+    UNCOUNTED = auto()
 
 
 class Formatted(NamedTuple):
@@ -99,9 +117,10 @@ class Special(Enum):
     VIEW = auto()
     PUSH = auto()
     POP = auto()
+    HASH = auto()
 
 
-Implementation = Operator | Rounded | Intrinsic | Libm | Runtime | Formatted | Special
+Implementation = Operator | Rounded | Intrinsic | Libm | Runtime | Bits | Storing | Formatted | Special
 
 
 @node
@@ -114,3 +133,4 @@ class Primitive:
     vectorises: bool = False
     has_effect: bool = False  # besides its result
     resizes: bool = False  # its first argument, a list
+    stores: bool = False  # to the elements of its first argument

@@ -24,7 +24,7 @@ from sprue.primitives.records import (
     Variadic,
 )
 from sprue.types.composite import Array, List, Slice, Vector, list_of, optional_of, slice_of
-from sprue.types.scalars import BOOL, NEVER, SIZE, STR, U8, VOID, Type
+from sprue.types.scalars import BOOL, F64, I32, NEVER, SIZE, STR, U8, VOID, Type
 
 _BYTES = slice_of(U8, const=True)
 _UNARY_LIBM = "sin cos tan asin acos atan sinh cosh tanh exp exp2 expm1 log log2 log10 log1p cbrt"
@@ -46,7 +46,7 @@ def _libm(name: str, arity: int) -> Primitive:
 
 
 def _system(name: str, parameters: tuple[Type, ...], result: Type, has_effect: bool = True) -> Primitive:
-    return Primitive(name, Fixed(parameters, result), Runtime("io"), may_trap=True, has_effect=has_effect)
+    return Primitive(name, Fixed(parameters, result), Runtime(f"io.{name}"), may_trap=True, has_effect=has_effect)
 
 
 def _length_of(owner: Type) -> Fixed | None:
@@ -92,9 +92,13 @@ FUNCTIONS = _by_name(
     _system("args", (), list_of(STR), has_effect=False),
     _system("read_line", (), optional_of(STR)),
     _system("read_file", (STR,), optional_of(list_of(U8))),
-    Primitive("write_file", Fixed((STR, _BYTES), BOOL), Runtime("writing"), may_trap=True, has_effect=True),
+    Primitive("write_file", Fixed((STR, _BYTES), BOOL), Runtime("writing.write_file"), may_trap=True, has_effect=True),
     _system("io_error", (), STR, has_effect=False),
-    Primitive("from_utf8", Fixed((_BYTES,), optional_of(STR)), Runtime("strings"), may_trap=True),
+    Primitive("from_utf8", Fixed((_BYTES,), optional_of(STR)), Runtime("strings.from_utf8"), may_trap=True),
+    Primitive("write", Variadic(VOID), Formatted("process.print_text"), may_trap=True, has_effect=True),
+    Primitive("exit", Fixed((I32,), NEVER), Runtime("process.end_program"), may_trap=True, has_effect=True),
+    Primitive("env", Fixed((STR,), optional_of(STR)), Runtime("process.env"), may_trap=True),
+    Primitive("monotonic", Fixed((), F64), Runtime("process.monotonic")),
 )
 MEMBERS = _by_name(
     LENGTH,

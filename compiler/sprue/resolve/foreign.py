@@ -25,9 +25,13 @@ _GENERIC_ADVICE = {
     **dict.fromkeys(("Option", "Optional"), "an optional type starts with `?`, as in `?i32`"),
     **dict.fromkeys(("Vec", "List", "ArrayList", "vector"), "a growing sequence is a `list[T]`"),
     **dict.fromkeys(("HashMap", "Dict", "dict", "map", "Dictionary"), "a table of keys and values is a `Map[K, V]`"),
+    **dict.fromkeys(("Set", "HashSet", "set"), "a `Map[K, bool]` serves as a set"),
+    **dict.fromkeys(("i24", "u24"), "`load_i24_le` and `store_i24_le` keep 24 bits of an `i32` in three bytes"),
 }
 _ABSENT = "write `none` for an empty optional, or `null` for a pointer"
-_PRINT = "`print` takes any values, with no format; it puts spaces between them and ends the line"
+_PRINT = (
+    "`print` takes any values, with no format; it puts spaces between them and ends the line, which `write` does not"
+)
 _FIXED_ADVICE = {
     **{name: f"write `{name.lower()}`" for name in ("True", "False", "TRUE", "FALSE")},
     **dict.fromkeys(("None", "nil"), _ABSENT),
@@ -38,6 +42,38 @@ _CALL_ADVICE = {
     "len": "a length is the field `len`",
     "range": "a `for` counts up by one over `START..STOP`",
     "sizeof": "`@sizeof` gives the size of a type",
+    "sorted": "`xs.sort()` sorts in place, and `xs.copy()` gives a new list",
+    "reversed": "`xs.reverse()` reverses in place",
+    "memcpy": "`to.copy_from(from)` copies a slice",
+    "memset": "`xs.fill(value)` sets every element",
+    **dict.fromkeys(("open", "fopen"), "`open_file` opens a file to read, and `create_file` to write"),
+    **dict.fromkeys(("dict", "HashMap", "Dict"), "`Map[K, V]()` makes an empty table"),
+}
+# The library's functions, by what other languages call them.
+FUNCTION_NAMES = {
+    other: own
+    for own, others in {
+        "clamp": "clip",
+        "is_nan": "isnan",
+        "is_finite": "isfinite",
+        "fma": "mul_add mulAdd",
+        "count_ones": "popcount popCount bit_count",
+        "leading_zeros": "clz countl_zero",
+        "trailing_zeros": "ctz countr_zero",
+        "rotate_left": "rotl",
+        "rotate_right": "rotr",
+        "byte_swap": "swap_bytes bswap byteswap byteSwap",
+        "load_le": "from_le_bytes readInt unpack",
+        "load_be": "from_be_bytes",
+        "store_le": "to_le_bytes writeInt",
+        "store_be": "to_be_bytes",
+        "env": "getenv environ",
+        "monotonic": "clock now time perf_counter",
+        "exit": "quit",
+        "read_line": "input readline",
+        **{f"{a}_{b}": f"{b}_{a}" for a in ("add", "sub", "mul", "div", "neg") for b in ("checked", "saturating")},
+    }.items()
+    for other in others.split()
 }
 _LONGEST_QUOTE = 60
 _POSTFIXED = tree.Name | tree.String | tree.ArrayLiteral | tree.Call | tree.Member | tree.Index | tree.Range
@@ -71,7 +107,7 @@ def _call_advice(name: str, call: tree.Call, scope: Scope) -> str | None:
         return "`to_string` gives a value's text"
     if name in _TYPE_NAMES or name == "float":
         return f"a cast is written with `as`, as in `x as {_TYPE_NAMES.get(name, 'f64')}`"
-    return _CALL_ADVICE.get(name)
+    return f"write `{FUNCTION_NAMES[name]}`" if name in FUNCTION_NAMES else _CALL_ADVICE.get(name)
 
 
 def value_advice(name: str, scope: Scope, call: tree.Call | None) -> str | None:

@@ -2,6 +2,7 @@
 
 A file is parsed when one of its names is first wanted. Each declaration is then resolved and checked when it is used.
 A function whose first parameter is `self`, with a type, is a method of that built-in type and has no other name.
+A name that starts with an underscore is for the library's own files.
 """
 
 from __future__ import annotations
@@ -58,21 +59,36 @@ def _symbols(source: Source) -> list[Symbol]:
     return symbols
 
 
+def is_internal(name: str) -> bool:
+    return name.startswith("_")
+
+
+@cache
+def _internal_built_in(name: str) -> Symbol | None:
+    from sprue.primitives.internals import INTERNALS
+
+    return Symbol(name, "function") if name in INTERNALS else None
+
+
 def _declared(name: str, is_method: bool) -> list[Symbol]:
     symbols = (each for source in _catalogue().get((name, is_method), ()) for each in _symbols(source))
     return [each for each in symbols if each.name == name and (each.kind == "method") == is_method]
 
 
-def find(name: str, kinds: frozenset[SymbolKind]) -> Symbol | None:
+def find(name: str, kinds: frozenset[SymbolKind], is_inside: bool = False) -> Symbol | None:
+    if is_internal(name) and not is_inside:
+        return None
+    if name.startswith("_") and "function" in kinds and (built_in := _internal_built_in(name)):
+        return built_in
     return next((each for each in _declared(name, is_method=False) if each.kind in kinds), None)
 
 
-def methods(name: str) -> list[Symbol]:
-    return _declared(name, is_method=True)
+def methods(name: str, is_inside: bool = False) -> list[Symbol]:
+    return _declared(name, is_method=True) if is_inside or not is_internal(name) else []
 
 
 def names(are_methods: bool = False) -> list[str]:
-    return [name for name, is_method in _catalogue() if is_method == are_methods]
+    return [name for name, is_method in _catalogue() if is_method == are_methods and not is_internal(name)]
 
 
 def scope_of(source: Source) -> Scope:

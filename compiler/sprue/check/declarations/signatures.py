@@ -92,7 +92,8 @@ def _is_in_table(cx: Context, node: tree.Function, owner: Implementer | Interfac
     if is_dynamic and node.type_parameters:
         cx.error(Code.INVALID_DECLARATION, node.span, f"`{name}` is virtual, so it cannot have type parameters")
         cx.namespace.incomplete.add(owner)
-    is_required = any(name in each.methods for each in owner.interfaces)
+    is_hook = cx.source.is_library and name.startswith("_")  # which generated code calls
+    is_required = is_hook or any(name in each.methods for each in owner.interfaces)
     return not node.type_parameters and (is_dynamic or is_required or not cx.demand)
 
 

@@ -18,9 +18,9 @@ from sprue.resolve.uses import resolve_in_library
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Array, Composite, FunctionType, List, Optional, Pointer, Slice, Vector
+from sprue.types.composite import Array, Composite, FunctionType, List, Optional, Pointer, Slice, Vector, function_type
 from sprue.types.declared import number_of
-from sprue.types.scalars import ERROR, NONE, UNTYPED_FLOAT, VOID, FloatType, Number, Type, is_untyped
+from sprue.types.scalars import ERROR, F64, NONE, UNTYPED_FLOAT, VOID, FloatType, Number, Type, is_untyped
 
 Pattern = tree.TypeSyntax | None
 Finish = Callable[[tuple[Type, ...], list[typed.Expr]], typed.Expr]  # given the type arguments, and the arguments
@@ -37,7 +37,8 @@ def _with_const(first: Type, second: Type) -> Type | None:
 class Inference:
     def __init__(self, cx: Context, symbol: Symbol, span: Span) -> None:
         assert symbol.span
-        if symbol.span.source.is_library:
+        self.is_of_library = symbol.span.source.is_library
+        if self.is_of_library:
             resolve_in_library(symbol)
         self.cx = cx
         self.symbol = symbol
@@ -121,7 +122,7 @@ class Inference:
             return [(pattern, value)]
         if isinstance(pattern, tree.CompositeType) and pattern.kind == "slice":
             viewed = type_.element if isinstance(type_, Pointer) else type_
-            if isinstance(viewed, Array | Vector):
+            if isinstance(viewed, Array | Vector) or (isinstance(viewed, List) and self.is_of_library):
                 pattern, type_ = pattern.element, viewed.element
         self.match(pattern, type_)
         return []
@@ -140,17 +141,25 @@ class Inference:
         if is_optional or takes_them or not any(map(is_untyped, takers)):
             self.match(result, wanted)
 
+    def _called_with(self, pattern: Pattern) -> Type | None:
+        """If it is a function type with known parameters, a type that tells a generic function just those."""
+        if not isinstance(pattern, tree.FunctionType):
+            return None
+        known = [self.found[symbol] for symbol in map(self._parameter, pattern.parameters) if symbol in self.found]
+        return function_type(known, VOID) if len(known) == len(pattern.parameters) else None
+
     def _match_defaults(self, waiting: list[tuple[Pattern, typed.Expr]]) -> None:
         defaults: dict[Symbol, list[Type]] = {}
         for pattern, value in waiting:
             if isinstance(value, typed.Pending) and any(self._unknown_in(pattern)):
-                self._match_value(pattern, value.build(None))
+                self._match_value(pattern, value.build(self._called_with(pattern)))
             while isinstance(pattern, tree.CompositeType) and pattern.kind == "optional":
                 pattern = pattern.element
             if is_untyped(value.type) and (parameter := self._parameter(pattern)):
                 defaults.setdefault(parameter, []).append(default_of(value))
         for parameter, types in defaults.items():
-            self._bind(parameter, widest_default(types))
+            needs_float = self.is_of_library and parameter.name in ("Float", "Floats")
+            self._bind(parameter, F64 if needs_float else widest_default(types))
         for pattern, value in waiting:
             if value.type is not NONE and (parameter := self._parameter(pattern)) and parameter not in self.found:
                 self.match(pattern, concrete(self.cx, value).type)

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from functools import cache
 
 from sprue.check.context import Context
+from sprue.check.library.bounds import BOUNDS
 from sprue.check.namespace import Namespace
 from sprue.primitives import registry
 from sprue.resolve import library
-from sprue.resolve.symbols import Symbol, SymbolKind
+from sprue.resolve.symbols import FUNCTIONS, Symbol, SymbolKind
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source
-from sprue.types.composite import Array, List, Pointer, Slice
-from sprue.types.declared import Bitstruct, Class, Implementer, Interface, Record, shown_through
+from sprue.types.composite import Array, Composite, List, Pointer, Slice
+from sprue.types.declared import Bitstruct, Class, Implementer, Interface, Record, number_of, shown_through
 from sprue.types.scalars import Number, Type
 
 
@@ -58,13 +59,28 @@ def _receives(method: tree.Function, pattern: tree.TypeSyntax | None, type_: Typ
     return fits and isinstance(type_, Slice | List | Array) and _receives(method, pattern.element, type_.element, False)
 
 
-def library_method(type_: Type, name: str) -> Symbol | None:
-    """The first that takes the type as its `self`. One for a slice takes a list or an array too."""
-    for symbol in library.methods(name):
-        assert isinstance(symbol.declaration, tree.Function)
-        if _receives(symbol.declaration, symbol.declaration.parameters[0].type, type_):
-            return symbol
-    return None
+def library_method(type_: Type, name: str, is_inside: bool = False) -> Symbol | None:
+    """The first that takes the type as its `self`. One for a slice takes a list or an array too.
+
+    If only their bounds refuse it, this is the last, for the error to name.
+    """
+    found = None
+    for symbol in library.methods(name, is_inside):
+        node = symbol.declaration
+        assert isinstance(node, tree.Function)
+        if _receives(node, node.parameters[0].type, type_):
+            found, bound = symbol, BOUNDS.get(node.type_parameters[0].text) if node.type_parameters else None
+            if not bound or bound.admits(type_.element if isinstance(type_, Composite) else type_):
+                break
+    return found
+
+
+def numeric_function(type_: Type, name: str) -> Symbol | None:
+    """A function of the library's that a number also has as a method: one whose first parameter has a bound."""
+    symbol = library.find(name, FUNCTIONS) if isinstance(number_of(type_), Number) else None
+    node = symbol and symbol.declaration
+    first = node.parameters[0].type if isinstance(node, tree.Function) and node.parameters else None
+    return symbol if isinstance(first, tree.NamedType) and first.name in BOUNDS else None
 
 
 def visible_members(namespace: Namespace, type_: Type, source: Source | None) -> dict[str, bool]:
@@ -77,6 +93,7 @@ def visible_members(namespace: Namespace, type_: Type, source: Source | None) ->
             del members[symbol.name]
     for name in registry.member_names(type_):
         members.setdefault(name, registry.member_signature(name, type_, is_field=False) is not None)
+    members |= {name: True for name in library.names() if numeric_function(type_, name)}
     return members | {name: True for name in library.names(are_methods=True) if library_method(type_, name)}
 
 

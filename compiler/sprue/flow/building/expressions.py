@@ -19,7 +19,7 @@ from sprue.flow.effects import formats
 from sprue.flow.ops import Operand, Origin, Place, Temp
 from sprue.flow.ownership import can_dangle
 from sprue.primitives import registry
-from sprue.primitives.records import Special
+from sprue.primitives.records import Fixed, Special
 from sprue.types.composite import Array, List, Optional, Pointer, Vector, array_of
 from sprue.types.constants import number_text
 from sprue.types.declared import Bitstruct, Class
@@ -90,6 +90,10 @@ def find(draft: Draft, node: typed.Expr, keep: Keeper = as_it_is) -> Place:
             if isinstance(place, ops.Anchor):
                 return ops.Anchor(place.type, place.items, place.index, place.offset, node.span)
             return place
+        case typed.Dereference(
+            pointer=typed.Convert(operand=typed.AddressOf() as cast, steps=[Step(op=Op.RETYPE)])
+        ) if is_place(cast.operand):  # one address, which is not null, and which the vectoriser can follow
+            return ops.Pointee(node.type, address(draft, cast, find(draft, cast.operand), node.pointer.type), None)
         case typed.Dereference(pointer=pointer):
             trust = draft.trusted.get(pointer.variable) if isinstance(pointer, typed.Load) else None
             return ops.Pointee(node.type, evaluate(draft, pointer), None if trust else node.span, trust == "self")
@@ -308,6 +312,9 @@ def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
     if primitive is registry.TO_STRING and arguments[0].type is STR:
         return evaluate(draft, arguments[0])
     operands = _shown(draft, arguments) if formats(primitive) else evaluate_all(draft, arguments)
+    if isinstance(primitive.signature, Fixed) and primitive.signature.result is NEVER:
+        draft.do(ops.Builtin(node, None, operands, primitive))
+        return _done(draft, ops.Unreachable(node, _result(node.type), ()))
     if primitive.implementation is Special.PUSH:
         operands[1] = draft.take(node, draft.past_calls(node, operands[1]))  # it may be one of the list's own
     return _done(draft, ops.Builtin(node, _result(node.type), operands, primitive))

@@ -27,6 +27,19 @@ def _is_unfit(node: Node) -> bool:
     return isinstance(node, typed.While | typed.ForRange | typed.ForEach)
 
 
+def _put_down_to(call: ops.Call, inlined: list[ops.Operation]) -> None:
+    """The library's traps, and its obstacles to vectorising, name the place that calls it."""
+    for operation in walk.operations(inlined):
+        operation.origin = call.origin
+        for place in walk.places(operation):
+            while isinstance(place, ops.Field | ops.Element | ops.Pointee | ops.Anchor):
+                if not isinstance(place, ops.Field) and place.check and place.check.source.is_library:
+                    place.check = call.origin.span
+                if isinstance(place, ops.Pointee | ops.Anchor):
+                    break
+                place = place.owner if isinstance(place, ops.Field) else place.sequence
+
+
 class Inliner:
     def __init__(self, effects: Effects, settings: Settings) -> None:
         self._effects = effects
@@ -60,7 +73,9 @@ class Inliner:
             while index < len(body):
                 operation = body[index]
                 if isinstance(operation, ops.Call) and self._size(operation.callee.function) <= _MOST_NODES:
-                    body[index : index + 1] = build_in_place(operation, self._effects, self._settings)
+                    body[index : index + 1] = inlined = build_in_place(operation, self._effects, self._settings)
+                    if operation.callee.function.span.source.is_library:
+                        _put_down_to(operation, inlined)
                 else:
                     pending += walk.bodies(operation)
                     index += 1

@@ -11,7 +11,7 @@ from sprue.flow.effects import Effects
 from sprue.flow.ops import Operation
 from sprue.flow.passes.splitting import free_temps, named_locals
 from sprue.flow.vectorise.shape import Obstacle, Shape
-from sprue.primitives.records import Rounded
+from sprue.primitives.records import Bits, Rounded
 from sprue.types.composite import Optional, Vector
 from sprue.types.declared import number_of, underlying
 from sprue.types.layout import size_of
@@ -31,7 +31,7 @@ def _is_wide(type_: Type) -> bool:
 
 
 def _gains(operation: Operation) -> bool:
-    """The baseline has no instruction to round a float, nor any for `f16` or unsigned 64-bit integers."""
+    """The baseline has no instruction to round a float or count bits, no `fma`, and none for `f16` or `u64`."""
     if any(isinstance(underlying(each.type), Vector) for each in operation.operands):
         return True
     if isinstance(operation, ops.Convert) and operation.step.op is Op.NUMERIC:
@@ -39,7 +39,7 @@ def _gains(operation: Operation) -> bool:
         floats = [each for each in numbers if isinstance(each, FloatType)]
         has_u64 = any(isinstance(each, IntType) and each.bits == 64 and not each.signed for each in numbers[1:])
         return bool(floats) and (has_u64 or any(each not in (F32, F64) for each in floats))
-    return isinstance(operation, ops.Builtin) and isinstance(operation.primitive.implementation, Rounded)
+    return isinstance(operation, ops.Builtin) and isinstance(operation.primitive.implementation, Rounded | Bits)
 
 
 class _Outliner:

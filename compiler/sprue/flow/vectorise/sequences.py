@@ -56,6 +56,11 @@ def _is_write(access: ElementUse) -> bool:
     return not isinstance(access.operation, ops.Read)
 
 
+def _is_overlay(access: ElementUse) -> bool:
+    """Whether it goes through a cast pointer, and reaches past its element."""
+    return access.offset + size_of(access.type) > size_of(access.element.type)
+
+
 # Streams
 
 
@@ -85,12 +90,19 @@ def _take_as_streams(study: Study, accesses: list[ElementUse]) -> bool:
 
 
 def _adopt(study: Study, found: Sequence[tuple[ElementUse, InStream]]) -> bool:
-    """Give each stream the narrowest lanes that hold its values, and keep the streams if every access fits them."""
+    """Give each stream the narrowest lanes that hold its values, and keep the streams if every access fits them.
+
+    Numbers that are laid over bytes need not line up. Each then takes several narrower lanes.
+    """
     for access, role in found:
         type_ = access.type
         is_one_integer = isinstance(underlying(type_), Optional) and size_of(type_) in (2, 4, 8, 16)
         sizes = [size_of(type_)] if is_one_integer else [size_of(part.type) for part in parts_of(type_) or ()]
         role.stream.unit = max(role.stream.unit, *sizes)
+    for stream in {role.stream for access, role in found if _is_overlay(access)}:
+        own = [each for each in found if each[1].stream is stream]
+        while stream.unit > 1 and not all(_fits_lanes(*each) for each in own):
+            stream.unit //= 2
     if not all(_fits_lanes(*each) for each in found):
         return False
     study.shape.streams += dict.fromkeys(role.stream for _, role in found)
@@ -102,6 +114,9 @@ def _fits_lanes(access: ElementUse, role: InStream) -> bool:
     unit, (lanes, rest) = role.stream.unit, divmod(role.stream.bytes_per_pass, role.stream.unit)
     parts = parts_of(access.type, role.offset) or ()
     straddles = any(part.offset % unit + size_of(part.type) > unit for part in parts)
+    if _is_overlay(access):
+        is_inside = role.offset + size_of(access.type) <= role.stream.bytes_per_pass
+        straddles = not (is_inside and lane_type(access.type)) or (straddles and role.offset % unit > 0)
     is_narrow_store = _is_write(access) and bool(role.offset % unit or size_of(access.type) % unit)
     return not (rest or lanes > _MOST_LANES_IN_A_PASS or straddles or is_narrow_store)
 
@@ -115,6 +130,8 @@ def _whole_elements(study: Study, stores: Sequence[ElementUse]) -> Stream:
 
 
 def _compacted(study: Study, store: ElementUse) -> Stream:
+    if size_of(store.type) != size_of(store.element.type):
+        study.trace.stop(store.operation, "this index does not step by a small fixed amount")
     stream = _whole_elements(study, [store])
     stream.is_compacted = True
     return stream
@@ -150,7 +167,7 @@ def _take_as_table(study: Study, accesses: list[ElementUse]) -> None:
     tally = _tally(study, accesses)
     for position, access in enumerate(accesses):
         element = access.element
-        if size_of(element.index.type) > 8 or (_is_write(access) and not lane_type(access.type)):
+        if size_of(element.index.type) > 8 or _is_overlay(access) or (_is_write(access) and not lane_type(access.type)):
             study.trace.stop(access.operation, "this index does not step by a small fixed amount")
         for earlier in accesses[:position]:
             if not tally and _may_depend(study, earlier, access):

@@ -11,9 +11,9 @@ from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
 from sprue.lower.values import arithmetic, counting, formatting, regions, sequences, transfer, unbounded
 from sprue.primitives import registry
-from sprue.primitives.records import Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special
+from sprue.primitives.records import Bits, Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special, Storing
 from sprue.syntax.source import Span
-from sprue.types.composite import List, Optional, Pointer
+from sprue.types.composite import List, Optional, Pointer, Slice
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import CHAR, INT, VOID, BigIntType, Type
@@ -33,8 +33,18 @@ def emit(body: Body, operation: ops.Builtin) -> Value:
             # Not folded or rewritten by LLVM, so that the result is libm's at every optimisation level.
             callee = ir.function(primitive.name, ir.DOUBLE, *[ir.DOUBLE] * len(values))
             return body.builder.call(callee, values, "nobuiltin")
-        case Runtime(part):
-            return body.invoke(body.unit.runtime(f"{part}.{primitive.name}"), type_, values)
+        case Runtime(name):
+            return body.invoke(body.unit.runtime(name), type_, values)
+        case Bits(name):
+            from sprue.lower.internals import bits  # most programs use nothing of the library
+
+            return bits.emit(body.builder, name, type_, values)
+        case Storing():
+            from sprue.lower.internals import storing
+
+            items = operation.operands[0].type
+            assert isinstance(items, List | Slice)
+            return storing.emit(body, implementation, items, values)
         case Formatted() if primitive is registry.TO_STRING and operation.operands[0].type is CHAR:
             return body.unit.data.character(body.builder, values[0])
         case Formatted(consumer):
@@ -71,6 +81,10 @@ def _special(body: Body, span: Span, which: Special, result: Type, values: list[
             return ir.NOTHING
         case Special.TRANSFER:
             return transfer.encode(body, values[0], types[0])
+        case Special.HASH:
+            from sprue.lower.internals.hashing import hash_of
+
+            return hash_of(body, types[0], *values)
         case Special.ASSERT | Special.PANIC:
             raise AssertionError(f"flow spells {which} out")
     assert_never(which)

@@ -44,7 +44,9 @@ def call(body: Body, operation: ops.Call) -> Value:
     if library.name_of(function) in _OUT_OF_LINE:
         return body.builder.call(body.unit.function(function), [body.context, *arguments], "noinline")
     into = places.locate(body, operation.into) if operation.into else None
-    return body.invoke(body.unit.function(operation.callee), function.result, arguments, into)
+    if takes_place := function.span.source.is_library:
+        arguments.append(body.place(operation.origin.span))
+    return body.invoke(body.unit.function(operation.callee, takes_place), function.result, arguments, into)
 
 
 def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
@@ -54,6 +56,7 @@ def call_virtual(body: Body, operation: ops.VirtualCall) -> Value:
         traps.require(body, rep.is_not_null(builder, receiver), operation.origin.span, [f"call of a null {owner}"])
         return _call_c(body, receiver, owner, arguments)
     if isinstance(owner, FunctionType):
+        body.note_place(operation.origin.span)  # it may be one of the library's
         return body.invoke(function_values.callee_of(builder, receiver, owner), owner.result, arguments)
     assert isinstance(owner, Class | Interface)
     data, method = rep.data_of(builder, receiver), owner.methods[operation.method]

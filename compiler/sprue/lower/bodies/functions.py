@@ -15,6 +15,7 @@ from sprue.lower.units import library
 from sprue.lower.units.body import Body
 from sprue.lower.units.unit import Unit
 from sprue.lower.values import counting, places, sequences, strings, traps
+from sprue.syntax.source import Span
 from sprue.types.layout import size_of
 
 
@@ -27,15 +28,23 @@ def write_function(unit: Unit, variant: ops.Variant, callee: ir.Callee) -> None:
     body.is_runtime = is_runtime
     unit.flows += [] if is_runtime else [flow]
     result_slot, arguments = native.receive(body.builder, source.result)
+    if source.span.source.is_library:  # a direct call passes its place last; any other leaves it in the context
+        body.callers_place = arguments.pop() if len(arguments) > len(function.parameters) else body.place(None)
     body.temps.update(zip(function.parameters, arguments, strict=True))
     if function.result and result_slot:
         body.locals[function.result] = result_slot
     if function.shared:
         body.share(function.shared)
-    traps.poll_interrupt(body, source.span)
+    _poll(body, source.span)
     _run(body, function.body)
     returns_value = function.result and not result_slot and body.builder.is_open
     body.finish(places.read(body, function.result) if function.result and returns_value else ir.NOTHING)
+
+
+def _poll(body: Body, span: Span) -> None:
+    """The library's work always ends, and must not be left half done."""
+    if not body.callers_place:
+        traps.poll_interrupt(body, span)
 
 
 def _run(body: Body, operations: Sequence[ops.Operation]) -> None:
@@ -72,10 +81,10 @@ def _block(body: Body, operation: ops.Block) -> None:
 def _loop(body: Body, operation: ops.Loop) -> None:
     builder, head = body.builder, body.builder.label("loop")
     metadata = _run_ahead(body, operation) if operation in body.flow.loops else ""
-    if not operation.may_unroll:
+    if not operation.may_unroll or (body.callers_place and not metadata):  # the library must compile quickly
         metadata = builder.module.loop_metadata('!"llvm.loop.unroll.disable"')
     builder.start(head)
-    traps.poll_interrupt(body, operation.origin.span)
+    _poll(body, operation.origin.span)
     _run(body, operation.body)
     builder.locate(operation.origin)
     builder.jump(head, metadata)

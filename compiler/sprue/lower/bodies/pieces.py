@@ -48,6 +48,7 @@ def _copy_out(body: Body, copies: _Copies) -> None:
 def _write(parent: Body, piece: ops.Piece, callee: ir.Callee, machine: Machine) -> Iterator[Body]:
     body, result = Body(parent.unit, callee, parent.flow, machine=machine), parent.flow.function.result
     builder, (record, result_address, *rest) = body.builder, body.arguments
+    body.callers_place = rest.pop() if parent.callers_place else None
     body.is_runtime, body.shared = parent.is_runtime, parent.shared._replace(address=record)
     body.locals = dict(zip(piece.locals, rest, strict=False)) | ({result: result_address} if result else {})
     for temp, value in zip(piece.operands, rest[len(piece.locals) :], strict=True):
@@ -81,6 +82,7 @@ def outlined(parent: Body, piece: ops.Piece) -> Iterator[Body]:
     arguments += [addresses.get(each) or parent.address(each) for each in piece.locals]
     for temp, value in zip(piece.operands, parent.values(piece), strict=True):
         arguments.append(parent.spill(value, temp.type) if value.type.is_wide else value)
+    arguments += [parent.callers_place] if parent.callers_place else []
     signature = native.with_context(ir.I32, [each.type for each in arguments])
     newer = parent.unit.options.newer_machines if piece.has_versions else ()
     versions = {each: ir.Callee(parent.unit.unique(f"{symbol}.{each.cpu}"), signature) for each in newer}

@@ -39,6 +39,7 @@ class Frame(Routine):
         self.unit = unit
         self.context, *self.arguments = self.builder.arguments
         self.on_failure: str | None = None  # while code is run early, where a failed check goes in place of a trap
+        self.callers_place: Value | None = None  # in a function of the library's
         self._big_locals: list[tuple[Value, int]] = []
         unit.routines[callee.symbol] = self
 
@@ -83,7 +84,10 @@ class Frame(Routine):
         return self.builder.call(ir.Callee(name, library.signature_of(f"libc.{name}")), arguments)
 
     def place(self, span: Span | None) -> Value:
-        if span is None or self.is_runtime:
+        """A trap in the library names the program's call of it."""
+        if span and span.source.is_library and self.callers_place:
+            return self.callers_place
+        if span is None or self.is_runtime or span.source.is_library:
             return self.builder.load(ir.PTR, self.builder.offset(self.context, native.PLACE))
         return self.unit.data.string(str(span))
 

@@ -71,5 +71,9 @@ def name_of(builder: Builder, value: Value) -> Value:
     return builder.load(ir.PTR, builder.offset(value, _NAME))
 
 
+def identity_of(builder: Builder, value: Value) -> Value:
+    return builder.load(ir.I64, builder.offset(value, _IDENTITY))
+
+
 def are_same(builder: Builder, left: Value, right: Value) -> Value:
-    return builder.icmp("eq", *(builder.load(ir.I64, builder.offset(each, _IDENTITY)) for each in (left, right)))
+    return builder.icmp("eq", identity_of(builder, left), identity_of(builder, right))

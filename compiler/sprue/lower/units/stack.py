@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.lower.abi import native
+from sprue.lower.units.frame import Frame
 from sprue.lower.units.frame_size import estimate_frame
 from sprue.lower.units.unit import Routine, Unit
 
@@ -77,8 +78,10 @@ def _check_room(unit: Unit, builder: Builder, routine: Routine, room: int) -> No
     context = builder.arguments[0]
     wanted = builder.binary("sub", builder.as_integer(builder.intrinsic("stacksave", ir.PTR, [])), room)
     with builder.when(builder.icmp("ult", wanted, builder.load(ir.I64, builder.offset(context, native.STACK_LIMIT)))):
-        if routine.span:
+        if routine.span and not routine.span.source.is_library:
             builder.store(unit.data.string(str(routine.span)), builder.offset(context, native.PLACE))
+        elif isinstance(routine, Frame) and routine.callers_place in builder.arguments:
+            builder.store(builder.arguments[-1], builder.offset(context, native.PLACE))
         builder.call(unit.runtime("core.check_stack"), [context, wanted], "cold noinline")
 
 

@@ -20,10 +20,10 @@ from sprue.lower.units import library
 from sprue.lower.units.data import Data
 from sprue.syntax.source import Span
 from sprue.types.layout import MAX_ALIGNMENT, size_of
-from sprue.types.scalars import SIZE, Type
+from sprue.types.scalars import SIZE, STR, Type
 
 INTERRUPT_FLAG = "sprue.interrupted"
-PROGRAM_PREFIX = "sprue.fn."
+PROGRAM_PREFIX, LIBRARY_PREFIX = "sprue.fn.", "sprue.library."
 
 
 class Options(NamedTuple):
@@ -95,22 +95,26 @@ class Unit:
         self._taken.add(symbol)
         return symbol
 
-    def function(self, wanted: typed.Function | Variant) -> ir.Callee:
-        """No name of the program's can clash with libc's or the runtime's."""
+    def function(self, wanted: typed.Function | Variant, takes_place: bool = False) -> ir.Callee:
+        """No name of the program's can clash with libc's or the runtime's.
+
+        One of the library's may take a last argument: the place for its traps to name.
+        """
         variant = wanted if isinstance(wanted, Variant) else Variant(wanted)
-        if variant not in self.callees:
+        if (key := (variant, takes_place)) not in self.callees:
             function, name = variant.function, library.name_of(variant.function)
             if name and function.kind == "export" and self._is_linked(name):
                 return self.runtime(name)
-            symbol = library.PREFIX + name if name else PROGRAM_PREFIX + library.qualified_name(function)
-            parameters = function.parameter_types
+            prefix = LIBRARY_PREFIX if function.span.source.is_library else PROGRAM_PREFIX
+            symbol = library.PREFIX + name if name else prefix + library.qualified_name(function)
+            parameters = [*function.parameter_types, *[STR] * takes_place]
             if name and not variant.anchor and self._is_apart(name):
                 return ir.Callee(symbol, native.signature(function.result, parameters))
             if variant.anchor:
                 parameters = [variant.anchor, SIZE, SIZE, *parameters[1:]]
-            self.callees[variant] = ir.Callee(self.unique(symbol), native.signature(function.result, parameters))
-            self.unwritten_functions.append((variant, self.callees[variant]))
-        return self.callees[variant]
+            self.callees[key] = ir.Callee(self.unique(symbol), native.signature(function.result, parameters))
+            self.unwritten_functions.append((variant, self.callees[key]))
+        return self.callees[key]
 
     def _is_linked(self, name: str) -> bool:
         return self.options.links_runtime and name.partition(".")[0] != self.own_part

@@ -11,6 +11,7 @@ from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units import function_values
 from sprue.lower.units.frame import Frame
+from sprue.lower.units.hooks import hook_of
 from sprue.lower.values import bitfields, counting, sequences, strings, unbounded
 from sprue.lower.values.arithmetic import widened
 from sprue.types.composite import Array, FunctionType, List, Optional, Slice
@@ -56,6 +57,8 @@ def compare(frame: Frame, operator: str, types: tuple[Type, Type], left: Value, 
         return _integers(builder, operator, True, strings.order(frame, left, right), 0)
     if isinstance(type_, FunctionType) and not type_.is_extern:
         return function_values.are_same(builder, left, right)
+    if equals := hook_of(type_, "_equals"):
+        return frame.call(frame.unit.function(equals), left, right)
     if is_in_memory(type_) or isinstance(type_, Slice | List | Optional | Bitstruct):
         other = underlying(types[1])  # its integers may differ from this one's in sign
         key = type_ if other is type_ else (type_, other)

@@ -62,6 +62,10 @@ def held(frame: Frame, value: Value, type_: Type) -> Iterator[Value]:
     release(frame, copy, type_)
 
 
+def retain_at(frame: Frame, address: Value, type_: Type) -> None:
+    _count_at("retain", frame, address, type_)
+
+
 def release_at(frame: Frame, address: Value, type_: Type) -> None:
     _count_at("release", frame, address, type_)
 

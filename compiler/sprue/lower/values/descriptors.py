@@ -12,6 +12,7 @@ from sprue.lower import representation as rep
 from sprue.lower.abi import native
 from sprue.lower.units.data import Datum, initialiser, word
 from sprue.lower.units.frame import Frame, helper
+from sprue.lower.units.hooks import hook_of
 from sprue.lower.units.unit import Unit
 from sprue.lower.values import counting, formatting
 from sprue.types.composite import VOID_POINTER, Pointer, pointer_to
@@ -61,6 +62,8 @@ def method_address(frame: Frame, receiver: Value, owner: Class | Interface, name
 
 
 def _drop(type_: Type, frame: Frame, address: Value) -> Value:
+    if last_act := hook_of(type_, "_drop"):
+        frame.call(frame.unit.function(last_act), address)
     for part, part_type in counting.fields(frame, address, type_) if isinstance(type_, Class) else [(address, type_)]:
         counting.release_at(frame, part, part_type)
     return ir.word(instance_layout(type_).size if isinstance(type_, Class) else size_of(type_))

@@ -79,15 +79,18 @@ def _capacity(frame: Frame, items: Value, type_: List) -> Value:
     return frame.builder.load(ir.I64, regions.header_word(frame, items, rep.LIST_CAPACITY, type_))
 
 
+def reserve(frame: Frame, items: Value, type_: List, needed: Value, wanted: Value) -> None:
+    """Make room for the `needed` elements. If the list must move, it gets room for those `wanted`."""
+    with frame.builder.when(frame.builder.icmp("ugt", needed, _capacity(frame, items, type_))):
+        frame.runtime("core.reserve", items, wanted, ir.word(size_of(type_.element)), attributes="cold noinline")
+
+
 def extend(frame: Frame, items: Value, type_: List, count: Value, room: Value) -> Value:
     """Lengthen a list, and give the address of the first new element. If it must move, it gets `room` for more."""
     builder, stride = frame.builder, size_of(type_.element)
     length = view(frame, items, type_)[1]
     longer = builder.binary("add nuw", length, count)
-    with builder.when(builder.icmp("ugt", longer, _capacity(frame, items, type_))):
-        frame.runtime(
-            "core.reserve", items, builder.binary("add", length, room), ir.word(stride), attributes="cold noinline"
-        )
+    reserve(frame, items, type_, longer, builder.binary("add", length, room))
     set_length(frame, items, longer, type_)
     return builder.offset(view(frame, items, type_)[0], length, stride)
 

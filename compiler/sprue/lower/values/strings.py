@@ -113,10 +113,21 @@ def order(frame: Frame, left: Value, right: Value) -> Value:
 
 
 def _order(frame: Frame, left: Value, right: Value) -> Value:
-    """The first bytes settle most comparisons. An empty string has one too: the zero that ends every string."""
+    """The first words settle most comparisons. Every string has room for one, and what follows it is masked out."""
     builder = frame.builder
-    starts = [_view(frame, side)[0] for side in (left, right)]
-    lead = builder.binary("sub", *(builder.resize(builder.load(ir.I8, each, 1), 32, signed=False) for each in starts))
-    return builder.choose(
-        builder.icmp("ne", lead, 0), lambda: lead, lambda: frame.runtime("strings.compare_strings", left, right)
-    )
+    views = _view(frame, left), _view(frame, right)
+
+    def first_word(data: Value, length: Value) -> Value:
+        word = builder.intrinsic("bswap", ir.I64, [builder.freeze(builder.load(ir.I64, data, 1))])
+        kept = builder.invert(builder.binary("lshr", ir.word(-1), builder.binary("shl", length, 3)))
+        return builder.binary("and", word, builder.select_unpredictably(builder.icmp("ult", length, 8), kept, -1))
+
+    def by_value(values: list[Value]) -> Value:
+        return builder.intrinsic("ucmp", ir.I32, values, [ir.I32, ir.I64])
+
+    words, lengths = [first_word(*each) for each in views], [length for _, length in views]
+    with builder.when(builder.icmp("ne", *words)):
+        builder.ret(by_value(words))
+    with builder.when(builder.icmp("ule", builder.minimum(*lengths), 8)):
+        builder.ret(by_value(lengths))
+    return frame.runtime("strings.compare_strings", left, right)

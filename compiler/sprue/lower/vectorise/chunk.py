@@ -29,6 +29,7 @@ from sprue.flow.walk import operator_of
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
+from sprue.lower.internals import bits
 from sprue.lower.units.body import Body
 from sprue.lower.values import arithmetic, comparison
 from sprue.lower.vectorise import tables
@@ -36,7 +37,7 @@ from sprue.lower.vectorise.masks import Masks
 from sprue.lower.vectorise.memory import ChunkMemory
 from sprue.lower.vectorise.reductions import Reduction
 from sprue.lower.vectorise.stages import Stage
-from sprue.primitives.records import Rounded
+from sprue.primitives.records import Bits, Rounded
 from sprue.types.composite import vector_of
 from sprue.types.declared import number_of
 from sprue.types.scalars import F32, F64, FloatType, IntType, Type
@@ -277,6 +278,8 @@ class Chunk:
 
     def _builtin(self, operation: ops.Builtin, type_: Type, values: Sequence[Value]) -> Value:
         primitive, number = operation.primitive, number_of(type_)
+        if isinstance(primitive.implementation, Bits):
+            return bits.emit(self.builder, primitive.implementation.name, type_, values)
         if primitive.name in _EXTREMES and number in (F32, F64) and (bound := self._splats.get(values[1])):
             assert isinstance(number, FloatType)
             return arithmetic.extreme_with_bound(self.builder, primitive.name, number, values[0], bound)

@@ -86,7 +86,10 @@ class ChunkMemory:
                 else rep.from_memory(builder, builder.cast("bitcast", bits, ir.scalar_type(part.type)), part.type)
             )
 
-        return self._step((shift, part.type), self._phase(stream, phase), extract)
+        if (count := size_of(part.type) // stream.unit) <= 1:
+            return self._step((shift, part.type), self._phase(stream, phase), extract)
+        pieces = lane_tools.interleave(builder, [self._phase(stream, phase + each) for each in range(count)])
+        return builder.reinterpret(pieces, ir.vector(ir.scalar_type(part.type), self.masks.lanes))
 
     def _composed(self, unit: int, parts: Sequence[tuple[Part, Value]], flags: dict[int, Value]) -> Value:
         """One lane of memory from the parts in it. Padding, and the content of a `none`, are zero."""
@@ -107,7 +110,13 @@ class ChunkMemory:
         parts = list(zip(parts_of(type_, role.offset) or (), values, strict=True))
         flags = {part.offset: value for part, value in parts}
         for phase in range(role.offset // unit, (role.offset + size_of(type_)) // unit):
-            value = self._composed(unit, [each for each in parts if each[0].offset // unit == phase], flags)
+            if size_of(parts[0][0].type) > unit:  # one number, over several lanes
+                shifted = self.builder.binary(
+                    "lshr", self.builder.as_integer(values[0]), 8 * (phase * unit - role.offset)
+                )
+                value = self.builder.resize(shifted, 8 * unit, signed=False)
+            else:
+                value = self._composed(unit, [each for each in parts if each[0].offset // unit == phase], flags)
             if phase in phases and active != self.present:
                 earlier, where = phases[phase]
                 either = where if where == self.present else self.builder.binary("or", active, where)

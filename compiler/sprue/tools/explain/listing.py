@@ -13,7 +13,7 @@ from sprue.check import typed
 from sprue.flow.ops import Converting
 from sprue.lower import entries
 from sprue.lower.units import library
-from sprue.lower.units.unit import PROGRAM_PREFIX, Unit
+from sprue.lower.units.unit import LIBRARY_PREFIX, PROGRAM_PREFIX, Unit
 
 Language = Literal["llvm", "asm"]
 
@@ -33,7 +33,8 @@ def opcodes(lines: Sequence[str]) -> list[str]:
             if opcode in ("icmp", "fcmp"):
                 opcode += f" {rest[0]}"
             elif opcode == "call" and (callee := _CALLEE.search(line)):
-                opcode += f" {callee[1].removeprefix(library.PREFIX).removeprefix(PROGRAM_PREFIX)}"
+                name = callee[1].removeprefix(library.PREFIX).removeprefix(LIBRARY_PREFIX)
+                opcode += f" {name.removeprefix(PROGRAM_PREFIX)}"
             found.append(opcode)
     return found
 

@@ -1,0 +1,1 @@
+"""The code of the built-in functions that only the library calls."""
