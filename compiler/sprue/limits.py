@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 SOURCE_BYTES = 8 << 20
 NESTING = 256  # brackets and blocks
+FIELD_NESTING = 16  # the braces of f-strings, one inside another
 EXPRESSION_TOKENS = 50_000
 EXPRESSION_DEPTH = 10_000  # operators applied one to the result of another
 DEPENDENCY_DEPTH = 1_000  # declarations or imports that each need the next

@@ -28,6 +28,7 @@ REWRITES = [
     ('print(len("a" + "bc"));', "3"),
     ("for i in range(1) { print(i); }", "0"),
     ("for i in range(x - 1, x) { print(i); }", "299"),
+    ("for i in range(2, 4, 3) { print(i); }", "2"),
     ("print(sizeof(S));", "16"),
     ("for i in x - 299 { print(i); }", "0"),
     ("print(True);", "true"),
@@ -57,12 +58,12 @@ def test_advice_compiles_and_keeps_the_meaning():
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ('printf("%d", x);', "`print` takes any values, with no format"),
+        ('printf("%d", x);', "an f-string formats them"),
         ("println(x);", "`print`"),
         ("print(sizeof(x));", "`@sizeof` gives the size of a type"),
         ("fresh = 1;", "`var fresh = ...`"),
         ("print(this);", "first parameter is `self`"),
-        ("for i in range(0, 9, 3) {}", "`START..STOP`"),
+        ("for i in range(9, 0, -3) {}", "`START..STOP step N`"),
         ("print(double(x));", "`x as f64`"),
     ],
 )

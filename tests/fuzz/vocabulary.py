@@ -31,7 +31,12 @@ EXPRESSION_TEMPLATES = [f"($e {operator} $e)" for operator in OPERATORS] + _entr
     $e.$n($e)  $e.$n()  $e.push($e)  $e.pop()  $n($e)  $n($e, $e)  $n()  new $n($e)  new $n()  $n.max  abs($e)
     min($e, $e)  max($e, $e)  sqrt($e)  floor($e)  round($e)  pow($e, $e)  sin($e)  from_utf8($e)  ($e == none)
     $n[$t]  $n[$t]($e)  $n[$t, $t]()  $e.$n[$t]()  new $n[$t]($e)  $e($e)  clamp($e, $e, $e)
-    ($e orelse panic())  (1 << $e)
+    ($e orelse panic())  (1 << $e)  ($e orelse return)  ($e orelse return $e)  ($e orelse break)  ($e orelse continue)
+    ($e orelse { $s $e })  ($e orelse { $s })  ($e orelse $n())  (if $e { $e } else { $e })
+    (if @opaque(true) { $e } else { $e })  $e[$e..=$e]
+    (if let x = $e { $s x } else if $e { $s } else { if $e { $e } else { $e } })  [$e; 2]  [$e; 300]  [$e; $e]
+    list[$t]()  list[$t]($e)  list[$t](2, $e)  $n($n: $e)  $n($e, $n: $e)  P(y: $e, x: $e)  new $n($n: $e)
+    f"{$e}"  f"a{$e:>9}{{{$e=}"  f"{$e:+#012_.3f}"  f"{$e:x}"  f"{$e:c}"  f"{$e:{$e}.{$e}}"  f"{$e:z,}"
 """)
 STATEMENT_TEMPLATES = [f"$e {operator}= $e;" for operator in OPERATORS[:11]] + _entries("""
     print($e);  print($e);  print($e);  print($e);  print($e, $e);  eprint($e);  $e;  $e = $e;  $n = $e;  $n = $e;
@@ -41,6 +46,7 @@ STATEMENT_TEMPLATES = [f"$e {operator}= $e;" for operator in OPERATORS[:11]] + _
     while $e { $s break; }  while let x = $e { $s continue; }  while true { $s }  for x in $e { print(x); $s }
     for x in $e..$e { print(x); $s }  switch $e { case $e { $s } else { } }
     switch $e { case x: $t { print(x); } else { } }  switch $e { case $e, $e { } }  switch $e { else { $s } }
+    for x in $e..=$e { print(x); $s }  for x in $e..$e step $e { print(x); break; }  for x in 0..=2 step -1 { $s }
     assert($e);  assert($e, $e);  panic($e);  return;  return $e;  break;  continue;  { $s $s }
 """)
 DECLARATION_TEMPLATES = _entries("""

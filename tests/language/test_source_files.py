@@ -128,4 +128,11 @@ def test_the_grammar_has_only_the_conflicts_that_it_explains(caplog):
     caplog.set_level("DEBUG", lark.logger.name)
     assert new_parser(debug=True).parse("let x = 1;").data == "start"
     reductions = {line.partition("* ")[2] for line in caplog.text.splitlines() if " * <" in line}
-    assert reductions == {f"<type : {head}FN LPAR separated{{parameter_type}} RPAR>" for head in ("", "EXTERN ")}
+    function_types = {f"<type : {head}FN LPAR separated{{parameter_type}} RPAR>" for head in ("", "EXTERN ")}
+    after_return = {
+        "<comparison : fallback>",
+        "<expression : conjunction>",
+        "<expression : expression OR conjunction>",
+        "<leaving : RETURN expression>",
+    }
+    assert reductions == function_types | after_return

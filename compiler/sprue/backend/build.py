@@ -19,7 +19,10 @@ from sprue.syntax.diagnostics import Report
 # What any program's code may refer to, besides the runtime's `extern` functions.
 _USED_BY_COMPILER = "memmove bcmp calloc fputc fmod fmodf _setjmp stdin stdout stderr _start _init _fini"
 # The runtime's files and functions that gain little from being inlined. What a program uses of them is a cached object.
-_FILES_APART = "streams stack io writing files process bigint bigint_products bigint_quotients bigint_text"
+_FILES_APART = """
+    streams stack io writing files process decimals layouts
+    bigint bigint_bits bigint_products bigint_quotients bigint_text
+"""
 _CORE_APART = """
     text_mark write_string write_signed write_unsigned write_address print_line print_error_line flush_output
     check_stack push_big_local pop_big_local begin_trap trap trap_with

@@ -46,7 +46,9 @@ class Context:
         self.autos: Autos | None = None  # None where `auto` is not allowed
         self.is_lasting = False  # whether what is declared here outlives the statements, as at a session's prompt
         self.has_unknown_name = False  # an error that is reported before the checker runs
+        self.needs_constant = False
         self.loop_depth = 0
+        self.has_break = False  # of the innermost loop, so far
         self.depth = 0
 
     def inside(self, function: typed.Function | None) -> Context:
@@ -77,6 +79,12 @@ class Context:
 
     def warn(self, code: Code, span: Span, message: str, help: str) -> None:
         report_within(self.findings.report, self.demand, code, span, message, help)
+
+    def require_dead_end(
+        self, statement: typed.Statement, code: Code, span: Span, message: str, help: str | None = None
+    ) -> None:
+        """Report an error, once every function is known, if control can reach the end of the statement."""
+        self.findings.dead_ends.append((statement, lambda: self.error(code, span, message, help)))
 
     def check_unique(self, names: Iterable[tree.Word], what: str, taken: Iterable[str] = ()) -> None:
         seen = set(taken)

@@ -5,6 +5,7 @@ Code that may be checked again, or that never runs, writes to findings of its ow
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from copy import copy
 
 from sprue.check import typed
@@ -19,6 +20,7 @@ class Findings:
         self.conversions: list[typed.Conversion] = []
         self.addressed: set[typed.Variable] = set()
         self.uses: dict[Use, Symbol] = {}  # those that only types can resolve
+        self.dead_ends: list[tuple[typed.Statement, Callable[[], object]]] = []  # each, and its error if it can finish
 
     def attempt(self) -> Findings:
         """Empty findings that follow on from these."""
@@ -29,6 +31,7 @@ class Findings:
         self.conversions += attempt.conversions
         self.addressed |= attempt.addressed
         self.uses |= attempt.uses
+        self.dead_ends += attempt.dead_ends
 
     def unevaluated(self) -> Findings:
         """For an operand that never runs: its errors and names count, and what it would do does not."""

@@ -65,7 +65,8 @@ class Instantiator(Protocol):
 class Namespace:
     instantiator: Instantiator  # of the check in progress
 
-    def __init__(self, is_runtime: bool) -> None:
+    def __init__(self, is_runtime: bool, check_block_value: Callable[..., typed.Expr]) -> None:
+        self.check_block_value = check_block_value  # statements hold expressions, and by this they hold statements
         self.is_runtime = is_runtime  # the runtime's own source may index raw pointers, and is not null-checked
         self.report = Report()
         self.types: dict[Symbol | Request, Lazy[Type]] = {}

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from sprue import limits
 from sprue.check import typed
+from sprue.check.bodies.block_values import check_block_value
 from sprue.check.bodies.functions import check_function, check_script
 from sprue.check.context import Context
 from sprue.check.declarations.ordering import Declarations, Signed
 from sprue.check.findings import Findings
 from sprue.check.namespace import FileSetting, Namespace
+from sprue.check.reachability import Reachability
 from sprue.check.warnings import warn_of_slips
 from sprue.conversions.rules import PERMISSIVE, RuleSet
 from sprue.resolve.index import NameIndex
@@ -48,6 +50,13 @@ def _check_bodies(declarations: Declarations, program: typed.Program) -> None:
         check_function(cx.inside(function), node, function)
 
 
+def _check_dead_ends(findings: Findings) -> None:
+    reachability = Reachability()
+    for statement, complain in findings.dead_ends:
+        if reachability.can_finish(statement):
+            complain()
+
+
 class Checker:
     """Checks sources one after another, each seeing the declarations of those before it.
 
@@ -57,7 +66,7 @@ class Checker:
     def __init__(self, rules: RuleSet = PERMISSIVE, is_interactive: bool = False, is_runtime: bool = False) -> None:
         self.rules = rules
         self.top_level = TopLevel(is_interactive)
-        self.namespace = Namespace(is_runtime)
+        self.namespace = Namespace(is_runtime, check_block_value)
 
     def add(self, source: Source, is_snippet: bool = False, texts: dict[str, str] | None = None) -> typed.Program:
         """Check a source and its imports. On CompileError, nothing of them is kept."""
@@ -74,7 +83,7 @@ class Checker:
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
         loader = Loader(report, self.rules, top_level.loaded, texts)
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report
-            loader.load(source)
+            loader.load(source, is_snippet=is_snippet)
             top_level.shared.is_open = not loader.has_every_import
             index.files = [each.file for each in loader.files]
             index.has_gaps = top_level.shared.is_open or any(file.has_errors for file in index.files)
@@ -93,6 +102,7 @@ class Checker:
                 is_lasting = is_root and top_level.is_interactive
                 check_script(cx.inside(None), file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
             _check_bodies(declarations, program)
+            _check_dead_ends(findings)
             if not namespace.is_runtime:
                 warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)
         index.uses |= {node: symbol for node, symbol in findings.uses.items() if not node.span.source.is_library}

@@ -81,6 +81,8 @@ def constant_integer(cx: Context, value: typed.Expr, what: str, low: int, high: 
     span = value.span
     if isinstance(value, typed.OpenShift):
         value = value.build(value.default, Site.VALUE)
+    elif isinstance(value, typed.Pending):
+        value = value.build(None)
     if not isinstance(value, typed.Const) or not (value.type is UNTYPED_INT or isinstance(value.type, Integer)):
         cx.error(Code.NOT_CONSTANT, span, f"{what} must be an integer constant", about=[value.type])
         return None

@@ -93,10 +93,15 @@ class OpenShift(Expr):
 
 @node
 class OpenArray(Expr):
-    """`[a, b]` or `&[a, b]`, waiting for a context to give it a type. Never lowered."""
+    """`[a, b]`, `[a; 4]` or `&[a, b]`, waiting for a context to give it a type. Never lowered."""
 
     items: list[Expr]
     is_addressed: bool = False
+    repeats: int | None = None  # of its one item
+
+    @property
+    def length(self) -> int:
+        return len(self.items) if self.repeats is None else self.repeats
 
 
 class Pending(Expr):
@@ -105,6 +110,13 @@ class Pending(Expr):
     def __init__(self, span: Span, build: Callable[[Type | None], Expr]) -> None:
         self.span, self.type = span, PENDING
         self.build = cache(build)  # nested ones would take exponential time
+
+
+class Choice(Pending):
+    """An `if` or a block with values, each of which converts by itself to the type that the context wants."""
+
+    options: list[Expr]  # the values, which meet if there is no context
+    convert: Callable[[Type, Site], Expr]
 
 
 class Zero(Expr):
@@ -160,6 +172,21 @@ class Aggregate(Expr):
     """A new array, vector, struct, bitstruct, list or class instance."""
 
     items: list[Expr]
+    order: tuple[int, ...] = ()  # in which the items run, if that is not their own
+
+
+@node
+class Fill(Expr):
+    """A new array or vector of one value. Each element gets its own copy of every list in that."""
+
+    item: Expr
+
+
+@node
+class BlockValue(Expr):
+    """Statements that run inside an expression. Unless its type is `void`, each path ends in a `Give`, or leaves."""
+
+    body: Block | If
 
 
 @node
@@ -271,7 +298,10 @@ class If(Statement):
 
 @node
 class While(Statement):
+    """A `break` or a `continue` in the condition belongs to this loop."""
+
     arm: Arm
+    is_endless: bool = False
 
 
 @node
@@ -280,6 +310,8 @@ class ForRange(Statement):
     start: Expr
     stop: Expr
     body: Block
+    step: Expr | None = None  # a constant of any size but zero, or any fixed-width integer
+    is_inclusive: bool = False  # if so, it has a step
 
 
 @node
@@ -297,6 +329,17 @@ class Return(Statement):
 @node
 class Jump(Statement):
     keyword: str
+
+
+@node
+class Give(Statement):
+    """The value of the innermost `BlockValue`."""
+
+    value: Expr
+
+
+class Unreachable(Statement):
+    """It follows statements that are proved never to finish."""
 
 
 class Conversion(NamedTuple):

@@ -38,6 +38,8 @@ def _acts(node: Node) -> bool:
     match node:
         case typed.Call() | typed.VirtualCall() | typed.Index() | typed.Range() | typed.Dereference():
             return True
+        case typed.Assign() | typed.Return() | typed.Jump():
+            return True
         case typed.Builtin() if isinstance(node.primitive.implementation, Formatted) and not node.primitive.has_effect:
             return not all(is_numeric(each.type) or each.type is STR for each in node.arguments)
         case typed.Builtin():

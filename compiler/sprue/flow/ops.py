@@ -291,7 +291,7 @@ class VirtualCall(Operation):
 
 @node
 class Trap(Operation):
-    """Each None among the words stands for the next operand. A result is only there to be of the right type."""
+    """Each None among the words stands for the next operand."""
 
     words: Sequence[str | None]
     quotes: bool = False  # its strings

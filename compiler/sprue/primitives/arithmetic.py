@@ -14,6 +14,8 @@ from sprue.types.constants import CAddress, Constant, Storage, exact_value
 from sprue.types.declared import Bitstruct, Struct, Union, underlying
 from sprue.types.scalars import BOOL, STR, UINT, UNTYPED_FLOAT, FloatType, IntType, Type
 
+ZERO_STEP = "the step of a range is zero"
+
 
 class WouldTrap(Exception):
     pass

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sprue.conversions.modes import Rounding
 from sprue.syntax.nodes import node
+from sprue.syntax.source import Span
 from sprue.types.constants import Constant
 from sprue.types.scalars import Type
 
@@ -99,10 +100,30 @@ class Storing(Enum):
     UNCOUNTED = auto()
 
 
+class Specification(NamedTuple):
+    """How an f-string shows a value, with every default filled in."""
+
+    kind: str  # Python's letter for a number, or "" for a float; "s" for what `print` shows; "r" to quote a string
+    fill: str = " "
+    align: str = "<"
+    sign: str = ""
+    drops_negative_zero: bool = False
+    is_alternate: bool = False
+    width: int | None = None
+    separator: str = ""
+    precision: int | None = None
+    span: Span | None = None
+
+
+AT_RUN_TIME = -1  # for a width or a precision that is an argument, after the value
+LARGEST_WIDTH = 2**31 - 1
+
+
 class Formatted(NamedTuple):
     """Writes its arguments as text, which this runtime function then takes. That may call a `to_string`."""
 
     consumer: str
+    pieces: tuple[bytes | Specification, ...] | None = None  # if not the arguments with spaces between them
 
 
 class Special(Enum):
@@ -117,6 +138,8 @@ class Special(Enum):
     VIEW = auto()
     PUSH = auto()
     POP = auto()
+    FILL = auto()
+    NEW_LIST = auto()
     HASH = auto()
 
 

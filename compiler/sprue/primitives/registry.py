@@ -69,10 +69,13 @@ PRINT = Primitive("print", Variadic(VOID), Formatted("core.print_line"), may_tra
 PANIC = Primitive("panic", Variadic(NEVER), Special.PANIC, may_trap=True, has_effect=True)
 LENGTH = Primitive("len", Dotted(_length_of, is_field=True), Special.LENGTH)
 TO_STRING = Primitive("to_string", Dotted(lambda owner: Fixed((), STR)), Formatted("core.take_string"), may_trap=True)
+FORMAT = Primitive('f"..."', Internal(), Formatted("core.take_string"), may_trap=True)  # each has its own pieces
 OPAQUE = Primitive("opaque", Internal(), Special.OPAQUE, has_effect=True)
 KEEP = Primitive("keep", Internal(), Special.KEEP, has_effect=True)  # `sprue bench` adds it to a block's results
 TRANSFER = Primitive("transfer", Internal(), Special.TRANSFER, may_trap=True)  # a value as a string for Python
 ELEMENTS = Primitive("elements", Internal(), Special.VIEW)  # of the array or vector that a pointer leads to
+FILL = Primitive("fill", Internal(), Special.FILL, may_trap=True, has_effect=True)  # a new array, by its address
+NEW_LIST = Primitive("list", Internal(), Special.NEW_LIST, may_trap=True)  # of a length, and of a value or else zeros
 
 FUNCTIONS = _by_name(
     PRINT,

@@ -30,7 +30,8 @@ _GENERIC_ADVICE = {
 }
 _ABSENT = "write `none` for an empty optional, or `null` for a pointer"
 _PRINT = (
-    "`print` takes any values, with no format; it puts spaces between them and ends the line, which `write` does not"
+    "`print` puts spaces between any values and ends the line, which `write` does not; "
+    'an f-string formats them, as in `f"{x:.2f}"`'
 )
 _FIXED_ADVICE = {
     **{name: f"write `{name.lower()}`" for name in ("True", "False", "TRUE", "FALSE")},
@@ -40,10 +41,11 @@ _FIXED_ADVICE = {
 }
 _CALL_ADVICE = {
     "len": "a length is the field `len`",
-    "range": "a `for` counts up by one over `START..STOP`",
+    "range": "a `for` counts over `START..STOP`, `START..=LAST` or `START..STOP step N`",
+    **dict.fromkeys(("format", "sprintf", "snprintf"), 'an f-string formats values, as in `f"{x:.2f}"`'),
     "sizeof": "`@sizeof` gives the size of a type",
     "sorted": "`xs.sort()` sorts in place, and `xs.copy()` gives a new list",
-    "reversed": "`xs.reverse()` reverses in place",
+    "reversed": "`xs.reverse()` reverses in place, and a `for` counts down over `START..STOP step -1`",
     "memcpy": "`to.copy_from(from)` copies a slice",
     "memset": "`xs.fill(value)` sets every element",
     **dict.fromkeys(("open", "fopen"), "`open_file` opens a file to read, and `create_file` to write"),
@@ -76,7 +78,9 @@ FUNCTION_NAMES = {
     for other in others.split()
 }
 _LONGEST_QUOTE = 60
-_POSTFIXED = tree.Name | tree.String | tree.ArrayLiteral | tree.Call | tree.Member | tree.Index | tree.Range
+_POSTFIXED = (
+    tree.Name | tree.String | tree.FormatString | tree.ArrayLiteral | tree.Call | tree.Member | tree.Index | tree.Range
+)
 
 
 def type_advice(name: str) -> str | None:
@@ -94,6 +98,8 @@ def _rewritten(name: str, arguments: list[tree.Expression], scope: Scope) -> str
             return f"{texts[0]}.len" if isinstance(only, _POSTFIXED) else f"({texts[0]}).len"
         case "range", [_] | [_, _]:
             return "..".join(["0", *texts][-2:])
+        case "range", [_, _, tree.Number()]:
+            return f"{texts[0]}..{texts[1]} step {texts[2]}"
         case "sizeof", [tree.Name() as only] if (symbol := scope.find(only.name, NAMEABLE)) and symbol.kind == "type":
             return f"@sizeof({only.name})"
     return None

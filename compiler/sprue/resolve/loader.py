@@ -33,11 +33,11 @@ class Loader:
         self.files: list[LoadedFile] = []  # a file comes after those that it imports
         self.has_every_import = True
 
-    def load(self, source: Source, depth: int = 0) -> FileNames:
+    def load(self, source: Source, depth: int = 0, is_snippet: bool = False) -> FileNames:
         names = FileNames()
         if source.path:
             self.loaded[os.path.realpath(source.path)] = names
-        file = parse(source, self.report)
+        file = parse(source, self.report, is_snippet)
         for item in file.items:
             if isinstance(item, tree.Import):
                 imported = self._read(source, item, depth)

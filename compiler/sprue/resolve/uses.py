@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from sprue import limits
 from sprue.resolve import library
 from sprue.resolve.file_names import is_script, methods_of
 from sprue.resolve.index import NameIndex
@@ -52,6 +53,7 @@ class _Resolver:
         self.unknown = unknown
         self.scope = scope
         self.region: CodeKind = "declaration"
+        self._depth = 0  # of statements inside expressions
 
     def file(self, file: tree.File, variables: dict[str, Symbol]) -> None:
         for item in file.items:
@@ -161,7 +163,7 @@ class _Resolver:
             case tree.While():
                 self._arm(node.arm)
             case tree.For():
-                self._terms(node.source, node.stop)
+                self._terms(node.source, node.stop, node.step)
                 self._body(node, node.name, node.body)
             case tree.Switch():
                 self._switch(node)
@@ -174,6 +176,16 @@ class _Resolver:
                     self._declare(name, "broken", node)
             case _:
                 assert isinstance(node, tree.Jump), node
+
+    def _block_value(self, node: tree.BlockValue) -> None:
+        """These can nest with no brackets between them, in a condition or after `return`."""
+        if self._depth >= limits.NESTING:
+            message = f"this nests more deeply than the limit of {limits.NESTING}"
+            self.unknown.report.add(Code.LIMIT, node.body.span, message)
+            self.unknown.report.raise_errors()
+        self._depth += 1
+        self._statement(node.body)
+        self._depth -= 1
 
     def _arm(self, node: tree.Arm) -> None:
         self._terms(node.condition)
@@ -230,8 +242,18 @@ class _Resolver:
                 pending += node.items
             elif isinstance(node, tree.Range):
                 pending += node.stop, node.start, node.sequence
-            elif isinstance(node, tree.New):
+            elif isinstance(node, tree.New | tree.NewList):
                 pending += *node.arguments, node.type
+            elif isinstance(node, tree.FormatString):
+                pending += node.parts
+            elif isinstance(node, tree.FormatField):
+                pending += *node.specification, node.value
+            elif isinstance(node, tree.Fill):
+                pending += node.length, node.item
+            elif isinstance(node, tree.NamedField):
+                pending.append(node.value)
+            elif isinstance(node, tree.BlockValue):
+                self._block_value(node)
             elif isinstance(node, tree.TypeQuery):
                 pending.append(node.type)
             elif isinstance(node, tree.Instantiation):

@@ -1,12 +1,14 @@
 """Runs the grammar's LALR tables over tokens, and calls the builder for each rule that it reduces.
 
 Some tokens have a second reading, which is tried only where the first is an error. So `private` is a keyword only where
-a name could not stand, and brackets hold types only where they could not hold an index.
+a name could not stand, brackets hold types only where they could not hold an index, and an `if` has a value only
+where no statement could start.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 from sprue.syntax import tree
@@ -17,9 +19,13 @@ from sprue.syntax.tables import Rule, tables
 
 # The span of one of these is only the part that messages mark, so each is given its whole extent too.
 _PHRASES_WITH_EXTENT = frozenset(("item", "declaration", "statement", "method", "case"))
-SECOND_READINGS = {"private": ("PRIVATE", "PRIVATE_FIELD"), "test": ("TEST",)}
+SECOND_READINGS = {"private": ("PRIVATE", "PRIVATE_FIELD"), "test": ("TEST",), "step": ("STEP",), "if": ("IF_VALUE",)}
 TYPE_ARGUMENTS = "TYPE_ARGUMENTS"
-UNWRITTEN = frozenset([TYPE_ARGUMENTS, *(kind for kinds in SECOND_READINGS.values() for kind in kinds)])
+VALUE_END = "VALUE_END"  # the `}` after a block's value
+FORMAT_FIELD = "FORMAT_FIELD"
+UNWRITTEN = frozenset(
+    [TYPE_ARGUMENTS, VALUE_END, FORMAT_FIELD, *(kind for kinds in SECOND_READINGS.values() for kind in kinds)]
+)
 
 
 class Automaton:
@@ -48,7 +54,17 @@ class Automaton:
             self._reduce(rule)
             if states[-1] == self.tables.end:
                 return True
-        return self._reread_word(token) or self._reread_brackets(token)
+        return self._reread_word(token) or self._reread_brace(token) or self._reread_brackets(token)
+
+    def _reread_brace(self, token: Token) -> bool:
+        """Only inside what may have a value. The builder finds out whether this block's is wanted."""
+        if token.type != "RBRACE" or not token.value:
+            return False
+        marks = (value.type for value in self.values if isinstance(value, Token))
+        first = next(marks, None)
+        is_result = self.builder.is_snippet and first == "IF"
+        may_have_value = is_result or any(each in ("IF_VALUE", "ORELSE") for each in chain([first], marks))
+        return may_have_value and self._retry(len(self.values), VALUE_END, [token], token)
 
     def _reread_word(self, token: Token) -> bool:
         """Try the other readings of the token before this one, and then of this one."""

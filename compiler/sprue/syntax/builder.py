@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sprue.syntax import literals, tree
+from sprue.syntax.format_strings import Segment, scan
 from sprue.syntax.lexer import Token
 from sprue.syntax.source import Source, Span
 
@@ -17,8 +18,11 @@ def _nodes(children: Children) -> Children:
 
 
 class TreeBuilder:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, is_snippet: bool = False) -> None:
         self.source = source
+        self.is_snippet = is_snippet  # if so, a last `if` may have values
+        self.unwanted: list[tree.Give] = []  # in order, until what is around each turns out to take its value
+        self.unparsed: list[tree.FormatField] = []  # each one's value is still only a span
         self.comments: list[Span] = []
         self.bad_literals: list[tuple[Span, literals.BadLiteral]] = []
         self.unplaced: list[tree.Broken] = []  # in order, until the braces around each are reduced
@@ -27,6 +31,8 @@ class TreeBuilder:
         """Keep it for the node that will hold it, in place of any that it contains."""
         self._broken_from(broken.span.start + 1)
         self.unplaced.append(broken)
+        while self.unwanted and self.unwanted[-1].span.start >= broken.span.start:
+            self.unwanted.pop()
 
     def _broken_from(self, offset: int) -> list[tree.Broken]:
         found = []
@@ -53,7 +59,11 @@ class TreeBuilder:
             return tree.Invalid(span)
 
     def start(self, children: Children) -> tree.File:
-        return tree.File(self.source, self._with_broken(children[:-1], 0), children[-1], self.comments)
+        items, result = self._with_broken(children[:-1], 0), children[-1]
+        last = items[-1] if items and self.is_snippet and not result else None
+        if isinstance(last, tree.If) and last.otherwise and self._take_values(last):
+            result = tree.BlockValue(items.pop().extent, last)
+        return tree.File(self.source, items, result, self.comments)
 
     statements = methods = separated = parents = enum_parents = types = staticmethod(_nodes)
 
@@ -206,13 +216,31 @@ class TreeBuilder:
     def vector_type(self, children: Children) -> tree.Node:
         return self._composite("vector", children, length=children[2])
 
-    def list_type(self, children: Children) -> tree.Node:
+    def list_type(self, children: Children) -> tree.CompositeType:
         return tree.CompositeType(self._span(children[0], children[-1]), "list", children[2])
 
     # Statements
 
-    def block(self, children: Children) -> tree.Node:
+    def block(self, children: Children) -> tree.Block:
         return tree.Block(self._span(children[0], children[2]), self._with_broken(children[1], children[0].span.end))
+
+    def value_block(self, children: Children) -> tree.Node:
+        opener, *statements, value, end = children
+        self.unwanted.append(given := tree.Give(value.span, value))
+        return self.block([opener, [*statements, given], end])
+
+    def _take_values(self, node: tree.If | tree.Block) -> bool:
+        """Whether it has any. A block's value may be that of a last `if`."""
+        if isinstance(node, tree.If):
+            blocks = [*(arm.body for arm in node.arms), *([node.otherwise] if node.otherwise else [])]
+            return sum(map(self._take_values, reversed(blocks))) > 0
+        last = node.statements[-1] if node.statements else None
+        if isinstance(last, tree.If) and self._take_values(last):
+            node.statements[-1] = tree.Give(last.extent, tree.BlockValue(last.extent, last))
+            return True
+        if isinstance(last, tree.Give):
+            del self.unwanted[next(at for at in reversed(range(len(self.unwanted))) if self.unwanted[at] is last)]
+        return isinstance(last, tree.Give)
 
     def variable(self, children: Children) -> tree.Node:
         keyword, name, type_, _, value, end = children
@@ -234,7 +262,7 @@ class TreeBuilder:
         keyword, name, _, value, body = children
         return tree.Arm(self._span(keyword, value), self._word(name), value, body)
 
-    def if_(self, children: Children) -> tree.Node:
+    def if_(self, children: Children) -> tree.If:
         arms = _nodes(children)
         otherwise = arms.pop() if isinstance(arms[-1], tree.Block) else None
         return tree.If(self._span(children[0], children[1]), arms, otherwise)
@@ -242,9 +270,14 @@ class TreeBuilder:
     def while_(self, children: Children) -> tree.Node:
         return tree.While(self._span(*children), children[1])
 
-    def for_(self, children: Children) -> tree.Node:
-        keyword, name, _, source, _, stop, body = children
-        return tree.For(self._span(keyword, stop or source), self._word(name), source, stop, body)
+    def for_each(self, children: Children) -> tree.Node:
+        keyword, name, _, source, body = children
+        return tree.For(self._span(keyword, source), self._word(name), source, None, body)
+
+    def for_range(self, children: Children) -> tree.Node:
+        keyword, name, _, start, dots, stop, _, step, body = children
+        span = self._span(keyword, step or stop)
+        return tree.For(span, self._word(name), start, stop, body, dots.type == "INCLUSIVE", step)
 
     def switch(self, children: Children) -> tree.Node:
         subject, *cases = _nodes(children)
@@ -273,6 +306,20 @@ class TreeBuilder:
         left, operator, right = children
         return tree.Binary(self._span(left, right), operator.value, left, right)
 
+    def if_value(self, children: Children) -> tree.Node:
+        self._take_values(choice := self.if_(children))
+        choice.extent = self._span(children[0], choice.otherwise or choice.arms[-1].body)
+        return tree.BlockValue(choice.extent, choice)
+
+    def leaving(self, children: Children) -> tree.Node:
+        first = children[0]
+        if isinstance(first, tree.Block):
+            self._take_values(first)
+            return tree.BlockValue(first.span, first)
+        span = self._span(first, children[-1] or first)
+        jump = tree.Return(span, children[1]) if first.type == "RETURN" else tree.Jump(span, first.value)
+        return tree.BlockValue(span, tree.Block(span, [jump]))
+
     def unary(self, children: Children) -> tree.Node:
         return tree.Unary(self._span(*children), children[0].value, children[1])
 
@@ -296,6 +343,13 @@ class TreeBuilder:
     def new(self, children: Children) -> tree.Node:
         return tree.New(self._span(children[0], children[4]), children[1], children[3])
 
+    def new_list(self, children: Children) -> tree.Node:
+        return tree.NewList(self._span(children[0], children[6]), self.list_type(children[:4]), children[5])
+
+    def named_field(self, children: Children) -> tree.Node:
+        name, _, value = children
+        return tree.NamedField(self._span(name, value), self._word(name), value)
+
     def member(self, children: Children) -> tree.Node:
         return tree.Member(self._span(children[0], children[2]), children[0], self._word(children[2]))
 
@@ -306,8 +360,8 @@ class TreeBuilder:
         return tree.Instantiation(self._span(children[0], children[3]), children[0], children[2])
 
     def range(self, children: Children) -> tree.Node:
-        sequence, _, start, _, stop, end = children
-        return tree.Range(self._span(sequence, end), sequence, start, stop)
+        sequence, _, start, dots, stop, end = children
+        return tree.Range(self._span(sequence, end), sequence, start, stop, dots.type == "INCLUSIVE")
 
     def group(self, children: Children) -> Any:
         children[1].inner_spans += (children[1].span,)
@@ -316,6 +370,9 @@ class TreeBuilder:
 
     def array(self, children: Children) -> tree.Node:
         return tree.ArrayLiteral(self._span(children[0], children[2]), children[1])
+
+    def fill(self, children: Children) -> tree.Node:
+        return tree.Fill(self._span(children[0], children[4]), children[1], children[3])
 
     def name(self, children: Children) -> tree.Node:
         token = children[0]
@@ -329,6 +386,29 @@ class TreeBuilder:
 
     def string(self, children: Children) -> Any:
         return self._literal(children[0], lambda span, text: tree.String(span, literals.string(text)))
+
+    def format_string(self, children: Children) -> tree.Node:
+        span = children[0].span
+        return tree.FormatString(span, self._format_parts(scan(self.source.text, span.start)[0]))
+
+    def _format_parts(self, parts: list[Segment]) -> list[tree.Expression]:
+        def at(offsets: range) -> Span:
+            return Span(self.source, offsets.start, offsets.stop)
+
+        found: list[tree.Expression] = []
+        for part in parts:
+            if isinstance(part, range):
+                token = Token("STRING", at(part).text, at(part))
+                found.append(self._literal(token, lambda span, text: tree.String(span, literals.format_text(text))))
+                continue
+            if part.label:
+                found.append(tree.String(at(part.label), at(part.label).text.encode(errors="surrogatepass")))
+            value, specification = tree.Invalid(at(part.value)), self._format_parts(part.specification)
+            self.unparsed.append(tree.FormatField(at(part.whole), value, specification, bool(part.label)))
+            found.append(self.unparsed[-1])
+        return found
+
+    field_value = annotation
 
     def character(self, children: Children) -> Any:
         return self._literal(children[0], lambda span, text: tree.Character(span, literals.character(text)))

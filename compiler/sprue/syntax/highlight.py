@@ -4,7 +4,7 @@
 
 from __future__ import annotations
 
-from pygments.lexer import RegexLexer, bygroups, words
+from pygments.lexer import RegexLexer, bygroups, include, this, using, words
 from pygments.token import Comment, Error, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 # Listed here so that highlighting needs no parser. A test compares each list with the compiler's.
@@ -43,6 +43,7 @@ class SprueLexer(RegexLexer):
             (r"//.*", Comment.Single),
             (r"/\*[\s\S]*?(?:\*/|\Z)", Comment.Multiline),
             (r'"', String.Double, "string"),
+            (r'f"', String.Double, "format"),
             (r"'(?:[^'\\\n]|\\.)*'", String.Char),
             (r"as[!?]", Operator.Word),
             (r'private(?=\s+[A-Za-z_])(?!\s+(?:and|or|div|orelse|as|in|step)\b)|test(?=\s*")', Keyword.Declaration),
@@ -66,7 +67,8 @@ class SprueLexer(RegexLexer):
             (r"0[oO][0-7_]+", Number.Oct),
             (r"[0-9][0-9_]*(?:\.[0-9][0-9_]*(?:[eE][-+]?[0-9_]+)?|[eE][-+]?[0-9_]+)", Number.Float),
             (r"[0-9][0-9_]*", Number.Integer),
-            (r"\.\.\.|\.\.|<<=?|>>=?|[-+*/%&|^<>=]=?|!=|[~?]", Operator),
+            (r"(\.\.=?)([^{};\n\"']*?[\w)\]]\s+)(step\b)", bygroups(Operator, using(this), Keyword)),
+            (r"\.\.[.=]?|<<=?|>>=?|[-+*/%&|^<>=]=?|!=|[~?]", Operator),
             (rf"(\.)({_NAME})", bygroups(Punctuation, Name)),  # a member may share a type's name
             (r"[()\[\]{},;:.]", Punctuation),
         ],
@@ -77,4 +79,18 @@ class SprueLexer(RegexLexer):
             (r'"', String.Double, "#pop"),
             (r"\n", Whitespace, "#pop"),
         ],
+        "format": [
+            (r"\{\{|\}\}", String.Escape),
+            (r"\{", String.Interpol, "field"),
+            (r'[^"\\\n{]+', String.Double),
+            include("string"),
+        ],
+        "field": [(r"\}", String.Interpol, "#pop"), (r":", String.Interpol, "specification"), include("nested")],
+        "specification": [
+            (r"\{", String.Interpol, "field"),
+            (r"\}", String.Interpol, "#pop:2"),
+            (r"(?:\\u\{\w*\}|[^{}\n])+", String.Interpol),
+        ],
+        "brackets": [(r"[)\]}]", Punctuation, "#pop"), include("nested")],
+        "nested": [(r"[(\[{]", Punctuation, "brackets"), (r"(?=\n)", Whitespace, "#pop"), include("root")],
     }

@@ -29,13 +29,27 @@ class PastLimit(Exception):
         self.span = span
 
 
+def _format_string(text: str, start: int) -> tuple[str, int]:
+    """Its kind and its end. One that is unfinished takes the rest of its line, as any string does."""
+    from sprue.syntax import format_strings
+
+    try:
+        return "FORMAT_STRING", format_strings.scan(text, start)[1]
+    except format_strings.Unfinished:
+        return "STRAY", end if (end := text.find("\n", start)) >= 0 else len(text)
+
+
 def tokens(source: Source, comments: list[Span] | None = None, start: int = 0) -> Iterator[Token]:
     """From an offset onward. Each comment is added to `comments` as it is passed."""
     terminals, ignored = tables().terminals, tables().ignored
-    for match in re.compile(tables().token_pattern).finditer(source.text, start):
-        kind, text = match.lastgroup or "", match[0]
+    pattern = re.compile(tables().token_pattern)
+    while match := pattern.match(source.text, start):
+        kind, text, start = match.lastgroup or "", match[0], match.end()
+        if kind == "FORMAT_STRING":
+            kind, start = _format_string(source.text, match.start())
+            text = source.text[match.start() : start]
         if kind not in ignored:
-            yield Token(terminals.get(text, kind), text, Span(source, match.start(), match.end()))
+            yield Token(terminals.get(text, kind), text, Span(source, match.start(), start))
         elif kind == "COMMENT" and comments is not None:
             comments.append(Span(source, match.start(), match.end()))
     end = len(source.text.rstrip())

@@ -80,6 +80,17 @@ def string(text: str) -> bytes:
     return data
 
 
+def format_text(text: str) -> bytes:
+    """The text between an f-string's fields."""
+
+    def single(match: re.Match[str]) -> str:
+        if match[0] == "}":
+            raise BadLiteral("this text has a `}` that closes nothing", "write `}}` for a brace")
+        return match[0] if match[0][0] == "\\" else match[0][0]
+
+    return string('"' + re.sub(r"\\u\{[0-9a-fA-F]{1,6}\}|\\.|\{\{|\}\}?", single, text) + '"')
+
+
 def character(text: str) -> int:
     data = _unescaped(text)
     if len(data) != 1:

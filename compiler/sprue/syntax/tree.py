@@ -106,6 +106,20 @@ class String(Expression):
 
 
 @node
+class FormatField(Expression):
+    """What an f-string has in braces."""
+
+    value: Expression
+    specification: list[Expression]  # as the parts of an f-string
+    is_labelled: bool  # as in `{x=}`. The label is a part of its own
+
+
+@node
+class FormatString(Expression):
+    parts: list[Expression]  # each a `String`, a `FormatField` or `Invalid`
+
+
+@node
 class Character(Expression):
     value: int
 
@@ -123,6 +137,19 @@ class Name(Expression):
 @node
 class ArrayLiteral(Expression):
     items: list[Expression]
+
+
+@node
+class Fill(Expression):
+    item: Expression
+    length: Expression
+
+
+@node
+class BlockValue(Expression):
+    """An `if` with values; or what follows `orelse`, where a `return` or a jump stands as a block of its own."""
+
+    body: If | Block
 
 
 @node
@@ -159,6 +186,20 @@ class New(Expression):
 
 
 @node
+class NewList(Expression):
+    type: CompositeType
+    arguments: list[Expression]
+
+
+@node
+class NamedField(Expression):
+    """An argument with a name."""
+
+    name: Word
+    value: Expression
+
+
+@node
 class Member(Expression):
     owner: Expression
     name: Word
@@ -183,6 +224,7 @@ class Range(Expression):
     sequence: Expression
     start: Expression | None
     stop: Expression | None
+    is_inclusive: bool = False
 
 
 @node
@@ -240,6 +282,10 @@ class Evaluate(Statement):
     expression: Expression
 
 
+class Give(Evaluate):
+    """The last expression of a block, with no semicolon."""
+
+
 @node
 class Arm(Node):
     binding: Word | None
@@ -264,6 +310,8 @@ class For(Statement):
     source: Expression
     stop: Expression | None
     body: Block
+    is_inclusive: bool = False
+    step: Expression | None = None
 
 
 @node

@@ -131,6 +131,20 @@ def zero(type_):
     return 0
 
 
+def unshared(type_, value):
+    """As a fill copies it."""
+    match type_.kind:
+        case "list" | "array" | "optional" if value is not None:
+            return type(value)(unshared(type_.element, each) for each in value)
+        case "struct":
+            return tuple(map(unshared, type_.parts, value))
+        case "distinct":
+            return unshared(type_.element, value)
+        case "union":
+            return Tagged(value.type, unshared(value.type, value.content))
+    return value
+
+
 def _bit_field(declared, backing_value):
     type_, shift, width = declared
     bits = (backing_value >> shift) % 2**width

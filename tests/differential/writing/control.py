@@ -1,18 +1,41 @@
 """Writes branches, loops and plain calls."""
 
+import re
 from itertools import takewhile
 
 from differential.model import numbers, values
 from differential.model.conversions import cast, implicit
 from differential.writing import changes, constants, functions, places
 from differential.writing.conditions import condition
-from differential.writing.draft import Statement, hidden, known, noting, sequence, variable
-from differential.writing.expressions import expression, in_context
+from differential.writing.draft import (
+    INPUT,
+    Expression,
+    Leaving,
+    Statement,
+    hidden,
+    known,
+    noting,
+    printing,
+    sequence,
+    variable,
+)
+from differential.writing.expressions import built, expression, in_context
 from differential.writing.statements import observing, statement
 
 
 def choices():
-    return [_if, _if_let, _counted_loop, _for_each, for_place, _switch]
+    return [
+        _if,
+        _if_let,
+        _counted_loop,
+        _stepped_loop,
+        _left_loop,
+        _left_loop,
+        _left_call,
+        _for_each,
+        *[for_place] * 4,
+        _switch,
+    ]
 
 
 def jump(draft, then):
@@ -94,6 +117,104 @@ def _counted_loop(draft, nesting):
     return loop(text, index, lambda _: range(stop - count, stop), body)
 
 
+def _stepped_loop(draft, nesting):
+    index = variable(draft.name("v"), draft.type_where(lambda each: each.kind == "integer"))
+    is_fixed = values.is_fixed_integer(index.type)
+    least, most = numbers.limits(index.type.name) if is_fixed else (0, 2**130)
+    low, high = draft.pick(((least, most), (most - 5, most), (least, least + 4), (most, most), (3, 0), (0, 6)))
+    step = draft.pick((1, -1)) * (abs(high - low) // draft.pick((1, 2, 3, 6)) + draft.pick((0, 1, 1, 300)) or 1)
+    dots, body = draft.pick(("..", "..=")), _block(draft, nesting, index, can_jump=True)
+    stop = high + (dots == "..=")
+    counted = range(low, stop, step) if step > 0 else range(stop - 1, low - 1, step)
+    first, last = (f"{INPUT}({constants.scalar_text(index.type.name, each)})" for each in (low, high))
+    text = f"for {index.text} in {first}{dots}{last} step {INPUT}({step}) {body.text}"
+    return noting("stepped range", loop(text, index, lambda _: counted, body))
+
+
+def _simple(draft, type_, depth):
+    """Each value of an `if` converts by itself, so the rule sets would judge any other differently from the whole."""
+    value = expression(draft, type_, depth)
+    draft.need(value.is_simple)
+    return value
+
+
+def _value_block(draft, type_, depth):
+    """Its statements change what the expression around it is using."""
+    with draft.inside():
+        with draft.leaving_by():
+            steps = sequence(
+                [draft.attempt([changes.change]) for _ in range(draft.pick((0, 1, 1)) * bool(draft.in_use))]
+            )
+        value = _simple(draft, type_, depth)
+    whole = Expression(f"{{ {steps.text} {value.text} }}", type_, lambda env: steps.run(env) or value.run(env))
+    return noting("statements in a value", whole) if steps.text else whole
+
+
+def _way_out(draft, type_):
+    way = draft.pick(draft.need(draft.ways_out))(draft)
+
+    def run(env):
+        raise Leaving(way.run(env))
+
+    return noting("leaving from an expression", Expression(way.text, type_, run))
+
+
+def chosen(draft, type_, depth):
+    test = hidden(expression(draft, values.BOOL, 0))
+    arms = [_value_block(draft, type_, depth)]
+    if draft.ways_out and draft.chance(0.5):
+        way = _way_out(draft, type_)
+        arms.append(way._replace(text=f"{{ {way.text} }}"))
+    else:
+        arms.append(_value_block(draft, type_, 0))
+    then, otherwise = draft.random.sample(arms, 2)
+    text = f"(if {test.text} {then.text} else {otherwise.text})"
+    return noting(
+        "`if` as a value", Expression(text, type_, lambda env: (then if test.run(env) else otherwise).run(env))
+    )
+
+
+def or_leave(draft, type_, depth):
+    draft.need(draft.ways_out)
+    maybe, way = expression(draft, values.optional(type_), depth), _way_out(draft, type_)
+    right = draft.pick((way.text.removesuffix(";"), f"{{ {way.text} }}"))
+    return Expression(f"({maybe.text} orelse {right})", type_, lambda env: (maybe.run(env) or way.run(env))[0])
+
+
+def _may_leave(draft, type_, *ways):
+    """A value that is built from parts, at least one of which may leave."""
+    with draft.leaving_by(*ways):
+        value = draft.attempt([built, built, expression], type_, 2)
+    draft.need(re.search(r"break|continue|return", value.text))
+    return value
+
+
+def _catching(statement):
+    def run(env):
+        try:
+            return statement.run(env)
+        except Leaving as leaving:
+            return leaving.args[0]
+
+    return statement._replace(run=run)
+
+
+def _left_loop(draft, _):
+    index = variable(draft.name("v"), values.I32)
+    shown = draft.attempt([_may_leave], draft.type_where(values.is_counted), leaving_loop, tries=6)
+    body = _catching(printing(shown))
+    return loop(f"for {index.text} in 0..@opaque(2) {{ {body.text} }}", index, lambda _: range(2), body)
+
+
+def _left_call(draft, _):
+    type_ = draft.type_where(values.is_counted)
+    given = functions.parameter(draft, type_)
+    with draft.function(given.inside):
+        value = draft.attempt([_may_leave], type_, lambda _: functions.returning(given.inside), tries=6)
+    body = _catching(functions.returning(value))
+    return printing(functions.call_of_new(draft, [given], body, type_, [expression(draft, type_, 0)]))
+
+
 def _for_each(draft, nesting):
     items = hidden(expression(draft, draft.type_where(lambda each: each.kind in ("array", "list")), 1))
     item = variable(draft.name("v"), items.type.element)
@@ -123,7 +244,7 @@ def _elements_when_reached(draft, source):
 
 def for_place(draft, nesting):
     """A loop over what its body changes."""
-    kinds = draft.pick((("array", "vector"), ("array", "vector", "list"), ("list", "str")))
+    kinds = draft.pick((("vector",), ("array", "vector"), ("array", "vector", "list"), ("list", "str")))
     path = places.choose(draft, lambda each: each.type.kind in kinds)
     written, items = _elements_when_reached(draft, places.follow(draft, path))
     item = variable(draft.name("v"), values.part_type(path.type, 0))

@@ -22,6 +22,10 @@ class Retry(Exception):
     """This choice leads nowhere."""
 
 
+class Leaving(Exception):
+    """A jump from the middle of an expression. It holds what a statement would give."""
+
+
 class Grammar(NamedTuple):
     """What a program may be made of. A phrase takes its parts from here, whichever module writes them."""
 
@@ -107,6 +111,7 @@ class Draft:
         self.declarations = []
         self.members = []  # each is a type, and a method of it
         self.functions_around = 0
+        self.ways_out = []  # from the expression that is being written: functions of the draft, which give a jump
         self._permissions = []
         self._serial = count()
 
@@ -163,12 +168,21 @@ class Draft:
             self.scope = outer
 
     @contextmanager
+    def leaving_by(self, *ways):
+        outer, self.ways_out = self.ways_out, ways
+        try:
+            yield
+        finally:
+            self.ways_out = outer
+
+    @contextmanager
     def function(self, *parameters, in_use=()):
         outer = self.scope, self.in_use
         self.scope, self.in_use = [*self.statics, *parameters], list(in_use)
         self.functions_around += 1
         try:
-            yield
+            with self.leaving_by():
+                yield
         finally:
             self.scope, self.in_use = outer
             self.functions_around -= 1

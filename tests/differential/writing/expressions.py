@@ -5,7 +5,7 @@ from contextlib import suppress
 from differential.model import layout, numbers, values
 from differential.model.conversions import cast, implicit
 from differential.model.numbers import Trap
-from differential.model.text import to_string
+from differential.model.text import joined, to_string
 from differential.model.values import NUMBER_KINDS, SCALAR_KINDS, SCALARS, STR, TYPEID, Tagged
 from differential.writing import constants, functions, places
 from differential.writing.draft import INPUT, Expression, Retry, Statement, hidden, known, noting
@@ -194,6 +194,52 @@ def built(draft, type_, depth):
             value = _upcast(draft, expression(draft, draft.pick(sources), depth), type_)
             return noting("boxed in `any`", value) if type_.kind == "any" else value
     raise Retry
+
+
+def named(draft, type_, depth):
+    """A struct or an instance, whose fields are given by name and in any order."""
+    draft.need(type_.kind in ("struct", "class") and type_.parts)
+    order = draft.random.sample(range(len(type_.parts)), len(type_.parts))
+    fields, is_class = _filled(draft, [type_.parts[index] for index in order], depth), type_.kind == "class"
+
+    def build(_, *given):
+        parts = [given[order.index(index)] for index in range(len(order))]
+        return Tagged(type_, parts) if is_class else tuple(parts)
+
+    template = f"{'new ' * is_class}{type_}({', '.join(f'm{index}: {{}}' for index in order)})"
+    fields = [each._replace(may_fold=False) for each in fields] if is_class else fields
+    return noting("named fields", draft.node(template, type_, fields, build))
+
+
+def repeated(draft, type_, depth):
+    draft.need(type_.kind in values.SEQUENCE_KINDS)
+    element, length = type_.element, type_.length or draft.pick((1, 3, 3, 40))
+    if type_.kind == "list" and values.has_zero(element) and draft.chance(0.3):
+        zeros = Expression(f"{type_}({length})", type_, lambda _: [values.zero(element) for _ in range(length)])
+        return noting("list of zeros", zeros)
+    item, collect = expression(draft, element, depth), list if type_.kind == "list" else tuple
+    template = f"{type_}({length}, {{}})" if collect is list else f"([{{}}; {length}] as {type_})"
+    made = draft.node(
+        template, type_, [item], lambda _, it: collect(values.unshared(element, it) for _ in range(length))
+    )
+    return noting("fill", made._replace(may_fold=made.may_fold and collect is tuple))
+
+
+def formatted(draft, type_, depth):
+    draft.need(type_ == STR)
+    fields = [expression(draft, draft.type_where(lambda _: True), depth) for _ in range(2)]
+    is_number = [each.type.kind == "integer" and each.type != values.CHAR for each in fields]
+    written = [draft.pick(("", "+", "#x", "09,", "_b") if each else ("", ">7", "*^9", ".3")) for each in is_number]
+
+    def run(env):
+        shown = []
+        for field, specification, is_plain in zip(fields, written, is_number, strict=True):
+            value = field.run(env)
+            shown.append(format(value if is_plain else to_string(env, field.type, value), specification))
+        return joined(*shown)
+
+    text = "".join(f"{{{field.text}:{each}}}" for field, each in zip(fields, written, strict=True))
+    return noting("f-string", Expression(f'f"{text}"', STR, run))
 
 
 def _is_concrete(source, target):

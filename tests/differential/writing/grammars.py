@@ -18,6 +18,13 @@ from differential.writing.draft import Grammar
 def _expressions(type_):
     anywhere = [expressions.any_cast] * 6 + [expressions.built] * 3 + [control.call, operators.fallback]
     anywhere += [expressions.part, expressions.range_copy, expressions.getter_call, expressions.leaf]
+    anywhere += [
+        expressions.named,
+        expressions.repeated,
+        expressions.formatted,
+        control.chosen,
+        *[control.or_leave] * 8,
+    ]
     return anywhere + (conditions.choices() if type_ == BOOL else operators.choices(type_))
 
 

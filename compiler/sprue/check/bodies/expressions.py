@@ -15,9 +15,9 @@ from sprue.check.bodies.foreign_casts import cast_advice, prefix_cast
 from sprue.check.bodies.roundings import rounding_of
 from sprue.check.context import Context
 from sprue.check.namespace import Request
-from sprue.check.type_syntax import completed, composite_type, named_type, type_of_function
+from sprue.check.type_syntax import completed, composite_type, constant_integer, named_type, type_of_function
 from sprue.check.values import access, calls, generics, operators
-from sprue.check.values.coercion import OPEN_ARRAY, cast, concrete
+from sprue.check.values.coercion import OPEN_ARRAY, cast, concrete, resolved
 from sprue.check.values.members import is_computed_length, note_member
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
@@ -157,9 +157,18 @@ def _called_variable(cx: Context, name: tree.Name | tree.Word) -> typed.Expr | N
     return value
 
 
+def _field_names(arguments: list[tree.Expression]) -> calls.FieldNames:
+    names = [each.name if isinstance(each, tree.NamedField) else None for each in arguments]
+    return names if any(names) else ()
+
+
 def _call(cx: Context, node: tree.Call) -> typed.Expr:
     callee, written = cx.index.applied(node.callee)
-    name = cx.index.name_in(callee)
+    name, names = cx.index.name_in(callee), _field_names(node.arguments)
+    if names and not cx.names_type(callee) and (name is None or cx.symbol(name)):
+        _each(cx, node.arguments)
+        help = "a function takes its arguments in order"
+        return cx.error(Code.CALL, next(filter(None, names)).span, calls.NAMES_ARE_FOR_FIELDS, help)
     if name is None and isinstance(callee, tree.Member):
         owner = check_expression(cx, callee.owner)
         arguments = _each(cx, node.arguments)
@@ -176,7 +185,7 @@ def _call(cx: Context, node: tree.Call) -> typed.Expr:
     if symbol and symbol.kind == "function" and not variable:
         return generics.call_named(cx, node.span, symbol, _part_types(cx, written), arguments)
     if symbol and symbol.kind == "type":
-        return generics.construct_named(cx, node.span, symbol, _part_types(cx, written), arguments, is_new=False)
+        return generics.construct_named(cx, node.span, symbol, _part_types(cx, written), arguments, False, names)
     return calls.call_value(cx, node.span, variable or concrete(cx, check_expression(cx, node.callee)), arguments)
 
 
@@ -185,7 +194,25 @@ def _new(cx: Context, node: tree.New) -> typed.Expr:
     arguments = _each(cx, node.arguments)
     if symbol is None or symbol.kind != "type":
         return typed.Invalid(node.span, type_without_auto(cx, node.type))
-    return generics.construct_named(cx, node.span, symbol, given, arguments, is_new=True)
+    return generics.construct_named(cx, node.span, symbol, given, arguments, True, _field_names(node.arguments))
+
+
+def _new_list(cx: Context, node: tree.NewList) -> typed.Expr:
+    type_, arguments = type_without_auto(cx, node.type), _each(cx, node.arguments)
+    if type_ is ERROR:
+        return typed.invalid(node.span)
+    return calls.construct(cx, node.span, type_, arguments, False, _field_names(node.arguments))
+
+
+def _fill(cx: Context, node: tree.Fill) -> typed.Expr:
+    item, length = check_expression(cx, node.item), resolved(check_expression(cx, node.length))
+    if not isinstance(length, typed.Const):
+        message, help = "an array's length must be an integer constant", "`list[T](length, value)` takes any length"
+        return cx.error(Code.NOT_CONSTANT, length.span, message, help, about=[length.type])
+    repeats = constant_integer(cx, length, "an array's length", 0, limits.TYPE_BYTES)
+    if repeats is None:
+        return typed.invalid(node.span)
+    return typed.OpenArray(node.span, OPEN_ARRAY, [item], repeats=repeats)
 
 
 def _member(cx: Context, node: tree.Member) -> typed.Expr:
@@ -210,6 +237,12 @@ def _field(cx: Context, node: tree.Member, owner: typed.Expr) -> typed.Expr:
         return generics.call_method(cx, node.span, owner, node.name, (), [])
     note_member(cx, owner.type, node.name, "field")
     return access.member(cx, node.span, owner, node.name)
+
+
+def _format_string(cx: Context, node: tree.FormatString) -> typed.Expr:
+    from sprue.check.bodies.format_strings import check_format_string
+
+    return check_format_string(cx, node, check_expression)
 
 
 def _unary(cx: Context, node: tree.Unary) -> typed.Expr:
@@ -252,6 +285,7 @@ def _index(cx: Context, node: tree.Index) -> typed.Expr:
 def _range(cx: Context, node: tree.Range) -> typed.Expr:
     sequence = check_expression(cx, node.sequence)
     start, stop = [check_expression(cx, bound) if bound else None for bound in (node.start, node.stop)]
+    stop = access.position_after(cx, stop) if stop and node.is_inclusive else stop
     return access.range_of(cx, node.span, sequence, start, stop)
 
 
@@ -282,6 +316,7 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Expr]] = {
     tree.Invalid: lambda cx, node: typed.invalid(node.span),
     tree.Number: lambda cx, node: typed.Const(node.span, UNTYPED_FLOAT if node.is_float else UNTYPED_INT, node.value),
     tree.String: lambda cx, node: typed.Const(node.span, STR, node.value),
+    tree.FormatString: _format_string,
     tree.Character: lambda cx, node: typed.Const(node.span, CHAR, node.value),
     tree.Keyword: lambda cx, node: typed.Const(node.span, *_KEYWORDS[node.word]),
     tree.ArrayLiteral: lambda cx, node: typed.OpenArray(node.span, OPEN_ARRAY, _each(cx, node.items)),
@@ -289,6 +324,10 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Expr]] = {
     tree.Instantiation: _instantiation,
     tree.Call: _call,
     tree.New: _new,
+    tree.NewList: _new_list,
+    tree.Fill: _fill,
+    tree.NamedField: lambda cx, node: check_expression(cx, node.value),
+    tree.BlockValue: lambda cx, node: cx.namespace.check_block_value(cx, node),
     tree.Member: _member,
     tree.Unary: _unary,
     tree.Binary: _binary,

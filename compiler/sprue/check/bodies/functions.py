@@ -10,7 +10,6 @@ from sprue.check import typed
 from sprue.check.auto import Autos
 from sprue.check.bodies.statements import check_block, check_statements, statement_value
 from sprue.check.context import Context, Locals
-from sprue.check.reachability import can_finish
 from sprue.resolve.file_names import is_conversion, is_script
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
@@ -56,7 +55,7 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
     symbols = cx.index.scopes[node].symbols
     parameters: Locals = {symbols[parameter.name]: parameter for parameter in function.parameters}
     function.body = _until_settled(cx, parameters, partial(check_block, cx, node.body))
-    if function.result is not VOID and can_finish(function.body):
+    if function.result is not VOID and not cx.is_broken(function.result):
         name = "this conversion" if is_conversion(node) else f"`{function.name}`"
         message = f"{name} can reach its end without returning a `{function.result}`"
         last = function.body.statements[-1] if function.body.statements else None
@@ -66,7 +65,7 @@ def check_function(cx: Context, node: tree.Function, function: typed.Function) -
             if is_result
             else "end every path with `return`"
         )
-        cx.error(Code.CONTROL_FLOW, node.span, message, help, about=[function.result])
+        cx.require_dead_end(function.body, Code.CONTROL_FLOW, node.span, message, help)
 
 
 def _names(cx: Context, blocks: Sequence[tree.Bench | tree.Test], what: str) -> list[tree.Word]:

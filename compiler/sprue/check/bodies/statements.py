@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sprue.check import typed
 from sprue.check.auto import substitute
+from sprue.check.bodies import ranges
 from sprue.check.bodies.expressions import check_expression, complete_type
 from sprue.check.bodies.switches import Cases
 from sprue.check.context import Context
 from sprue.check.places import immutability
 from sprue.check.type_syntax import is_within_limits
-from sprue.check.values import access, narrow, operators
+from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
-from sprue.check.values.suggestions import USE_DIV, comes_from_quotient, quoted
+from sprue.check.values.suggestions import quoted
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.types.composite import Optional
-from sprue.types.declared import Bitstruct, underlying
+from sprue.types.declared import Bitstruct
 from sprue.types.layout import Trait, has_trait
-from sprue.types.scalars import ERROR, I32, NEVER, VOID, BigIntType, Integer, Type, is_untyped
+from sprue.types.scalars import ERROR, I32, NEVER, VOID, Integer, Type, is_untyped
 
 
 def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
@@ -49,7 +51,9 @@ def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
 
 
 def constant_value(cx: Context, node: tree.Variable) -> typed.Expr:
+    was_needed, cx.needs_constant = cx.needs_constant, True
     _, value = initial_value(cx, node)
+    cx.needs_constant = was_needed
     return value if isinstance(value, typed.Const) else report_not_constant(cx, node, value)
 
 
@@ -59,7 +63,7 @@ def report_not_constant(cx: Context, node: tree.Variable, value: typed.Expr) -> 
         return typed.invalid(value.span)
     subject = f"the value of the {node.keyword} `{node.name.text}`"
     folds_if_small = isinstance(value, typed.Binary) or (
-        isinstance(value, typed.Aggregate) and not is_foldable(value.type)
+        isinstance(value, typed.Aggregate | typed.Fill) and not is_foldable(value.type)
     )
     if folds_if_small and all(isinstance(part, typed.Const) for part in parts[1:]):
         return cx.error(Code.LIMIT, value.span, f"{subject} is larger than the limit for a constant")
@@ -109,7 +113,8 @@ def statement_value(cx: Context, node: tree.Expression) -> typed.Expr:
     return concrete(cx, value) if is_open(value) else value
 
 
-def _arm(cx: Context, node: tree.Arm, is_loop: bool = False) -> typed.Arm:
+def arm_head(cx: Context, node: tree.Arm) -> tuple[typed.Variable | None, typed.Expr]:
+    """Its binding and its condition."""
     value = check_expression(cx, node.condition)
     binding = None
     if node.binding:
@@ -120,25 +125,45 @@ def _arm(cx: Context, node: tree.Arm, is_loop: bool = False) -> typed.Arm:
         binding = cx.declare(node.binding, value.type.element if isinstance(value.type, Optional) else ERROR, "binding")
     else:
         value = condition(cx, value)
-    return typed.Arm(binding, value, (_loop_body if is_loop else check_block)(cx, node.body))
+    return binding, value
+
+
+def _evaluate(cx: Context, node: tree.Evaluate) -> typed.Statement:
+    return typed.Evaluate(node.span, statement_value(cx, node.expression))
+
+
+@contextmanager
+def _in_loop(cx: Context) -> Iterator[None]:
+    had_break, cx.has_break = cx.has_break, False
+    cx.loop_depth += 1
+    yield
+    cx.loop_depth -= 1
+    cx.has_break = had_break
 
 
 def _loop_body(cx: Context, node: tree.Block) -> typed.Block:
-    cx.loop_depth += 1
-    body = check_block(cx, node)
-    cx.loop_depth -= 1
-    return body
+    with _in_loop(cx):
+        return check_block(cx, node)
+
+
+def _while(cx: Context, node: tree.While) -> typed.Statement:
+    with _in_loop(cx):
+        arm = typed.Arm(*arm_head(cx, node.arm), check_block(cx, node.arm.body))
+        is_always_taken = isinstance(arm.condition, typed.Const) and arm.condition.value == 1
+        return typed.While(node.span, arm, is_endless=is_always_taken and not cx.has_break)
 
 
 def _if(cx: Context, node: tree.If) -> typed.Statement:
-    arms = [_arm(cx, arm) for arm in node.arms]
+    arms = [typed.Arm(*arm_head(cx, arm), check_block(cx, arm.body)) for arm in node.arms]
     return typed.If(node.span, arms, check_block(cx, node.otherwise) if node.otherwise else None)
 
 
 def _for(cx: Context, node: tree.For) -> typed.Statement:
     source = check_expression(cx, node.source)
     if node.stop:
-        return _for_range(cx, node, *operators.unify(cx, node.span, "..", source, check_expression(cx, node.stop)))
+        bounds = ranges.bounds_of(cx, node, source, check_expression(cx, node.stop))
+        variable = cx.declare(node.name, bounds.start.type, "binding")
+        return ranges.loop_over(cx, node.span, bounds, variable, _loop_body(cx, node.body))
     sequence = access.as_sequence(cx, source)
     element = access.element_type(sequence.type)
     if element is None:
@@ -146,27 +171,6 @@ def _for(cx: Context, node: tree.For) -> typed.Statement:
         cx.error(Code.OPERANDS, source.span, f"cannot loop over `{sequence.type}`", help, about=[sequence.type])
     variable = cx.declare(node.name, element or ERROR, "binding")
     return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))
-
-
-def _for_range(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr) -> typed.Statement:
-    span, type_ = node.span, start.type
-    if not isinstance(underlying(type_), Integer):
-        help = USE_DIV if comes_from_quotient(start) or comes_from_quotient(stop) else None
-        type_ = cx.error(Code.OPERANDS, span, f"a range needs integers, not `{type_}`", help, about=[type_]).type
-    elif narrow.is_narrow(type_):
-        type_ = narrow.report_arithmetic(cx, span, "..", stop).type
-    variable = cx.declare(node.name, type_, "binding")
-    body = _loop_body(cx, node.body)
-    if not isinstance(underlying(type_), BigIntType):
-        return typed.ForRange(span, variable, start, stop, body)
-    counter, limit = typed.Variable("next", type_, span, "var"), typed.Variable("stop", type_, span, "let")
-    current = typed.Load(span, type_, counter)
-    advance = typed.Assign(span, current, typed.Binary(span, type_, "+", current, typed.Const(span, type_, 1)))
-    body = typed.Block(span, [typed.Declare(span, variable, current), advance, body])
-    loop = typed.While(
-        span, typed.Arm(None, operators.binary(cx, span, "<", current, typed.Load(span, type_, limit)), body)
-    )
-    return typed.Block(span, [typed.Declare(span, counter, start), typed.Declare(span, limit, stop), loop])
 
 
 def _switch(cx: Context, node: tree.Switch) -> typed.Statement:
@@ -203,12 +207,13 @@ def _return(cx: Context, node: tree.Return) -> typed.Statement:
 def _jump(cx: Context, node: tree.Jump) -> typed.Statement:
     if not cx.loop_depth:
         cx.error(Code.CONTROL_FLOW, node.span, f"`{node.keyword}` is outside a loop")
+    cx.has_break |= node.keyword == "break"
     return typed.Jump(node.span, node.keyword)
 
 
 def _broken(cx: Context, node: tree.Broken) -> typed.Statement:
-    assert cx.autos
-    cx.autos.give_up()
+    if cx.autos:
+        cx.autos.give_up()
     return typed.Evaluate(node.span, typed.invalid(node.span)) if node.may_leave else typed.Block(node.span, [])
 
 
@@ -216,9 +221,10 @@ _CHECKERS: dict[type, Callable[[Context, Any], typed.Statement]] = {
     tree.Block: check_block,
     tree.Variable: _variable,
     tree.Assign: _assign,
-    tree.Evaluate: lambda cx, node: typed.Evaluate(node.span, statement_value(cx, node.expression)),
+    tree.Evaluate: _evaluate,
+    tree.Give: _evaluate,  # where no value is wanted, which is a syntax error
     tree.If: _if,
-    tree.While: lambda cx, node: typed.While(node.span, _arm(cx, node.arm, is_loop=True)),
+    tree.While: _while,
     tree.For: _for,
     tree.Switch: _switch,
     tree.Return: _return,

@@ -19,6 +19,7 @@ from sprue.check.demands import Demand
 from sprue.check.findings import Findings
 from sprue.check.namespace import Entity, Lazy, Namespace, Request
 from sprue.conversions.plan import Op
+from sprue.primitives import registry
 from sprue.resolve.file_names import MethodOwner, is_conversion, is_script
 from sprue.resolve.symbols import FUNCTIONS, VALUES, Symbol
 from sprue.resolve.top_level import TopLevel
@@ -202,13 +203,14 @@ def _excuse_broken_conversions(namespace: Namespace, top: TopLevel, file: tree.F
 
 
 def _is_static_initialiser(value: typed.Expr) -> bool:
-    """A constant, or a value that is one but for the lists in it, which need the heap."""
+    """A constant, or a value that is one but for the lists and the long fills in it, which are made at the start."""
     if isinstance(value, typed.Aggregate):
-        return (
-            not isinstance(value.type, Class)
-            and is_counted(value.type)
-            and all(map(_is_static_initialiser, value.items))
-        )
+        needs_code = is_counted(value.type) or not all(isinstance(each, typed.Const) for each in value.items)
+        return needs_code and not isinstance(value.type, Class) and all(map(_is_static_initialiser, value.items))
+    if isinstance(value, typed.Fill):
+        return _is_static_initialiser(value.item)
+    if isinstance(value, typed.Builtin):
+        return value.primitive is registry.NEW_LIST and all(map(_is_static_initialiser, value.arguments))
     if isinstance(value, typed.Convert):
         only_wraps = all(step.op in (Op.SOME, Op.INJECT, Op.RETYPE) for step in value.steps)
         return only_wraps and _is_static_initialiser(value.operand)

@@ -21,14 +21,27 @@ from sprue.syntax.diagnostics import did_you_mean, one_of
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
 from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Record, Struct
-from sprue.types.scalars import CHAR, ERROR, I64, SIZE, STR, UNTYPED_INT, VOID, FloatType, IntType, Type, integer_type
+from sprue.types.scalars import (
+    CHAR,
+    ERROR,
+    I64,
+    I128,
+    SIZE,
+    STR,
+    UNTYPED_INT,
+    VOID,
+    FloatType,
+    IntType,
+    Type,
+    integer_type,
+)
 
 _MOST_LISTED = 8
 
 
 def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
     if isinstance(value, typed.OpenArray) and not value.is_addressed:
-        return typed.OpenArray(span, value.type, value.items, is_addressed=True)
+        return typed.OpenArray(span, value.type, value.items, is_addressed=True, repeats=value.repeats)
     value = concrete(cx, value)
     if value.type is ERROR:
         return value
@@ -140,7 +153,7 @@ def type_member(cx: Context, span: Span, type_: Type, name: tree.Word) -> typed.
     return cx.error(Code.MEMBER, name.span, f"the type `{type_}` has no member `{name.text}`", help, about=[type_])
 
 
-def _position(cx: Context, value: typed.Expr) -> typed.Expr:
+def fixed_integer(cx: Context, value: typed.Expr, what: str = "an index") -> typed.Expr:
     if value.type is UNTYPED_INT:
         return coerce(cx, value, I64)
     value = concrete(cx, value)
@@ -148,7 +161,7 @@ def _position(cx: Context, value: typed.Expr) -> typed.Expr:
         value = coerce(cx, value, value.type.base)
     if isinstance(value.type, IntType):
         return renumber(cx, value, integer_type(8, value.type.signed), Mode.AS) if value.type.is_narrow else value
-    message = f"an index must be a fixed-width integer, not `{value.type}`"
+    message = f"{what} must be a fixed-width integer, not `{value.type}`"
     help = suggestions.for_quotient(cx, value, None) or suggestions.for_conversion(cx, value, subject_of(value), SIZE)
     return cx.error(Code.OPERANDS, value.span, message, help, about=[value.type])
 
@@ -164,7 +177,7 @@ def element_type(type_: Type) -> Type | None:
 
 
 def index(cx: Context, span: Span, sequence: typed.Expr, position: typed.Expr) -> typed.Expr:
-    sequence, position = as_sequence(cx, sequence), _position(cx, position)
+    sequence, position = as_sequence(cx, sequence), fixed_integer(cx, position)
     type_ = sequence.type
     element = type_.element if isinstance(type_, Pointer) and cx.namespace.is_runtime else element_type(type_)
     if element is None:
@@ -179,11 +192,23 @@ def index(cx: Context, span: Span, sequence: typed.Expr, position: typed.Expr) -
     return typed.invalid(span) if position.type is ERROR else typed.Index(span, element, sequence, position)
 
 
+def position_after(cx: Context, last: typed.Expr) -> typed.Expr:
+    """The end of a range that includes this position, in a type so wide that no valid one wraps."""
+    last = fixed_integer(cx, last)
+    if not isinstance(last.type, IntType):
+        return last
+    wide = I64 if last.type.bits < 64 else I128
+    last = renumber(cx, last, wide, Mode.SATURATE)
+    if isinstance(last, typed.Const):
+        return typed.Const(last.span, wide, wide.wrap(last.value + 1))
+    return typed.Binary(last.span, wide, "+", last, typed.Const(last.span, wide, 1))
+
+
 def range_of(
     cx: Context, span: Span, sequence: typed.Expr, start: typed.Expr | None, stop: typed.Expr | None
 ) -> typed.Expr:
     sequence = as_sequence(cx, sequence)
-    start, stop = start and _position(cx, start), stop and _position(cx, stop)
+    start, stop = start and fixed_integer(cx, start), stop and fixed_integer(cx, stop)
     type_ = sequence.type
     first = 0 if start is None else start.value if isinstance(start, typed.Const) else None
     last = stop.value if isinstance(stop, typed.Const) else None

@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import partial
 from typing import assert_never
 
 from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.values import narrow
-from sprue.check.values.coercion import coerce, concrete, condition, renumber
+from sprue.check.values.coercion import as_operand, coerce, concrete, condition, renumber
 from sprue.check.values.operators import folded, unify
 from sprue.conversions.modes import Mode
-from sprue.primitives.records import Claim, Domain, Dotted, Fixed, Internal, Numeric, Primitive, Variadic
+from sprue.primitives.records import (
+    Claim,
+    Domain,
+    Dotted,
+    Fixed,
+    Formatted,
+    Internal,
+    Numeric,
+    Primitive,
+    Specification,
+    Variadic,
+)
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
 from sprue.syntax.source import Span
@@ -32,6 +44,7 @@ from sprue.types.scalars import (
 )
 
 Arguments = list[typed.Expr]
+Piece = bytes | Specification
 
 
 def has_count(cx: Context, span: Span, name: str, arguments: Arguments, low: int, high: int | None = None) -> bool:
@@ -59,7 +72,8 @@ def _of_one_type(cx: Context, span: Span, primitive: Primitive, arguments: Argum
 
 
 def _in_doubles(cx: Context, span: Span, primitive: Primitive, arguments: Arguments) -> typed.Expr:
-    types = {each.type for each in arguments if not is_untyped(each.type)}
+    arguments = list(map(as_operand, arguments))
+    types = {each.type for each in arguments if not (is_untyped(each.type) or isinstance(each, typed.Choice))}
     type_ = types.pop() if len(types) == 1 else F64
     if number_of(type_) not in FLOATS or isinstance(underlying(type_), Vector):
         type_ = F64
@@ -88,6 +102,36 @@ def _numeric(cx: Context, span: Span, primitive: Primitive, signature: Numeric, 
     return _of_one_type(cx, span, primitive, arguments, arguments[0].type)
 
 
+def printable(cx: Context, value: typed.Expr) -> typed.Expr:
+    """`none` needs no type to say what it means."""
+    return typed.Const(value.span, STR, b"none") if value.type is NONE else concrete(cx, value)
+
+
+def with_pieces(primitive: Primitive, pieces: list[Piece]) -> Primitive:
+    assert isinstance(primitive.implementation, Formatted)
+    changed = copy(primitive)
+    changed.implementation = primitive.implementation._replace(pieces=tuple(pieces))
+    return changed
+
+
+def _with_format_strings(primitive: Primitive, values: Arguments) -> tuple[Primitive, Arguments]:
+    """`print` takes over the pieces of an f-string, so that no string is made."""
+    pieces: list[Piece] = []
+    operands: Arguments = []
+    has_any = False
+    for value in values:
+        match value:
+            case typed.Builtin(primitive=Primitive(implementation=Formatted(pieces=tuple(own)))):
+                pieces += b" ", *own
+                operands += value.arguments
+                has_any = True
+            case _:
+                pieces += b" ", Specification("s")
+                operands.append(value)
+    is_joined = has_any and isinstance(primitive.implementation, Formatted)
+    return (with_pieces(primitive, pieces[1:]), operands) if is_joined else (primitive, values)
+
+
 def call_builtin(cx: Context, span: Span, primitive: Primitive, arguments: Arguments) -> typed.Expr:
     match signature := primitive.signature:
         case Fixed(parameters, result):
@@ -96,9 +140,9 @@ def call_builtin(cx: Context, span: Span, primitive: Primitive, arguments: Argum
             converted = [coerce(cx, *pair) for pair in zip(arguments, parameters, strict=True)]
             return typed.Builtin(span, result, primitive, converted)
         case Variadic(result):
-            # `print(none)` needs no type to say what it means.
-            shown = [typed.Const(each.span, STR, b"none") if each.type is NONE else each for each in arguments]
-            return typed.Builtin(span, result, primitive, [concrete(cx, each) for each in shown])
+            return typed.Builtin(
+                span, result, *_with_format_strings(primitive, [printable(cx, each) for each in arguments])
+            )
         case Claim():
             if not has_count(cx, span, primitive.name, arguments, 1, 2):
                 return typed.invalid(span)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sprue.check import typed
@@ -10,16 +10,18 @@ from sprue.check.context import Context
 from sprue.check.places import immutability
 from sprue.check.values import access, suggestions
 from sprue.check.values.builtins import Arguments, has_count
-from sprue.check.values.coercion import aggregate, apply, coerce, is_open, subject_of, wrap_in_union
+from sprue.check.values.coercion import aggregate, apply, coerce, filled_list, is_open, subject_of, wrap_in_union
 from sprue.check.values.members import declared_member
 from sprue.check.values.variadic import call_variadic
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.primitives import registry
 from sprue.primitives.records import Fixed
+from sprue.syntax import tree
 from sprue.syntax.codes import Code
+from sprue.syntax.diagnostics import did_you_mean, one_of
 from sprue.syntax.source import Span
-from sprue.types.composite import FunctionType, Optional, Pointer
+from sprue.types.composite import FunctionType, List, Optional, Pointer
 from sprue.types.declared import (
     BitField,
     Bitstruct,
@@ -34,6 +36,10 @@ from sprue.types.declared import (
 )
 from sprue.types.layout import Trait, has_trait
 from sprue.types.scalars import ERROR, Type
+
+FieldNames = Sequence[tree.Word | None]  # of each argument, if any has one
+NAMES_ARE_FOR_FIELDS = "only the fields of a struct, a class or a bitstruct are given by name"
+_MOST_LISTED = 8
 
 
 def _converted(cx: Context, span: Span, name: str, arguments: Arguments, types: Sequence[Type]) -> Arguments | None:
@@ -59,7 +65,7 @@ def check_fits_bits(cx: Context, value: typed.Expr, field: BitField) -> None:
         cx.error(Code.CONSTANT_RANGE, value.span, message)
 
 
-def _bitstruct(cx: Context, span: Span, type_: Bitstruct, items: Arguments) -> typed.Expr:
+def _bitstruct(cx: Context, span: Span, type_: Bitstruct, items: Arguments, order: tuple[int, ...]) -> typed.Expr:
     packed = 0
     for item, field in zip(items, type_.fields, strict=True):
         check_fits_bits(cx, item, field)
@@ -67,15 +73,67 @@ def _bitstruct(cx: Context, span: Span, type_: Bitstruct, items: Arguments) -> t
             packed |= item.value % (1 << field.width) << field.shift
     if all(isinstance(item, typed.Const) for item in items):
         return typed.Const(span, type_, type_.backing.wrap(packed))
-    return aggregate(span, type_, items)
+    return aggregate(span, type_, items, order)
 
 
-def construct(cx: Context, span: Span, type_: Type, arguments: Arguments, is_new: bool) -> typed.Expr:
+def _list(cx: Context, span: Span, type_: List, arguments: Arguments) -> typed.Expr:
+    if not arguments:
+        return aggregate(span, type_, [])
+    if not (has_count(cx, span, type_.name, arguments, 1, 2) and cx.namespace.complete(type_.element, span)):
+        return typed.Invalid(span, type_)
+    length = access.fixed_integer(cx, arguments[0], "a list's length")
+    if isinstance(length, typed.Const) and length.value < 0:
+        cx.error(Code.CERTAIN_TRAP, length.span, f"cannot make a `{type_}` of {length.value} elements")
+    item = coerce(cx, arguments[1], type_.element) if arguments[1:] else None
+    if item is None and has_trait(type_.element, Trait.NO_ZERO):
+        message = f"this list needs a value to fill it with, because `{type_.element}` has no zero"
+        cx.error(Code.UNINITIALISED, span, message, "give one after the length")
+    return filled_list(span, type_, length, item)
+
+
+def report_unknown_field(cx: Context, owner: str, name: tree.Word, fields: Iterable[str]) -> typed.Expr:
+    return cx.error(Code.MEMBER, name.span, f"`{owner}` has no field `{name.text}`", did_you_mean(name.text, fields))
+
+
+def _field_order(cx: Context, span: Span, type_: Struct | Class | Bitstruct, names: FieldNames) -> tuple[int, ...]:
+    """The field that each argument gives. Empty after an error."""
+    fields = {name: index for index, name in enumerate(type_.field_names())}
+    order: dict[int, None] = {}
+    for position, name in enumerate(names):
+        if name is None:
+            if position and (earlier := names[position - 1]):
+                cx.error(Code.CALL, earlier.span, "the arguments after a named field need names too")
+                return ()
+            order[position] = None
+        elif name.text not in fields:
+            report_unknown_field(cx, type_.name, name, fields)
+        elif fields[name.text] in order:
+            cx.error(Code.DUPLICATE, name.span, f"the field `{name.text}` is given twice")
+        else:
+            order[fields[name.text]] = None
+            if symbol := declared_member(cx.namespace, type_, name.text, "field"):
+                cx.findings.uses[name] = symbol
+    if len(order) < len(names):
+        return ()
+    if missing := [f"`{name}`" for name, index in fields.items() if index not in order]:
+        listed = one_of(missing[:_MOST_LISTED] + ["others"] * (len(missing) > _MOST_LISTED), "and")
+        cx.error(Code.CALL, span, f"`{type_}` is given no value for {listed}")
+        return ()
+    return tuple(order)
+
+
+def construct(
+    cx: Context, span: Span, type_: Type, arguments: Arguments, is_new: bool, names: FieldNames = ()
+) -> typed.Expr:
     if is_new != isinstance(type_, Class):
         message = f"`new` makes class instances, and `{type_}` is not a class" if is_new else f"`{type_}` is a class"
         has_constructor = isinstance(type_, Struct | Class | Bitstruct | Union)
         help = f"write `{'' if is_new else 'new '}{type_}(...)`" if has_constructor else None
         return cx.error(Code.CALL, span, message, help, about=[type_])
+    if names and isinstance(type_, Union | List):
+        return cx.error(Code.CALL, next(filter(None, names)).span, NAMES_ARE_FOR_FIELDS)
+    if isinstance(type_, List):
+        return _list(cx, span, type_, arguments)
     if isinstance(type_, Union):
         is_single = has_count(cx, span, type_.name, arguments, 1)
         return wrap_in_union(cx, span, arguments[0], type_) if is_single else typed.Invalid(span, type_)
@@ -95,10 +153,16 @@ def construct(cx: Context, span: Span, type_: Type, arguments: Arguments, is_new
             return typed.Zero(span, type_)
         message = f"`{type_}` cannot be built from its fields here, because `{hidden.name}` is private"
         return cx.error(Code.MEMBER, span, message, f"`{type_}()` gives its zero" if has_zero else None)
+    order = _field_order(cx, span, type_, names) if names else ()
+    if names and not order:
+        return typed.Invalid(span, type_)
+    arguments = [arguments[each] for each in sorted(range(len(order)), key=order.__getitem__)] or arguments
     items = _converted(cx, span, type_.name, arguments, [field.type for field in type_.fields])
     if items is None or any(item.type is ERROR for item in items):
         return typed.Invalid(span, type_)
-    return _bitstruct(cx, span, type_, items) if isinstance(type_, Bitstruct) else aggregate(span, type_, items)
+    if isinstance(type_, Bitstruct):
+        return _bitstruct(cx, span, type_, items, order)
+    return aggregate(span, type_, items, order)
 
 
 def call_value(cx: Context, span: Span, callee: typed.Expr, arguments: Arguments) -> typed.Expr:

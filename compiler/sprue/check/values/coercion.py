@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sprue import limits
 from sprue.check import typed
@@ -18,6 +18,7 @@ from sprue.conversions.operands import meet
 from sprue.conversions.plan import Op, Plan, Refusal, Site, Step, Subject
 from sprue.conversions.rules import Row
 from sprue.conversions.unions import nested_members
+from sprue.primitives import registry
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
 from sprue.syntax.source import Span
@@ -52,6 +53,7 @@ from sprue.types.scalars import (
     NULL,
     PENDING,
     SCALARS,
+    SIZE,
     UNTYPED_FLOAT,
     VOID,
     Integer,
@@ -63,6 +65,8 @@ from sprue.types.scalars import (
 )
 
 OPEN_ARRAY = Placeholder("array literal")
+_LONGEST_FOLDED_FILL = 256  # values. A loop is quicker to compile, and smaller, than a longer table
+_NO_RESULT = "this call returns no value"
 _WRAPPING_OPERATORS = ("+", "-", "*", "<<")
 _WIDENING_ROWS = (Row.WIDEN, Row.UNSIGNED_TO_SIGNED, Row.SIGNED_TO_UNSIGNED)
 
@@ -105,6 +109,33 @@ def resolved(value: typed.Expr, wanted: Type | None = None) -> typed.Expr:
     return value.build(wanted) if isinstance(value, typed.Pending) else value
 
 
+def options_of(values: Sequence[typed.Expr]) -> list[typed.Expr]:
+    return [each for value in values for each in (value.options if isinstance(value, typed.Choice) else [value])]
+
+
+def choice(
+    cx: Context, span: Span, values: Sequence[typed.Expr], convert: Callable[[Type, Site], typed.Expr]
+) -> typed.Expr:
+    made = typed.Choice(span, lambda wanted: convert(wanted or _common_type(cx, values), Site.VALUE))
+    made.options, made.convert = options_of(values), convert
+    return made
+
+
+def as_operand(value: typed.Expr) -> typed.Expr:
+    """A choice takes the other operand's type only if none of its values has one."""
+    return resolved(value) if isinstance(value, typed.Choice) and not all(map(is_open, value.options)) else value
+
+
+def leaving(cx: Context, block: typed.Block, is_call: bool = False) -> typed.Block:
+    """For statements that stand where a value should, and so must not finish."""
+    if is_call:
+        cx.require_dead_end(block, Code.NO_VALUE, block.span, _NO_RESULT)
+    else:
+        help = "end it with a value and no `;`, or leave by `return`, `break`, `continue` or a call that never returns"
+        cx.require_dead_end(block, Code.NO_VALUE, block.span, "this can reach its end without giving a value", help)
+    return typed.Block(block.span, [*block.statements, typed.Unreachable(block.span)])
+
+
 def concrete(cx: Context, value: typed.Expr) -> typed.Expr:
     """The value as it is with no context."""
     value = resolved(value)
@@ -118,7 +149,8 @@ def concrete(cx: Context, value: typed.Expr) -> typed.Expr:
         help = "give the optional's type, as in `let x: ?i32 = none;`"
         return cx.error(Code.UNSETTLED, value.span, "`none` needs a context that gives its type", help)
     if value.type is VOID or value.type is NEVER:
-        return cx.error(Code.NO_VALUE, value.span, "this call returns no value")
+        message = "no branch of this gives a value" if isinstance(value, typed.BlockValue) else _NO_RESULT
+        return cx.error(Code.NO_VALUE, value.span, message)
     return value
 
 
@@ -148,6 +180,12 @@ def renumber(cx: Context, value: typed.Expr, target: Type, mode: Mode, shown_as:
     if shown_as:
         return _recorded(cx, value.span, value, plan._replace(rule=shown_as), Mode.IMPLICIT)
     return apply(cx, value.span, value, plan.steps, mode)
+
+
+def retyped(cx: Context, value: typed.Expr, target: Type) -> typed.Expr:
+    """Between a distinct type and what underlies it."""
+    steps = [Step(Op.RETYPE, value.type, target)]
+    return value if value.type is target else apply(cx, value.span, value, steps, Mode.AS)
 
 
 def _recorded(cx: Context, span: Span, value: typed.Expr, plan: Plan, mode: Mode) -> typed.Expr:
@@ -207,7 +245,8 @@ def coerce(cx: Context, value: typed.Expr, target: Type, site: Site = Site.VALUE
     if isinstance(value, typed.Pending):
         if target is ERROR:
             return typed.invalid(value.span)
-        value = resolved(value, None if open_part(target) else substitute(target))
+        wanted = None if open_part(target) else substitute(target)
+        value = value.convert(wanted, site) if wanted and isinstance(value, typed.Choice) else resolved(value, wanted)
     if value.type is target:
         return value
     if cx.has_autos:
@@ -220,8 +259,9 @@ def coerce(cx: Context, value: typed.Expr, target: Type, site: Site = Site.VALUE
         return value
     if value.type is ERROR or target is ERROR:
         return typed.invalid(value.span)
-    if value.type is NEVER and isinstance(value, typed.Builtin):
-        return typed.Builtin(value.span, target, value.primitive, value.arguments)
+    if value.type is NEVER or (value.type is VOID and cx.autos and isinstance(value, typed.Call | typed.BlockValue)):
+        block = typed.Block(value.span, [typed.Evaluate(value.span, value)])
+        return typed.BlockValue(value.span, target, leaving(cx, block, not isinstance(value, typed.BlockValue)))
     if value.type is VOID:
         return concrete(cx, value)
     subject = subject_of(value)
@@ -293,14 +333,33 @@ def is_foldable(type_: Type) -> bool:
     return layout.parts <= limits.CONSTANT_PARTS and layout.size <= limits.CONSTANT_BYTES
 
 
-def aggregate(span: Span, type_: Type, items: list[typed.Expr]) -> typed.Expr:
+def aggregate(span: Span, type_: Type, items: list[typed.Expr], order: tuple[int, ...] = ()) -> typed.Expr:
     if any(item.type is ERROR for item in items):
         return typed.invalid(span)
     can_fold = isinstance(type_, Array | Vector | Struct) and is_foldable(type_)
     constants = [item.value for item in items if isinstance(item, typed.Const)]
     if can_fold and len(constants) == len(items):
         return typed.Const(span, type_, tuple(constants))
-    return typed.Aggregate(span, type_, items)
+    return typed.Aggregate(span, type_, items, order)
+
+
+def _is_zero(value: typed.Expr) -> bool:
+    return isinstance(value, typed.Const) and is_numeric(underlying(value.type)) and value.value == 0
+
+
+def filled_list(span: Span, type_: List, length: typed.Expr, item: typed.Expr | None) -> typed.Expr:
+    return typed.Builtin(span, type_, registry.NEW_LIST, [length, item] if item and not _is_zero(item) else [length])
+
+
+def _filled(cx: Context, span: Span, type_: Type, item: typed.Expr, length: int) -> typed.Expr:
+    if item.type is ERROR or not is_within_limits(cx, type_, span):
+        return typed.invalid(span)
+    if isinstance(type_, List):
+        return filled_list(span, type_, typed.Const(span, SIZE, length), item)
+    is_short = layout_of(type_).parts <= _LONGEST_FOLDED_FILL
+    if isinstance(item, typed.Const) and (is_short or cx.needs_constant) and is_foldable(type_):
+        return typed.Const(span, type_, (item.value,) * length)
+    return typed.Zero(span, type_) if _is_zero(item) and not cx.needs_constant else typed.Fill(span, type_, item)
 
 
 def address_of_temporary(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
@@ -312,6 +371,7 @@ def address_of_temporary(cx: Context, span: Span, value: typed.Expr) -> typed.Ex
 
 def _common_type(cx: Context, items: Sequence[typed.Expr]) -> Type:
     """The element type of a literal that has no context."""
+    items = options_of(items)
     if any(item.type is NONE for item in items) and any(item.type is not NONE for item in items):
         content = _common_type(cx, [item for item in items if item.type is not NONE])
         return content if isinstance(content, Optional) or content is ERROR else optional_of(content)
@@ -341,9 +401,9 @@ def _default_array_type(cx: Context, literals: Sequence[typed.OpenArray]) -> Typ
             return cx.error(Code.UNSETTLED, first.span, "`[]` is a `list[auto]` here; give its type").type
         return list_of(cx.autos.at(first.span))
     element = _common_type(cx, items)
-    if element is ERROR or not is_within_limits(cx, array_of(element, len(first.items)), first.span):
+    if element is ERROR or not is_within_limits(cx, array_of(element, first.length), first.span):
         return ERROR
-    return array_of(element, len(first.items))
+    return array_of(element, first.length)
 
 
 def _literal_type(literal: typed.OpenArray, target: Type) -> Type | None:
@@ -352,7 +412,7 @@ def _literal_type(literal: typed.OpenArray, target: Type) -> Type | None:
     if isinstance(target, Optional) or (isinstance(target, Pointer) and literal.is_addressed):
         return _literal_type(literal, target.element)
     if isinstance(target, Slice):
-        return array_of(target.element, len(literal.items))
+        return array_of(target.element, literal.length)
     if isinstance(target, Union):
         sequences = [member for member in nested_members(target) if isinstance(member, Array | Vector | List)]
         return sequences[0] if len(sequences) == 1 else None
@@ -366,7 +426,7 @@ def _array_for(cx: Context, literal: typed.OpenArray, target: Type, site: Site) 
 
 def _has_only_numbers(value: typed.Expr) -> bool:
     if isinstance(value, typed.OpenArray):
-        return all(map(_has_only_numbers, value.items))
+        return all(map(_has_only_numbers, options_of(value.items)))
     return is_untyped(value.type) or is_numeric(underlying(value.type))
 
 
@@ -376,9 +436,8 @@ def _array_for_cast(cx: Context, literal: typed.OpenArray, target: Type, mode: M
     type_ = _literal_type(literal, base.declared_backing if isinstance(base, Bitstruct) else target)
     if isinstance(type_, Array | Vector | List) and mode in (Mode.AS, Mode.CHECKED) and _has_only_numbers(literal):
         items = [cast(cx, item.span, item, type_.element, mode) for item in literal.items]
-        return _build_array(
-            cx, typed.OpenArray(literal.span, OPEN_ARRAY, items, literal.is_addressed), type_, Site.VALUE
-        )
+        literal = typed.OpenArray(literal.span, OPEN_ARRAY, items, literal.is_addressed, literal.repeats)
+        return _build_array(cx, literal, type_, Site.VALUE)
     if isinstance(type_, Vector) and mode is not Mode.BITCAST and literal.items and _has_only_numbers(literal):
         lane = _common_type(cx, literal.items)
         type_ = type_.with_element(lane) if underlying(lane) in SCALARS else None
@@ -390,11 +449,14 @@ def _array_for_cast(cx: Context, literal: typed.OpenArray, target: Type, mode: M
 def _build_array(cx: Context, literal: typed.OpenArray, type_: Type, site: Site) -> typed.Expr:
     if not isinstance(type_, Array | Vector | List):
         return typed.invalid(literal.span)
-    if not isinstance(type_, List) and type_.length != len(literal.items):
-        message = f"`{type_}` has {count_of(type_.length, 'element')}, and this literal has {len(literal.items)}"
+    if not isinstance(type_, List) and type_.length != literal.length:
+        message = f"`{type_}` has {count_of(type_.length, 'element')}, and this literal has {literal.length}"
         return cx.error(Code.NOT_IMPLICIT, literal.span, message)
     items = [coerce(cx, item, type_.element, site) for item in literal.items]
-    value = aggregate(literal.span, substitute(type_), items)
+    if literal.repeats is None:
+        value = aggregate(literal.span, substitute(type_), items)
+    else:
+        value = _filled(cx, literal.span, substitute(type_), items[0], literal.repeats)
     return address_of_temporary(cx, literal.span, value) if literal.is_addressed and value.type is not ERROR else value
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain, repeat
 
 from sprue.check import typed
 from sprue.check.auto import open_part
@@ -78,20 +79,31 @@ def call_named(cx: Context, span: Span, symbol: Symbol, given: Sequence[Type], a
 
 
 def construct_named(
-    cx: Context, span: Span, symbol: Symbol, given: Sequence[Type], arguments: Arguments, is_new: bool
+    cx: Context,
+    span: Span,
+    symbol: Symbol,
+    given: Sequence[Type],
+    arguments: Arguments,
+    is_new: bool,
+    names: calls.FieldNames,
 ) -> typed.Expr:
     def finish(types: tuple[Type, ...], arguments: Arguments) -> typed.Expr:
         type_ = completed(cx, named_type(cx, symbol, types, span), span)
         if type_ in cx.namespace.incomplete:
             return typed.Invalid(span, type_)
-        return calls.construct(cx, span, type_, arguments, is_new)
+        return calls.construct(cx, span, type_, arguments, is_new, names)
 
     node = symbol.declaration
     if given or not symbol.type_parameters or isinstance(node, tree.Alias):
         return finish(tuple(given), arguments)
-    fields: list[Pattern] = [each.type for each in node.fields] if isinstance(node, tree.Record) else []
-    inherited: list[Pattern] = [None] * (len(arguments) - len(fields) if is_new else 0)
-    return Inference(cx, symbol, span).call(inherited + fields, arguments, symbol, finish)
+    fields = {each.name.text: each.type for each in node.fields} if isinstance(node, tree.Record) else {}
+    patterns: list[Pattern] = [*[None] * (len(arguments) - len(fields) if is_new else 0), *fields.values()]
+    if names:
+        in_order = zip(names, chain(patterns, repeat(None)), strict=False)
+        patterns = [fields.get(name.text) if name else pattern for name, pattern in in_order]
+        if not is_new and (unknown := next((each for each in names if each and each.text not in fields), None)):
+            return calls.report_unknown_field(cx, symbol.name, unknown, fields)
+    return Inference(cx, symbol, span).call(patterns, arguments, symbol, finish)
 
 
 def _call_on_demand(

@@ -12,6 +12,8 @@ from sprue.check.context import Context
 from sprue.check.values import narrow, refusals, shifts, suggestions
 from sprue.check.values.coercion import (
     apply,
+    as_operand,
+    choice,
     coerce,
     concrete,
     condition,
@@ -19,6 +21,7 @@ from sprue.check.values.coercion import (
     default_of,
     is_open,
     is_simple,
+    options_of,
     renumber,
     resolved,
     settle,
@@ -63,6 +66,7 @@ from sprue.types.scalars import (
 Operands = tuple[typed.Expr, typed.Expr]
 _SIMPLE_OPERATORS = ("div", "%", ">>", "&", "|", "^")
 _BITWISE = ("&", "|", "^")
+_MOST_WAITING = 100  # constants in arithmetic on a choice; with more, they take their default type
 
 
 def _is_integer(type_: Type) -> bool:
@@ -83,6 +87,8 @@ def folded(cx: Context, span: Span, type_: Type, compute: Callable[[], Constant]
 
 def beside(cx: Context, value: typed.Expr, other: Type) -> typed.Expr:
     """An operand that has no type yet, given the other operand's."""
+    if _is_untyped_choice(value) and not _takes_constants(other, value):
+        return concrete(cx, value)
     if is_untyped(value.type):
         is_float_beside_integer = value.type is UNTYPED_FLOAT and isinstance(_innermost(other), Integer)
         if other is BOOL or is_float_beside_integer:
@@ -102,6 +108,33 @@ def _innermost(type_: Type) -> Type:
     while isinstance(type_, Optional | Vector | Distinct):
         type_ = type_.base if isinstance(type_, Distinct) else type_.element
     return type_
+
+
+def _is_untyped_choice(value: typed.Expr) -> bool:
+    return isinstance(value, typed.Choice) and all(is_untyped(each.type) for each in value.options)
+
+
+def _takes_constants(type_: Type, *values: typed.Expr) -> bool:
+    has_float = any(each.type is UNTYPED_FLOAT for each in options_of(values))
+    return isinstance(_innermost(type_), FloatType if has_float else Number)
+
+
+def _on_choice(cx: Context, span: Span, name: str, *sides: typed.Expr) -> typed.Expr | None:
+    """Arithmetic on untyped constants, some of which an `if` chooses, still takes the type of its context."""
+    if not all(is_untyped(each.type) or _is_untyped_choice(each) for each in sides):
+        return None
+    if name == "/" or len(options_of(sides)) > _MOST_WAITING:
+        return None
+
+    def convert(target: Type, site: Site) -> typed.Expr:
+        while isinstance(target, Optional):
+            target = target.element
+        if not (_takes_constants(target, *sides) and _is_defined(name, target)):
+            target = widest_default(list(map(default_of, options_of(sides))))
+        first, *second = [coerce(cx, each, target, site) for each in sides]
+        return binary(cx, span, name, first, *second) if second else unary(cx, span, name, first)
+
+    return choice(cx, span, sides, convert)
 
 
 def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr, is_left: bool) -> typed.Expr:
@@ -134,6 +167,7 @@ def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr
 
 
 def _typed_operands(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
+    left, right = as_operand(left), as_operand(right)
     if is_open(left) and is_open(right):
         left, right = resolved(left), resolved(right)
     if cx.has_autos:
@@ -362,9 +396,10 @@ def _fallback(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> t
         message = f"`orelse` needs an optional on its left, not `{left.type}`"
         return cx.error(Code.OPERANDS, left.span, message, about=[left.type])
     content = left.type.element
-    if right.type is NONE or (isinstance(right.type, Optional) and right.type is not content):
+    fallbacks = [each.type for each in options_of([right]) if each.type is not content]
+    if any(each is NONE or isinstance(each, Optional) for each in fallbacks):
         left, right = unify(cx, span, "orelse", left, right)
-    elif is_open(right) or right.type in (NEVER, content) or open_part(content):
+    elif is_open(right) or right.type in (NEVER, VOID, content) or open_part(content):
         right = coerce(cx, right, content)
     else:
         right = concrete(cx, right)
@@ -389,6 +424,7 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
         return _logical(cx, span, name, left, right)
     if name == "orelse":
         return _fallback(cx, span, left, right)
+    left, right = as_operand(left), as_operand(right)
     if name in ("<<", ">>"):
         return _shift(cx, span, name, left, right)
     if is_untyped(left.type) and is_untyped(right.type):
@@ -405,6 +441,8 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
             return shifts.Shift(span, UNTYPED_INT, default, build, shifts.constants_of(left, right), may_be_negative)
     if _stay_narrow(left, right) or _stay_narrow(right, left):
         return narrow.report_arithmetic(cx, span, name, left, right)
+    if typed.Choice in (type(left), type(right)) and (waiting := _on_choice(cx, span, name, left, right)):
+        return waiting
     if name == "/" and _divide_straight(left, right):
         return _quotient(
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
@@ -434,6 +472,8 @@ def _divide_straight(left: typed.Expr, right: typed.Expr) -> bool:
 def unary(cx: Context, span: Span, name: str, operand: typed.Expr) -> typed.Expr:
     if name == "not":
         operand = condition(cx, operand)
+    elif isinstance(operand, typed.Choice) and (waiting := _on_choice(cx, span, name, operand)):
+        return waiting
     elif isinstance(operand, typed.OpenShift):
         inner = operand
 

@@ -6,7 +6,7 @@ takes it over first. Each statement is a scope; so is each conditional operand.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
@@ -33,6 +33,8 @@ class Label(NamedTuple):
 
 
 class Draft:
+    run: Callable[[Draft, typed.Statement], None]  # statements hold expressions, and by this they hold statements
+
     def __init__(self, effects: Effects, settings: Settings) -> None:
         self.effects = effects
         self.settings = settings
@@ -44,6 +46,7 @@ class Draft:
         self.receiver: dict[typed.Variable, Place] = {}  # `*self`, if it stands for a place and not for an address
         self.labels: dict[str, Label] = {}  # for `break`, `continue` and `return`
         self.result: Place | None = None
+        self.given: Place | None = None  # where the value of the innermost block goes
         self._scopes: list[list[Temp | ops.Local]] = [[]]
         self._exited: set[ops.Block] = set()
         self._changeable: dict[Temp, bool] = {}  # views of variables or of shared memory, and which

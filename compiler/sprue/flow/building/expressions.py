@@ -11,6 +11,7 @@ from typing import Any
 
 from sprue.check import typed
 from sprue.check.places import is_place
+from sprue.check.walk import descendants
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops, walk
 from sprue.flow.building import conversions
@@ -20,7 +21,7 @@ from sprue.flow.ops import Operand, Origin, Place, Temp
 from sprue.flow.ownership import can_dangle
 from sprue.primitives import registry
 from sprue.primitives.records import Fixed, Special
-from sprue.types.composite import Array, List, Optional, Pointer, Vector, array_of
+from sprue.types.composite import Array, List, Optional, Pointer, Vector, array_of, pointer_to
 from sprue.types.constants import number_text
 from sprue.types.declared import Bitstruct, Class
 from sprue.types.layout import is_counted
@@ -28,6 +29,7 @@ from sprue.types.scalars import BOOL, NEVER, SIZE, STR, VOID, Type, is_untyped
 
 # Makes a value last as long as it is needed: `Draft.past_calls`, `Draft.past_statements` or `as_it_is`.
 Keeper = Callable[[Draft, Origin, Operand], Operand]
+_LONGEST_WRITTEN_FILL = 16  # elements. These are written one by one, which the vectoriser understands
 
 
 def as_it_is(draft: Draft, origin: Origin, value: Operand) -> Operand:
@@ -148,41 +150,87 @@ def initialise(draft: Draft, node: typed.Expr, place: Place) -> None:
     if isinstance(node, typed.Zero):
         draft.do(ops.Zero(node, None, (), place))
     elif isinstance(node, typed.Aggregate) and ops.is_in_memory(node.type) and node.items and place.type is node.type:
-        _fill(draft, node, place)
+        _assemble(draft, node, place, _items_in_advance(draft, node))
+    elif isinstance(node, typed.Fill) and isinstance(node.type, Array) and place.type is node.type:
+        _fill(draft, node, node.type, place)
+    elif isinstance(node, typed.BlockValue):
+        outer, draft.given = draft.given, place
+        draft.run(draft, node.body)
+        draft.given = outer
     elif isinstance(node, typed.Call) and ops.is_in_memory(node.type):
         _call(draft, node, place)
     else:
         draft.write(node, place, evaluate(draft, node))
 
 
-def _fill(draft: Draft, node: typed.Aggregate, whole: Place) -> None:
-    is_sequence = isinstance(node.type, Array | List)
-    for index, item in enumerate(node.items):
-        position = size_constant(item, index)
-        part = ops.Element(item.type, whole, position, None) if is_sequence else ops.Field(item.type, whole, index)
-        initialise(draft, item, part)
-
-
-def _zero(draft: Draft, node: typed.Zero) -> Operand:
+def _in_local(draft: Draft, node: typed.Expr) -> Operand:
     initialise(draft, node, local := ops.Local(node.type))
     return draft.take_local(node, local)
+
+
+def _block_value(draft: Draft, node: typed.BlockValue) -> Operand:
+    if node.type is not VOID:
+        return _in_local(draft, node)
+    draft.run(draft, node.body)
+    return ops.Const(node.span, VOID, ())
+
+
+def _items(draft: Draft, node: typed.Aggregate) -> list[Operand]:
+    order = node.order or range(len(node.items))
+    values = dict(zip(order, evaluate_all(draft, [node.items[index] for index in order]), strict=True))
+    return [values[index] for index in range(len(values))]
+
+
+def _items_in_advance(draft: Draft, node: typed.Aggregate) -> list[Operand] | None:
+    """If control may leave from one of them, since nothing could release a value that is half built."""
+    return (
+        _items(draft, node) if any(isinstance(each, typed.Return | typed.Jump) for each in descendants(node)) else None
+    )
+
+
+def _assemble(draft: Draft, node: typed.Aggregate, whole: Place, values: list[Operand] | None) -> None:
+    is_sequence = isinstance(node.type, Array | List)
+    for index in node.order or range(len(node.items)):
+        item = node.items[index]
+        position = size_constant(item, index)
+        part = ops.Element(item.type, whole, position, None) if is_sequence else ops.Field(item.type, whole, index)
+        if values:
+            draft.write(item, part, values[index])
+        else:
+            initialise(draft, item, part)
+
+
+def _fill(draft: Draft, node: typed.Fill, type_: Array, whole: Place) -> None:
+    value = evaluate(draft, node.item)
+    if 0 < type_.length <= _LONGEST_WRITTEN_FILL and not is_counted(type_):
+        for index in range(type_.length):
+            draft.write(node, ops.Element(value.type, whole, size_constant(node, index), None), value)
+        return
+    if is_counted(type_):  # so that the place is seen to own something
+        draft.do(ops.Zero(node, None, (), whole, is_natural=False))
+    draft.do(ops.Builtin(node, None, [address(draft, node, whole, pointer_to(type_)), value], registry.FILL))
+
+
+def _filled(draft: Draft, node: typed.Fill) -> Operand:
+    if isinstance(node.type, Vector):
+        return draft.compute(ops.Pack(node, Temp(node.type), [evaluate(draft, node.item)] * node.type.length))
+    return _in_local(draft, node)
 
 
 def _aggregate(draft: Draft, node: typed.Aggregate) -> Operand:
     type_ = node.type
     if isinstance(type_, Vector | Bitstruct):
-        return draft.compute(ops.Pack(node, Temp(type_), evaluate_all(draft, node.items)))
+        return draft.compute(ops.Pack(node, Temp(type_), _items(draft, node)))
     if not isinstance(type_, List | Class):
-        local = ops.Local(type_)
-        initialise(draft, node if node.items else typed.Zero(node.span, type_), local)
-        return draft.take_local(node, local)
+        return _in_local(draft, node if node.items else typed.Zero(node.span, type_))
     constants = tuple([item.value for item in node.items if isinstance(item, typed.Const)])
     if isinstance(type_, List) and constants and len(constants) == len(node.items):
         table = ops.Const(node.span, array_of(type_.element, len(constants)), constants)
         return draft.compute(ops.New(node, Temp(type_), [table], len(constants)))
+    values = _items_in_advance(draft, node)
     created = draft.compute(ops.New(node, Temp(type_), (), len(node.items)))
     draft.disown(created)  # it cannot be released until it is whole
-    _fill(draft, node, created)
+    _assemble(draft, node, created, values)
     draft.own(created)
     return created
 
@@ -228,6 +276,11 @@ def _logical(draft: Draft, node: typed.Logical) -> Operand:
         return draft.take_local(node, result)
     left = evaluate(draft, node.left)
     branch = draft.branch(node, conversions.has_content(draft, node, left))
+    match node.right:
+        case typed.BlockValue(body=typed.Block(statements=[*_, typed.Unreachable()]) as leaving):
+            with branch.side(False):
+                draft.run(draft, leaving)
+            return conversions.content(draft, node, left)
     with branch.side(True):
         draft.write(node, result, left if node.type is left.type else conversions.content(draft, node, left))
     with branch.side(False):
@@ -275,7 +328,7 @@ def _shown(draft: Draft, nodes: Sequence[typed.Expr]) -> list[Operand]:
 
 def _panic(draft: Draft, node: typed.Builtin) -> Operand:
     values = _shown(draft, node.arguments) or [ops.Const(node.span, STR, b"explicit panic")]
-    return _done(draft, ops.Trap(node, _result(node.type), values, ([None, " "] * len(values))[:-1]))
+    return _done(draft, ops.Trap(node, None, values, ([None, " "] * len(values))[:-1]))
 
 
 def _assert(draft: Draft, node: typed.Builtin) -> Operand:
@@ -314,7 +367,7 @@ def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
     operands = _shown(draft, arguments) if formats(primitive) else evaluate_all(draft, arguments)
     if isinstance(primitive.signature, Fixed) and primitive.signature.result is NEVER:
         draft.do(ops.Builtin(node, None, operands, primitive))
-        return _done(draft, ops.Unreachable(node, _result(node.type), ()))
+        return _done(draft, ops.Unreachable(node, None, ()))
     if primitive.implementation is Special.PUSH:
         operands[1] = draft.take(node, draft.past_calls(node, operands[1]))  # it may be one of the list's own
     return _done(draft, ops.Builtin(node, _result(node.type), operands, primitive))
@@ -322,7 +375,9 @@ def _builtin(draft: Draft, node: typed.Builtin) -> Operand:
 
 _BUILDERS: dict[type, Callable[[Draft, Any], Operand]] = {
     typed.Const: lambda draft, node: node,
-    typed.Zero: _zero,
+    typed.Zero: _in_local,
+    typed.Fill: _filled,
+    typed.BlockValue: _block_value,
     typed.Load: _read,
     typed.Field: _read,
     typed.Index: _read,

@@ -9,7 +9,7 @@ from sprue.flow import ops
 from sprue.flow.building import counts, variables
 from sprue.flow.building.draft import Draft, Settings
 from sprue.flow.building.expressions import address
-from sprue.flow.building.statements import run_block
+from sprue.flow.building.statements import run_block, run_statement
 from sprue.flow.effects import Effects
 from sprue.flow.ops import Operand, Place, Temp
 from sprue.types.composite import Pointer
@@ -18,7 +18,7 @@ from sprue.types.scalars import SIZE, VOID
 
 def _run(draft: Draft, function: typed.Function, receiver: Place | None, arguments: Sequence[Operand]) -> None:
     assert function.body
-    parameters = function.parameters
+    parameters, draft.run = function.parameters, run_statement
     if function.kind == "method" and isinstance(parameters[0].type, Pointer):
         draft.trusted[parameters[0]] = "self"  # each call has checked it
     if receiver:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -12,8 +11,8 @@ from sprue.check.walk import descendants
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.flow import ops
-from sprue.flow.building import conversions, variables
-from sprue.flow.building.draft import Draft, Label
+from sprue.flow.building import conversions, loops, variables
+from sprue.flow.building.draft import Draft
 from sprue.flow.building.expressions import (
     address,
     condition,
@@ -48,7 +47,11 @@ def _run_in_order(draft: Draft, block: typed.Block) -> None:
     for statement in block.statements:
         if not (draft.is_open or draft.settings.keeps_dead_code):
             return
-        _BUILDERS[type(statement)](draft, statement)
+        run_statement(draft, statement)
+
+
+def run_statement(draft: Draft, statement: typed.Statement) -> None:
+    _BUILDERS[type(statement)](draft, statement)
 
 
 def _evaluate(draft: Draft, node: typed.Evaluate) -> None:
@@ -109,16 +112,6 @@ def _if(draft: Draft, node: typed.If) -> None:
                     run_block(draft, node.otherwise)
 
 
-@contextmanager
-def _loop(draft: Draft, node: typed.Statement) -> Iterator[Label]:
-    """A pass of a loop, which is a scope. Yields the label that ends the loop."""
-    outer = draft.labels
-    with draft.block(node) as end, draft.loop(node), draft.block(node) as next_pass, draft.scope(node):
-        draft.labels = {**outer, "break": end, "continue": next_pass}
-        yield end
-    draft.labels = outer
-
-
 def _conjuncts(node: typed.Expr) -> list[typed.Expr]:
     later = []
     while isinstance(node, typed.Logical) and node.operator == "and":
@@ -130,7 +123,7 @@ def _conjuncts(node: typed.Expr) -> list[typed.Expr]:
 def _while(draft: Draft, node: typed.While) -> None:
     """Each side of an `and` is a test of its own, which the vectoriser may then take as a limit."""
     *earlier, last = _conjuncts(node.arm.condition)
-    with _loop(draft, node) as end:
+    with loops.repeating(draft, node) as end:
         for each in earlier:
             with draft.branch(node, condition(draft, each)).side(False):
                 draft.leave(node, end)
@@ -139,22 +132,6 @@ def _while(draft: Draft, node: typed.While) -> None:
             _skip_arm(draft, node.arm, optional)
             draft.leave(node, end)
         _take_arm(draft, node.arm, optional)
-
-
-@contextmanager
-def _counting(draft: Draft, node: typed.Statement, start: Operand, *stops: Callable[[], Operand]) -> Iterator[Operand]:
-    """A loop over the numbers from `start` that are below every stop."""
-    counter = ops.Local(start.type, "counter")
-    draft.write(node, counter, start)
-    with _loop(draft, node) as end:
-        index = draft.read(node, counter)
-        for stop in stops:
-            with draft.branch(node, draft.compute(ops.Compare(node, Temp(BOOL), [index, stop()], "<"))).side(False):
-                draft.leave(node, end)
-        one = ops.Const(node.span, start.type, 1)
-        following = draft.compute(ops.Arithmetic(node, Temp(start.type), [index, one], "+", never_wraps=True))
-        draft.do(ops.Write(node, None, [following], counter, replaces=True))
-        yield index
 
 
 def _is_over_channels(draft: Draft, node: typed.ForRange, passes: int) -> bool:
@@ -180,6 +157,12 @@ def _unroll(draft: Draft, node: typed.ForRange, numbers: range) -> None:
 def _for_range(draft: Draft, node: typed.ForRange) -> None:
     with draft.scope(node):
         start, stop = evaluate(draft, node.start), evaluate(draft, node.stop)
+        step = evaluate(draft, node.step) if node.step else None
+    if step:
+        with loops.stepping(draft, node, start, stop, step) as index:
+            variables.bind(draft, node, node.variable, index)
+            run_block(draft, node.body)
+        return
     if (
         isinstance(start, ops.Const)
         and isinstance(stop, ops.Const)
@@ -187,7 +170,7 @@ def _for_range(draft: Draft, node: typed.ForRange) -> None:
     ):
         _unroll(draft, node, range(start.value, stop.value))
         return
-    with _counting(draft, node, start, lambda: stop) as index:
+    with loops.counting(draft, node, start, lambda: stop) as index:
         variables.bind(draft, node, node.variable, index)
         run_block(draft, node.body)
 
@@ -221,7 +204,7 @@ def _for_each(draft: Draft, node: typed.ForEach) -> None:
         else:
             sequence = draft.past_statements(source, evaluate(draft, source))
         stops = [length, *[lambda: bounds[1]] * (len(bounds) > 1)]
-        with _counting(draft, node, bounds[0], *stops) as index:
+        with loops.counting(draft, node, bounds[0], *stops) as index:
             element = draft.read(node, ops.Element(node.variable.type, sequence, index, None))
             variables.bind(draft, node, node.variable, draft.past_statements(node, element))
             run_block(draft, node.body)
@@ -235,6 +218,12 @@ def _return(draft: Draft, node: typed.Return) -> None:
     draft.leave(node, draft.labels["return"])
 
 
+def _give(draft: Draft, node: typed.Give) -> None:
+    assert draft.given
+    with draft.scope(node):
+        initialise(draft, node.value, draft.given)
+
+
 _BUILDERS: dict[type, Callable[[Draft, Any], None]] = {
     typed.Block: run_block,
     typed.Declare: variables.declare,
@@ -245,5 +234,7 @@ _BUILDERS: dict[type, Callable[[Draft, Any], None]] = {
     typed.ForRange: _for_range,
     typed.ForEach: _for_each,
     typed.Return: _return,
+    typed.Give: _give,
+    typed.Unreachable: lambda draft, node: draft.do(ops.Unreachable(node, None, ())),
     typed.Jump: lambda draft, node: draft.leave(node, draft.labels[node.keyword]),
 }

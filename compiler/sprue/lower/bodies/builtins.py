@@ -9,11 +9,11 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
-from sprue.lower.values import arithmetic, counting, formatting, regions, sequences, transfer, unbounded
+from sprue.lower.values import arithmetic, counting, filling, formatting, regions, sequences, transfer, unbounded
 from sprue.primitives import registry
 from sprue.primitives.records import Bits, Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special, Storing
 from sprue.syntax.source import Span
-from sprue.types.composite import List, Optional, Pointer, Slice
+from sprue.types.composite import Array, List, Optional, Pointer, Slice
 from sprue.types.declared import underlying
 from sprue.types.layout import size_of
 from sprue.types.scalars import CHAR, INT, VOID, BigIntType, Type
@@ -47,6 +47,12 @@ def emit(body: Body, operation: ops.Builtin) -> Value:
             return storing.emit(body, implementation, items, values)
         case Formatted() if primitive is registry.TO_STRING and operation.operands[0].type is CHAR:
             return body.unit.data.character(body.builder, values[0])
+        case Formatted(consumer, tuple(pieces)):
+            from sprue.lower.bodies.format_strings import write_pieces
+
+            mark = body.runtime("core.text_mark")
+            write_pieces(body, pieces, list(zip(values, [each.type for each in operation.operands], strict=True)))
+            return body.runtime(consumer, mark)
         case Formatted(consumer):
             mark = body.runtime("core.text_mark")
             for index, (value, operand) in enumerate(zip(values, operation.operands, strict=True)):
@@ -74,6 +80,13 @@ def _special(body: Body, span: Span, which: Special, result: Type, values: list[
         case Special.POP:
             assert isinstance(result, Optional) and isinstance(types[0], List)
             return _pop(body, values[0], types[0], result)
+        case Special.FILL:
+            assert isinstance(types[0], Pointer) and isinstance(types[0].element, Array)
+            filling.fill(body, regions.data(body, values[0]), ir.word(types[0].element.length), values[1], types[1])
+            return ir.NOTHING
+        case Special.NEW_LIST:
+            assert isinstance(result, List)
+            return filling.new_list(body, span, result, (values[0], types[0]), values[1] if values[1:] else None)
         case Special.OPAQUE:
             return _opaque(body, values[0], result)
         case Special.KEEP:

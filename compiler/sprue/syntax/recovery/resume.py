@@ -7,7 +7,7 @@ the innermost phrase around the error becomes a `tree.Broken`.
 from __future__ import annotations
 
 from sprue.syntax import tree
-from sprue.syntax.automaton import Automaton
+from sprue.syntax.automaton import VALUE_END, Automaton
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
 from sprue.syntax.lexer import END, PastLimit, Token, bounded, tokens
@@ -112,7 +112,7 @@ class _Recovery:
         for value in self.automaton.values:
             if isinstance(value, Token) and value.type in ("LPAR", "LSQB", "LBRACE"):
                 opened.append(value)
-            elif isinstance(value, Token) and value.type in ("RPAR", "RSQB", "RBRACE"):
+            elif isinstance(value, Token) and value.type in ("RPAR", "RSQB", "RBRACE", VALUE_END):
                 opened.pop()
         return opened
 
@@ -174,7 +174,7 @@ class _Recovery:
         """The automaton reduces a phrase only on seeing a token that may follow it, and this one may not."""
         is_between_phrases = any(phrase in self.automaton.next_symbols(-1) for phrase in _PHRASES)
         if not is_between_phrases and self.tokens[self.index - 1].type in ("SEMICOLON", "RBRACE"):
-            for kind in ("LET", "FN", "CASE", "RBRACE"):
+            for kind in ("LET", "FN", "CASE", "OR", "RBRACE"):
                 if self.automaton.accepts(kind):
                     self.automaton.reduce_before(kind)
                     self._track_starts(len(self.automaton.values))
@@ -206,6 +206,8 @@ class _Recovery:
             return "COMMA" if is_on_new_line and self.automaton.accepts("COMMA", token.type) else None
         if token.type == "LBRACE" or not self.automaton.accepts("SEMICOLON", token.type):
             return None
+        if self.automaton.accepts("RSQB"):
+            return None  # the `;` of a fill
         if self.automaton.accepts("LBRACE") and token.type not in ("RBRACE", "FN"):
             return None  # a body without its brace
         if self.index == start + 1 and self.tokens[start].type == "NAME" and token.type not in ("RBRACE", END):
@@ -226,6 +228,8 @@ class _Recovery:
 
     def _is_name_again(self, keyword: Token) -> bool:
         following = self.tokens[self.index + 1].type
+        if keyword.type == "LIST" and self.automaton.accepts("NUMBER"):
+            return True  # `list[0]` starts as `list[i32]()` does
         return self.automaton.accepts("NAME") and not self.automaton.accepts(keyword.type, following)
 
     def _is_meant_as_name(self, token: Token) -> bool:

@@ -50,7 +50,7 @@ _RANGE_LOOP = "for i in 0..n { print(i); }"
 _EACH_LOOP = "for item in xs { print(item); }"
 _STRUCT = "struct Point { x: f64, y: f64 }"
 _METHOD = "struct Square { side: f64, fn area(self): f64 { return self.side * self.side; } }"
-_CHOICE = "var y = b; if x > 0 { y = a; }"
+_CHOICE = "let y = if x > 0 { a } else { b };"
 _IF = "if x > 0 { print(x); }"
 _MEMBERS = ("field", "enumerator")
 _C_WORD = r"(?:void|bool|boolean|char|short|int|long|unsigned|signed|float|double|auto|string|str)\b"
@@ -66,7 +66,8 @@ SLIPS = (
          "Sprue has no anonymous functions", "declare a function at the top level, and use its name", _FUNCTION),
     Slip(r"§ \|\|", "unexpected `||`", "write `or`", "print(a > 0 or b > 0);", stands_for="or"),
     Slip(r"\be?print(?:ln)? § !", "Sprue has no macros",
-         "`print` writes its arguments and ends the line", 'print("x is", x);'),
+         "`print` writes its arguments and ends the line", 'print(f"x is {x}");'),
+    Slip(r"\bformat § !", "Sprue has no macros", "an f-string formats values", 'let text = f"{x:>4}";'),
     Slip(r"§ vec !", "Sprue has no macros", "write a list's items in brackets", "let ys: list[i32] = [1, 2];"),
     Slip(r"ID § !(?= [(\[{])", "Sprue has no macros", "call a function", "assert(x > 0);"),
     Slip(r"(?<![)\]] )§ !(?= [\w(!])", "unexpected `!`", "write `not`, or `~` to flip bits", "print(not (x > 0));"),
@@ -78,15 +79,18 @@ SLIPS = (
     Slip(r"(?<=[(,] )§ \.\.\.|(?<=: )§ \.\.\.|(?<=[(,] )ID § \.\.\.(?= \))|\.\.\. § (?:,|ID)",
          "only the parameters of an `extern fn` declaration can end in `...`",
          "any other function takes a slice", "extern fn printf(format: *const char, ...): i32;"),
-    Slip(r"\.\. § =|§ \.\.\.", "a range cannot include its end", "go one further", "for i in 0..n + 1 { print(i); }"),
-    Slip(r"§ \? \?|\borelse §(?= return| break| continue)", "a missing value is replaced with `orelse` and a value",
-         "to do more, test it with `if let`", "print(maybe orelse 0); if let value = maybe { print(value); }"),
+    Slip(r"\.\. § =|§ \.\.\.", "a range that includes its end is written with `..=`", "leave no space in it",
+         "for i in 0..=n { print(i); }"),
+    Slip(r"^for .* \.\.=? .*§ (?:by|,|:|\.\.)(?= )|^for ID in \( [^()]* § \.\.=?",
+         "a range takes a `step`, and no parentheses",
+         "a negative one starts at the last value", "for i in 0..n step -2 { print(i); }"),
+    Slip(r"§ \? \?|^let .* § else(?= \{)", "a missing value is dealt with by `orelse`",
+         "give a value, or leave", 'print(maybe orelse 0); let y = maybe orelse { panic("missing"); };'),
     Slip(r"(?<=[\w)\]] )§ [?!](?= [;.)])|\. § \?", "an optional is not opened with `?`",
-         "use `if let` or `orelse`", "if let value = maybe { print(value); }"),
+         "use `if let`, `orelse` or `orelse return`", "if let value = maybe { print(value); }"),
     Slip(r"(?<=[\w)\]\"'] )§ \?(?= [^;]* :| [^;=]*$|$)", "Sprue has no `? :` operator",
-         "use an `if` statement", _CHOICE),
-    Slip(r"(?<!^)(?<![;}] )§ if(?= .*\belse\b)|(?:(?<=[=(,] )|(?<=return ))§ if\b",
-         "`if` is a statement, and has no value", "assign in its branches", _CHOICE),
+         "an `if` can give a value", _CHOICE),
+    Slip(r"(?<!^)(?<![;}] )§ if(?= .*\belse\b)", "an `if` comes before its values", "put each in braces", _CHOICE),
     Slip(r"(?:(?<=[=(,] )|(?<=return ))(?:§ switch|match(?= § \w))",
          "Sprue has `switch`, which is a statement and has no value", "assign or return in its cases", _SWITCH),
     Slip(r"(?<=\) )§ ->(?!.*[.=] .*\{)", "unexpected `->`", "a result type follows a colon", _FUNCTION, stands_for=":"),
@@ -162,25 +166,25 @@ SLIPS = (
     # Types and values
     Slip(r"(?:: |as )(?:Option|Optional) § <|(?<=: )ID § \?", "an optional type starts with `?`",
          "put it before the type", "let y: ?i32 = none;"),
-    Slip(r"(?<=: )(?:Vec|vector|Array|ArrayList|List|list|vec) § <|(?<== )§ list(?= [\[(])",
-         "a growing sequence is a `list[T]`", "start one from brackets", "let ys: list[i32] = [];"),
+    Slip(r"(?<=: )(?:Vec|vector|Array|ArrayList|List|list|vec) § <|(?<== )list § \(",
+         "a growing sequence is a `list[T]`", "name the type of its items", "let ys = list[i32]();"),
     Slip(r"(?<=: )ID § <", "type arguments go in square brackets",
          "write `NAME[TYPE, ...]`", "struct Box[T] { content: T } let box: Box[i32] = Box(1);"),
     Slip(r"(?<=: )(?:ID \[ §(?= [\d\]])|\[ ID (?:§ ;|\] §))",
          "the brackets of an array or a slice come before its item type",
          "write `[N]T` or `[]T`", "let ys: [3]i32 = [1, 2, 3]; let view: []const i32 = ys[..];"),
-    Slip(r"(?<=\[ )[^\[\];]+ § ;(?= [^;]+ \])", "an array is not repeated with `;`",
-         "a `var` with no value starts at zero", "var ys: [16]i32;"),
     Slip(r"(?<=: )ID § \*", "the `*` of a pointer comes before its type", "write `*T`", "let p: *i32 = &i;"),
     Slip(rf"(?:(?<![\w)\]] )|(?<=return ))\( "
          rf"(?:(?:\* )?{_C_NAME} \) §(?= [\w\"'~])|ID \* § \)|{_C_WORD} § {_C_WORD} \))",
          "a cast is not written with parentheses", "put `as` and the type after the value", "let y = x as u8;"),
     Slip(r"(?:(?<=[=(,] )|(?<=return ))ID § \{(?= (?:\. )?ID [:=,]| \})",
-         "a struct is built by calling its name", "give the fields in order", f"{_STRUCT} let p = Point(1, 2);"),
-    Slip(r"(?<== )§ \{", "braces do not make a value", "an array is in brackets", "let ys = [1, 2, 3];"),
-    Slip(r"\bf § \"\"", "Sprue has no formatted strings", "give `print` each part", 'print("x is", x);'),
-    Slip(r"(?<=[(,] )ID § :(?! :)|(?<=[(,] )ID § =(?= [^{]*$)", "arguments have no names",
-         "give them in order, and compare with `==`", "print(pow(2.0, 10.0));"),
+         "a struct is built by calling its name", "give the fields in order, or by name",
+         f"{_STRUCT} let p = Point(x: 1, y: 2);"),
+    Slip(r"(?<= = )§ \{", "braces do not make a value", "an array is in brackets", "let ys = [1, 2, 3];"),
+    Slip(r"\b[fF] § (?:\"\"|'')|§ \$ \"\"|§ `", "a formatted string starts with `f\"`", "put each value in braces",
+         'print(f"x is {x:>4}");'),
+    Slip(r"(?<=[(,] )ID § =(?= [^{]*$)", "an argument is not named with `=`",
+         "compare with `==`, and name only a field, with a colon", f"{_STRUCT} print(Point(y: 2, x: 1));"),
     Slip(r"(?:(?<=[=(,] )|(?<=return ))\( [^()]* § ,|(?<=\) : )§ \(", "Sprue has no tuples", "use a struct", _STRUCT),
     Slip(r"(?<![\w)\]] )§ \. \d+|\b\d+ \. §(?! \w)", "a float has a digit on each side of its point",
          "add a 0", "print(0.5, 5.0);"),
@@ -216,7 +220,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 
 def _spelling(token: Token) -> str:
-    if token.type == "STRING":
+    if token.type in ("STRING", "FORMAT_STRING"):
         return '""'
     if token.type == "CHARACTER":
         return "''"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sprue.syntax.automaton import UNWRITTEN
 from sprue.syntax.diagnostics import one_of
+from sprue.syntax.format_strings import Unfinished, scan
 from sprue.syntax.lexer import END, Token
 from sprue.syntax.recovery.layout import UNMATCHED
 from sprue.syntax.source import Span
@@ -22,9 +23,11 @@ _REMEDIES = {
     **dict.fromkeys("\u2212\u2013\u2014", "replace it with `-`"),
 }
 # Each kind of phrase is recognised by one terminal that starts it, and stands for all that do.
-_EXPRESSION = "NAME NUMBER STRING CHARACTER TRUE FALSE NONE NULL LPAR LSQB NEW AT_CAST AT_TYPE AT_VALUE NOT"
+_EXPRESSION = (
+    "NAME NUMBER STRING FORMAT_STRING CHARACTER TRUE FALSE NONE NULL LPAR LSQB NEW LIST AT_CAST AT_TYPE AT_VALUE NOT"
+)
 _PHRASES = (
-    ("RETURN", "a statement", None),
+    ("WHILE", "a statement", None),
     ("NUMBER", "an expression", f"{_EXPRESSION} MINUS TILDE STAR AMPERSAND"),
     ("VEC", "a type", "NAME QMARK STAR LSQB VEC LIST CONST FN EXTERN"),
 )
@@ -71,7 +74,7 @@ def _stray(text: str) -> tuple[str, str | None]:
 
 
 def _found(token: Token) -> str:
-    return _NAMED[END] if token.type == END else f"`{token.value[:40]}`"
+    return _NAMED[END] if token.type == END and not token.value else f"`{token.value[:40]}`"
 
 
 def _mismatch(token: Token, accepted: set[str], help: str | None) -> Complaint:
@@ -104,23 +107,42 @@ def keyword_as_name(token: Token, accepted: set[str]) -> Complaint:
     return _mismatch(token, accepted, f"`{token.value}` is a keyword, and cannot be a name")
 
 
+def _unfinished_format(span: Span) -> Complaint:
+    try:
+        scan(span.source.text, span.start)
+    except Unfinished as error:
+        return Complaint(Span(span.source, error.offset, error.offset + 1), str(error), error.remedy)
+    raise AssertionError(span)
+
+
+def in_field(token: Token, accepted: set[str], is_empty: bool) -> Complaint:
+    """For a token that cannot come where it does in an f-string's braces."""
+    if is_empty:
+        return _mismatch(token, accepted, "put the value in the braces, as in `{x}`; write `{{` and `}}` for braces")
+    if token.value == "!":
+        return Complaint(token.span, "unexpected `!`", "a field has no `!r` or `!s`; to negate, write `not`")
+    return unexpected(token, accepted, None, has_block=True)
+
+
 def unexpected(token: Token, accepted: set[str], unclosed: Token | None, has_block: bool) -> Complaint:
     """For a token that the parser cannot take. `unclosed` is the innermost open bracket, and `has_block`
     says that a `{` follows on the line.
     """
     text, help = token.value, None
+    if token.type == "STRAY" and text.startswith('f"'):
+        return _unfinished_format(token.span)
     if token.type in ("STRAY", "FOREIGN"):
         return Complaint(token.span, *_stray(text))
-    if token.type == UNMATCHED and "RETURN" in accepted:
+    if token.type == UNMATCHED and "WHILE" in accepted:
         return Complaint(token.span, "this `}` closes nothing", "remove it, or add the `{` that it should close")
     if unclosed and (token.type == END or (text in (";", "{", "}") and not accepted.isdisjoint(("RPAR", "RSQB")))):
         help = _never_closed(unclosed)
-    elif text in _DECLARATION_WORDS and "RETURN" in accepted and unclosed:
+    elif text in _DECLARATION_WORDS and "WHILE" in accepted and unclosed:
         help = f"`{text}` belongs at the top level, outside the `{{` at {unclosed.span}"
     elif text in ("<", "<=", ">", ">=", "==", "!=") and "OR" in accepted:
         help = "comparisons do not chain; join them with `and`"
     elif text == "=" and "OR" in accepted:
         help = "to compare, write `==`"
-    elif "LBRACE" in accepted and accepted & {"OR", "IF"} and "RETURN" not in accepted and not has_block:
+    elif "LBRACE" in accepted and accepted & {"OR", "IF"} and "WHILE" not in accepted and not has_block:
         help = "a body needs braces, however short, as in `if x > 0 { print(x); }`"
     return _mismatch(token, accepted, help)

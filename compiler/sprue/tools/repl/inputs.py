@@ -8,7 +8,9 @@ from collections.abc import Iterable, Iterator
 from sprue.syntax.parser import first_error
 from sprue.syntax.source import Source
 
-_NOT_CODE = re.compile(r"""//.*|/\*[\s\S]*?\*/|(/\*[\s\S]*)|"(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?""")
+_QUOTED = r""""(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?"""
+_FORMATTED = rf"""\bf"(?:[^"\\\n{{]|\\.|\{{\{{|\{{(?:[^"'}}\n]|{_QUOTED})*+\}})*+\""""
+_NOT_CODE = re.compile(rf"//.*|/\*[\s\S]*?\*/|(/\*[\s\S]*)|{_FORMATTED}|{_QUOTED}")
 
 
 def is_command(text: str) -> bool:
