@@ -22,7 +22,7 @@ from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Composite, FunctionType, Optional, pointer_to
 from sprue.types.declared import Bitstruct, Class, Implementer, Interface, Record, underlying
-from sprue.types.scalars import ERROR, NEVER, VOID, Type
+from sprue.types.scalars import ERROR, NEVER, PENDING, VOID, Type
 
 
 def entity(cx: Context, request: Request, span: Span) -> Entity:
@@ -187,12 +187,13 @@ def _wrapped(cx: Context, span: Span, primitive: Primitive, wanted: FunctionType
         errors = cx.findings.report.error_count
         call = call_builtin(cx, span, primitive, [typed.Load(span, each.type, each) for each in parameters])
         statement: typed.Statement = typed.Evaluate(span, call if call.type in (VOID, NEVER) else concrete(cx, call))
-        if wanted.result is not VOID:
-            statement = typed.Return(span, coerce(cx, call, wanted.result))
+        result = wanted.result if wanted.result is not PENDING else VOID if call.type is NEVER else call.type
+        if result is not VOID:
+            statement = typed.Return(span, coerce(cx, call, result))
         if cx.findings.report.error_count > errors:
             return typed.invalid(span)
         body = typed.Block(span, [statement])
-        function = typed.Function(primitive.name, "fn", span, parameters, wanted.parameter_types, wanted.result, body)
+        function = typed.Function(primitive.name, "fn", span, parameters, wanted.parameter_types, result, body)
         cx.namespace.wrappers[key] = function
     return _value_of(cx, span, cx.namespace.wrappers[key])
 

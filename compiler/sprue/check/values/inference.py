@@ -20,7 +20,7 @@ from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Composite, FunctionType, List, Optional, Pointer, Slice, Vector, function_type
 from sprue.types.declared import number_of
-from sprue.types.scalars import ERROR, F64, NONE, UNTYPED_FLOAT, VOID, FloatType, Number, Type, is_untyped
+from sprue.types.scalars import ERROR, F64, NONE, PENDING, UNTYPED_FLOAT, VOID, FloatType, Number, Type, is_untyped
 
 Pattern = tree.TypeSyntax | None
 Finish = Callable[[tuple[Type, ...], list[typed.Expr]], typed.Expr]  # given the type arguments, and the arguments
@@ -66,7 +66,7 @@ class Inference:
     def _bind(self, parameter: Symbol, type_: Type) -> None:
         if open_part(type_):
             self.autos.append((type_, parameter))
-        elif type_ is VOID:  # as in `*void`, it says nothing
+        elif type_ in (VOID, PENDING):  # these say nothing
             pass
         elif (earlier := self.found.setdefault(parameter, type_)) is not type_ and self.may_conflict:
             if constant := _with_const(earlier, type_):
@@ -151,7 +151,8 @@ class Inference:
     def _match_defaults(self, waiting: list[tuple[Pattern, typed.Expr]]) -> None:
         defaults: dict[Symbol, list[Type]] = {}
         for pattern, value in waiting:
-            if isinstance(value, typed.Pending) and any(self._unknown_in(pattern)):
+            is_function = isinstance(pattern, tree.FunctionType)
+            if isinstance(value, typed.Pending) and any(self._unknown_in(pattern)) and not is_function:
                 self._match_value(pattern, value.build(self._called_with(pattern)))
             while isinstance(pattern, tree.CompositeType) and pattern.kind == "optional":
                 pattern = pattern.element
@@ -163,6 +164,16 @@ class Inference:
         for pattern, value in waiting:
             if value.type is not NONE and (parameter := self._parameter(pattern)) and parameter not in self.found:
                 self.match(pattern, concrete(self.cx, value).type)
+        for pattern, value in waiting:
+            if isinstance(value, typed.Pending) and isinstance(pattern, tree.FunctionType):
+                self._match_result(pattern, value)
+
+    def _match_result(self, pattern: tree.FunctionType, function: typed.Pending) -> None:
+        """A generic or built-in function says what it returns, once its parameters are known."""
+        if any(self._unknown_in(pattern)):
+            known = [self.found.get(each) if each else None for each in map(self._parameter, pattern.parameters)]
+            wanted = function_type([each or PENDING for each in known], PENDING)
+            self.match(pattern, function.build(wanted if all(known) else None).type)
 
     def finish(self, arguments: list[typed.Expr], finish: Finish) -> typed.Expr:
         for auto, parameter in self.autos:
