@@ -25,6 +25,7 @@ import kernels
 import narrow_types
 import number_text
 import python_api
+import sorts_and_maps
 import whole_programs
 from measuring import RESULTS_VARIABLE, results_folder
 from report import pages, records
@@ -37,6 +38,7 @@ PARTS = {
     "loops": everyday_loops,
     "programs": whole_programs,
     "text": number_text,
+    "collections": sorts_and_maps,
     "big-integers": big_integers,
     "casts": casts.goals,
     "narrow-types": narrow_types,

@@ -14,6 +14,7 @@ from narrow_types import ELEMENTS
 from python_api import LARGE, SMALL
 from report.causes import CAUSES
 from report.records import Record
+from sorts_and_maps import KEYS, SORTED
 
 PAGE, PLOT = "performance.md", "performance.png"
 
@@ -35,6 +36,9 @@ _METHOD = [
     f"{L1_ELEMENTS:,} elements, L2 is {BLOCK:,}, and memory is {MEMORY_BYTES >> 20} MiB of input and output. In mixed "
     "data one element in ten, at random, is NaN, infinite or out of range. Loops are called from native code on the "
     "same buffers: aligned, in huge pages, and half a page out of step to avoid 4K aliasing.",
+    f"`sort` gets {SORTED:,} integers, floats or words: random, sorted, reversed, or of 20 values. Rust's floats use "
+    f"`total_cmp`. A map counts half of {KEYS[0]:,} or {KEYS[1]:,} keys, looks them all up and removes a quarter. "
+    "Rust's has its default hash, SipHash, which is slower and stronger than Sprue's.",
     "**Streaming stores explain the wins in memory** of casts that only tie in the caches. A Sprue loop over more than "
     "32 MiB writes past the caches, and the peers' compilers do not. C could, with intrinsics.",
     f"`sprue.cast` and its peers run on one thread, on {SMALL:,} and {LARGE:,} elements; the large results go into "

@@ -31,8 +31,9 @@ def test_an_error_shows_the_chain_of_uses():
 
 
 def test_an_error_in_the_library_is_put_down_to_its_use():
-    (error,) = {each.line: each for each in errors("struct P { x: i32 }\nclamp(P(1), P(2), P(3));")}.values()
-    assert (error.file, error.line, error.code) == ("test.sprue", 2, "E0206")
+    (error,) = {each.line: each for each in errors("type Half = [1 << 29]u8;\nMap[Half, Half]();")}.values()
+    assert (error.file, error.line) == ("test.sprue", 2)
+    assert "larger than the limit" in error.message
     assert error.notes[0].file.startswith("<library>/")
 
 

@@ -52,6 +52,7 @@ class Request(NamedTuple):
     symbol: Symbol
     arguments: tuple[Type, ...] = ()
     owner: Type | None = None  # of a method
+    taken: tuple[tuple[int, Type], ...] = ()  # the types that the library takes in place of slices, by position
 
 
 class Instantiator(Protocol):
@@ -60,6 +61,9 @@ class Instantiator(Protocol):
     def type_for(self, request: Request, at: Span, within: Demand | None) -> Type: ...
 
     def value_for(self, request: Request, at: Span, within: Demand | None) -> Entity: ...
+
+    def parameter_types(self, request: Request, at: Span, within: Demand | None) -> list[Type]:
+        """Of a function's instance, which is not thereby called for."""
 
 
 class Namespace:

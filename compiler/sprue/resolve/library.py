@@ -50,7 +50,7 @@ def _catalogue() -> dict[tuple[str, bool], list[Source]]:
 @cache
 def _symbols(source: Source) -> list[Symbol]:
     file = parse(source, report := Report())
-    report.raise_errors()
+    assert not report.error_count, report.in_order()
     symbols = list(define_symbols(INDEX, file))
     for symbol in symbols:
         if isinstance(node := symbol.declaration, tree.Function) and node.parameters:

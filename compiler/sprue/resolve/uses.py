@@ -43,7 +43,7 @@ def resolve_in_library(symbol: Symbol) -> None:
     if (node := symbol.declaration) and node not in _resolved_in_library:
         unknown = UnknownNames(TopLevel(is_interactive=False), library.INDEX, Report())
         _Resolver(library.INDEX, unknown, library.scope_of(node.span.source)).declaration(node)
-        unknown.report.raise_errors()
+        assert not unknown.report.error_count, unknown.report.in_order()
         _resolved_in_library.update([node, *(methods_of(node) if isinstance(node, tree.TypeDeclaration) else ())])
 
 
@@ -264,7 +264,9 @@ class _Resolver:
                 assert isinstance(node, tree.String | tree.Character | tree.Keyword | tree.Invalid), node
 
     def _find(self, name: str, kinds: frozenset[SymbolKind]) -> Symbol | None:
-        return self.scope.find(name, kinds) or (None if self.scope.is_open else library.find(name, kinds))
+        if (symbol := self.scope.find(name, kinds)) or self.scope.is_open:
+            return symbol
+        return library.find(name, kinds, is_inside=self.index is library.INDEX)
 
     def _name(self, node: tree.Name) -> Symbol | None:
         if symbol := self._find(node.name, NAMEABLE):

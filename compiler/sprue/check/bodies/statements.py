@@ -168,6 +168,7 @@ def _for(cx: Context, node: tree.For) -> typed.Statement:
     element = access.element_type(sequence.type)
     if element is None:
         help = f"to count, write `0..{quoted(source.span.text)}`" if isinstance(sequence.type, Integer) else None
+        help = "loop over its `.keys()` or its `.values()`" if access.is_map(cx, sequence.type) else help
         cx.error(Code.OPERANDS, source.span, f"cannot loop over `{sequence.type}`", help, about=[sequence.type])
     variable = cx.declare(node.name, element or ERROR, "binding")
     return typed.ForEach(node.span, variable, sequence, _loop_body(cx, node.body))

@@ -49,6 +49,7 @@ class Declarations:
         self._unshaped: list[tuple[Context, tree.TypeDeclaration, Lazy[Type]]] = []
         self._owners: list[tuple[Context, MethodOwner, Implementer | Interface]] = []  # whose methods are not declared
         self._is_declaring_methods = False
+        self._parameter_types: dict[Request, list[Type]] = {}
         self._exports: dict[str, typed.Function] = {}
         namespace.instantiator = self
 
@@ -94,6 +95,8 @@ class Declarations:
             function = signatures.method_signature(cx, node, owner) if owner else signatures.signature(cx, node)
             function.name = _spelling(key) if isinstance(key, Request) and not owner else function.name
             function.library, function.is_variadic = c_interface.library_of(cx, node), node.is_variadic
+            for position, type_ in key.taken if isinstance(key, Request) else ():
+                function.parameters[position].type = function.parameter_types[position] = type_
             self.functions.append((cx, node, function))
             return function
         if node.is_extern:
@@ -169,6 +172,12 @@ class Declarations:
             node = cast(tree.Function | tree.Variable, request.symbol.declaration)
             self._add_value(self._context_for(request, at, within), request, node)
         return self.namespace.force(self.namespace.values[request], at) or typed.invalid(at)
+
+    def parameter_types(self, request: Request, at: Span, within: Demand | None) -> list[Type]:
+        if request not in self._parameter_types:
+            cx, node = self._context_for(request, at, within), cast(tree.Function, request.symbol.declaration)
+            self._parameter_types[request] = signatures.signature(cx, node, request.owner).parameter_types
+        return self._parameter_types[request]
 
     def _check_outside_view(self, cx: Context, file: tree.File, function: typed.Function, node: tree.Function) -> None:
         if node.kind != "fn" and not cx.namespace.is_runtime:

@@ -172,13 +172,22 @@ def as_sequence(cx: Context, value: typed.Expr) -> typed.Expr:
     return through_pointer(cx, value) if points_at_array else value
 
 
+def is_map(cx: Context, type_: Type) -> bool:
+    symbol = cx.namespace.symbols.get(type_)
+    return bool(symbol and symbol.name == "Map" and symbol.span and symbol.span.source.is_library)
+
+
 def element_type(type_: Type) -> Type | None:
     return type_.element if isinstance(type_, Array | Vector | Slice | List) else CHAR if type_ is STR else None
 
 
 def index(cx: Context, span: Span, sequence: typed.Expr, position: typed.Expr) -> typed.Expr:
-    sequence, position = as_sequence(cx, sequence), fixed_integer(cx, position)
+    sequence = as_sequence(cx, sequence)
     type_ = sequence.type
+    if is_map(cx, type_):
+        help = "`.get(key)` gives an optional value, and `.set(key, value)` stores one"
+        return cx.error(Code.OPERANDS, sequence.span, f"cannot index `{type_}`", help, about=[type_])
+    position = fixed_integer(cx, position)
     element = type_.element if isinstance(type_, Pointer) and cx.namespace.is_runtime else element_type(type_)
     if element is None:
         help = "give a pointer a length first: `p[0..n]`" if isinstance(type_, Pointer) else None

@@ -8,6 +8,7 @@ from itertools import chain, repeat
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
+from sprue.check.library import library_calls
 from sprue.check.namespace import Entity, Request
 from sprue.check.type_syntax import completed, has_type_arguments, named_type, type_of_function
 from sprue.check.values import access, calls, members
@@ -64,13 +65,29 @@ def _instance_call(
     return inference.call(patterns, arguments, node.result, finish)
 
 
+def _callee(cx: Context, request: Request, span: Span, arguments: Arguments) -> tuple[Entity, Arguments]:
+    """The instance to call, and its arguments. In the library, each may suit itself to the other."""
+    node = _declaration(request.symbol)
+    if not node.span.source.is_library:
+        return entity(cx, request, span), arguments
+    if not library_calls.is_within_bounds(cx, span, request.symbol, request.arguments):
+        return typed.invalid(span), arguments
+    types = cx.namespace.instantiator.parameter_types(request, span, cx.demand)
+    if len(arguments) != len(types) - bool(request.owner):
+        return entity(cx, request, span), arguments
+    arguments, taken = library_calls.adapted(cx, node, types, arguments)
+    return entity(cx, request._replace(taken=taken), span), arguments
+
+
 def call_named(cx: Context, span: Span, symbol: Symbol, given: Sequence[Type], arguments: Arguments) -> typed.Expr:
+    if symbol.span is None and symbol.name not in registry.FUNCTIONS:
+        return library_calls.call_internal(cx, span, symbol.name, arguments)
     if symbol.span is None:
         is_plain = has_type_arguments(cx, symbol, given, span)
         return call_builtin(cx, span, registry.FUNCTIONS[symbol.name], arguments) if is_plain else typed.invalid(span)
 
     def finish(types: tuple[Type, ...], arguments: Arguments) -> typed.Expr:
-        function = entity(cx, Request(symbol, types), span)
+        function, arguments = _callee(cx, Request(symbol, types), span, arguments)
         if not isinstance(function, typed.Function):  # its signature needs itself
             return typed.invalid(span)
         return calls.call_function(cx, span, function, arguments)
@@ -115,7 +132,9 @@ def _call_on_demand(
         owner = pointer_to(owner)
 
     def finish(types: tuple[Type, ...], arguments: Arguments) -> typed.Expr:
-        method = None if open_part(owner) else entity(cx, Request(symbol, types, owner), span)
+        if open_part(owner):
+            return typed.invalid(span)
+        method, arguments = _callee(cx, Request(symbol, types, owner), span, arguments)
         if not isinstance(method, typed.Function):
             return typed.invalid(span)
         return calls.call_declared_method(cx, span, receiver, method, arguments)
@@ -151,9 +170,12 @@ def call_method(
                 members.note_member(cx, owner.type, name, "field")
                 return calls.call_value(cx, span, field, arguments)
     for receiver in receivers:
-        if symbol := members.library_method(receiver.value.type, name.text):
+        if symbol := members.library_method(receiver.value.type, name.text, cx.source.is_library):
             cx.findings.uses[name] = symbol
             return _call_on_demand(cx, span, symbol, given, receiver, arguments)
+        if symbol := members.numeric_function(receiver.value.type, name.text):
+            cx.findings.uses[name] = symbol
+            return call_named(cx, span, symbol, given, [receiver.value, *arguments])
     return access.report_missing(cx, [each.value.type for each in receivers], name, is_call=True)
 
 
@@ -200,7 +222,7 @@ def _wrapped(cx: Context, span: Span, primitive: Primitive, wanted: FunctionType
 
 def function_value(cx: Context, span: Span, symbol: Symbol, given: Sequence[Type]) -> typed.Expr:
     def finish(types: tuple[Type, ...], _: Arguments) -> typed.Expr:
-        return _value_of(cx, span, entity(cx, Request(symbol, types), span))
+        return _value_of(cx, span, _callee(cx, Request(symbol, types), span, [])[0])
 
     def build(wanted: Type | None) -> typed.Expr:
         if symbol.span is None:

@@ -9,6 +9,7 @@ from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
+from sprue.check.library.characters import as_text
 from sprue.check.values import narrow, refusals, shifts, suggestions
 from sprue.check.values.coercion import (
     apply,
@@ -443,6 +444,10 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
         return narrow.report_arithmetic(cx, span, name, left, right)
     if typed.Choice in (type(left), type(right)) and (waiting := _on_choice(cx, span, name, left, right)):
         return waiting
+    if name == "+" and STR in (left.type, right.type) and not isinstance(left, typed.Previous):
+        left = as_text(left)
+    if name == "+" and left.type is STR:
+        right = as_text(right)
     if name == "/" and _divide_straight(left, right):
         return _quotient(
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
