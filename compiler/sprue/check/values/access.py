@@ -185,8 +185,8 @@ def index(cx: Context, span: Span, sequence: typed.Expr, position: typed.Expr) -
     sequence = as_sequence(cx, sequence)
     type_ = sequence.type
     if is_map(cx, type_):
-        help = "`.get(key)` gives an optional value, and `.set(key, value)` stores one"
-        return cx.error(Code.OPERANDS, sequence.span, f"cannot index `{type_}`", help, about=[type_])
+        methods = "`.get(key)` gives an optional value, and `.set(key, value)` stores one"
+        return cx.error(Code.OPERANDS, sequence.span, f"cannot index `{type_}`", methods, about=[type_])
     position = fixed_integer(cx, position)
     element = type_.element if isinstance(type_, Pointer) and cx.namespace.is_runtime else element_type(type_)
     if element is None:
