@@ -8,7 +8,7 @@ from differential.loops.heads import shaped_loop
 from differential.model.conversions import RULE_SETS
 from differential.model.machine import Machine
 from differential.model.numbers import Trap, Unspecified
-from differential.writing import optimised, shared
+from differential.writing import narrow, optimised, shared
 from differential.writing.declarations import add_types
 from differential.writing.draft import INPUT, INPUT_BINDING, Draft, Retry, sequence
 from differential.writing.effects import POPPED
@@ -16,7 +16,7 @@ from differential.writing.grammars import CALM, EVENTFUL
 from differential.writing.statements import observing, statement
 
 # Every so many programs has one of these. The periods are primes, so that each meets every rule set and grammar.
-_RARE = ((optimised.long_block, 89), (optimised.large_local, 43), (optimised.wide_division, 47))
+_RARE = ((optimised.long_block, 89), (optimised.large_local, 43), (optimised.wide_division, 47), (narrow.roundings, 11))
 _LOOP_PERIOD = 19
 
 

@@ -32,7 +32,7 @@ def test_every_notable_kind_of_phrase_is_run():
         *("extern union", "assignment into an extern union", "bitstruct equality", "array-backed bitstruct"),
         *("signed against unsigned vectors", "string constant to an array", "boxed in `any`"),
         *("named fields", "fill", "list of zeros", "f-string", "stepped range", "`if` as a value"),
-        *("statements in a value", "leaving from an expression"),
+        *("statements in a value", "leaving from an expression", "rounding"),
         *("nested optional", "typeid", "generic function", "function value", "function as an argument"),
     }
 

@@ -60,8 +60,6 @@ def test_encodings_against_ml_dtypes(target):
     dtype, codes = getattr(ml_dtypes, formats.dtype_name(target)), numpy.arange(2 ** formats.width(target), dtype="u1")
     assert shown(formats.numbers(target, codes)) == shown(codes.view(dtype).astype("f8"))
     values = formats.inputs("f32", target).view("f4")
-    if target == SCALE:  # it rounds subnormal inputs up
-        values = values[~((values > 0) & (values < 2.0**-126))]
     if formats.FORMATS[target].nan is None:  # it turns NaN into a zero of either sign
         values = values[values == values]
     with numpy.errstate(all="ignore"):

@@ -49,6 +49,10 @@ def report_cast(
     code = _CODES.get(refusal.reason, Code.INVALID_CAST)
     # Any other form says what it wants, and no cast means the same.
     help = suggestions.for_conversion(cx, value, subject, target) if mode in (Mode.AS, Mode.CHECKED) else None
+    if mode is Mode.ROUND and refusal.reason is Reason.RULE_SET:
+        help = "`@saturate` takes the same rounding, and clamps"
+    elif mode is Mode.ROUND and refusal.reason is Reason.MAY_FAIL:
+        help = "round it with `floor` or the like, and then cast that with `as!` or `as?`"
     return cx.error(code, span, message, help, about=[value.type, target])
 
 

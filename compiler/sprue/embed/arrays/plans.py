@@ -71,9 +71,9 @@ def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
     except TypeError:
         if name not in (*BUILTIN_TYPES, *TYPES_BY_DTYPE):
             raise
-        advice = (
-            "use NumPy's names, such as 'int32', 'float32', or with ml_dtypes installed 'bfloat16' and 'float8_e5m2'"
-        )
+        advice = "use NumPy's names, such as 'int32', 'float32', or 'bfloat16' with ml_dtypes installed"
+        if spellings := [each for each, type_ in TYPES_BY_DTYPE.items() if type_.name == name and type_.is_narrow]:
+            advice = f"with ml_dtypes installed, write {spellings[0]!r}"
         raise TypeError(f"NumPy has no dtype {name!r}; {advice}") from None
     return result
 

@@ -9,7 +9,17 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.units.body import Body
-from sprue.lower.values import arithmetic, counting, filling, formatting, regions, sequences, transfer, unbounded
+from sprue.lower.values import (
+    arithmetic,
+    counting,
+    filling,
+    formatting,
+    padding,
+    regions,
+    sequences,
+    transfer,
+    unbounded,
+)
 from sprue.primitives import registry
 from sprue.primitives.records import Bits, Formatted, Intrinsic, Libm, Operator, Rounded, Runtime, Special, Storing
 from sprue.syntax.source import Span
@@ -75,7 +85,9 @@ def _special(body: Body, span: Span, which: Special, result: Type, values: list[
         case Special.PUSH:
             assert isinstance(types[0], List)
             value = regions.data(body, values[1]) if ops.is_in_memory(types[1]) else values[1]
-            rep.store(builder, value, sequences.push(body, values[0], types[0], span), types[1])
+            rep.store(builder, value, end := sequences.push(body, values[0], types[0], span), types[1])
+            if padding.copies_spare_bits(types[1]):
+                padding.clear(body, end, types[1])
             return ir.NOTHING
         case Special.POP:
             assert isinstance(result, Optional) and isinstance(types[0], List)

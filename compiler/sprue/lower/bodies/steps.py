@@ -22,7 +22,7 @@ from sprue.lower.values.unbounded_casts import Outcome
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Class, Enum, Fault, Union, number_of, underlying
-from sprue.types.layout import Trait, has_trait, size_of
+from sprue.types.layout import size_of
 from sprue.types.scalars import SIZE, STR, BigIntType, Type
 
 
@@ -108,9 +108,7 @@ def _reinterpret(body: Body, step: Step, value: Value) -> Value:
     register = rep.register_type(step.target)
     if all(isinstance(each.lane, ir.Int | ir.Float) and each.lane is not ir.I1 for each in (value.type, register)):
         return rep.reinterpret(body.builder, value, step.source, step.target)
-    sparse = [
-        each for each in (step.source, step.target) if ops.is_in_memory(each) and has_trait(each, Trait.SPARE_BITS)
-    ]
+    sparse = [each for each in (step.source, step.target) if padding.copies_spare_bits(each)]
     address = body.spill(value, step.source) if sparse else body.in_memory(value, step.source)
     for type_ in sparse:
         padding.clear(body, address, type_)

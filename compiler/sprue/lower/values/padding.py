@@ -17,10 +17,13 @@ from sprue.types.scalars import Type
 
 
 def can_show(type_: Type) -> bool:
-    """Whether a copy of its bytes may carry spare bits; or it has padding, and an extern union may hold it."""
-    if has_trait(type_, Trait.SPARE_BITS) and is_in_memory(type_):
-        return True
+    """Whether the type has such bytes, and an extern union may hold it."""
     return has_trait(type_, Trait.PADDED) and not has_trait(type_, Trait.COUNTED | Trait.NO_ZERO)
+
+
+def copies_spare_bits(type_: Type) -> bool:
+    """Whether it is moved as bytes, which may bring along bits that its narrow numbers do not use."""
+    return has_trait(type_, Trait.SPARE_BITS) and is_in_memory(type_)
 
 
 def clear(frame: Frame, address: Value, type_: Type) -> None:

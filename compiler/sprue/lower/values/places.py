@@ -153,5 +153,6 @@ def write(body: Body, place: Place, operand: ops.Operand, replaces: bool) -> Non
         rep.store(builder, _address(body, operand), address, place.type)
     else:
         body.store(operand, address)
-    if replaces and padding.can_show(place.type) and _may_lie_in_an_extern_union(place):
+    shows_padding = replaces and padding.can_show(place.type) and _may_lie_in_an_extern_union(place)
+    if shows_padding or padding.copies_spare_bits(place.type):
         padding.clear(body, address, place.type)
