@@ -103,14 +103,34 @@ class Listing:
         return code + constants
 
 
-def first_loop(code: list[str], is_wanted: Callable[[str], object] = bool) -> list[str]:
-    """From a label to the first branch back to it, among the loops that hold a wanted line."""
+def first_loop(code: list[str]) -> list[str]:
+    """Of assembly: from a label to the first branch back to it."""
     labels: dict[str, int] = {}
     for end, line in enumerate(code):
         if label := _LABEL.fullmatch(line):
             labels[label[1]] = end
-            continue
-        for target in re.findall(r"(?<=label %)[\w.]+|\.LBB\w+", line):
-            if target in labels and any(map(is_wanted, loop := code[labels[target] : end + 1])):
-                return loop
+        elif (target := re.search(r"\.LBB\w+", line)) and target[0] in labels:
+            return code[labels[target[0]] : end + 1]
+    return []
+
+
+def loop_holding(code: list[str], is_wanted: Callable[[str], object]) -> list[str]:
+    """Of IR: the blocks of the first cycle that has a wanted line. They need not lie together."""
+    blocks: dict[str, list[str]] = {}
+    for line in code[1:-1]:
+        if label := _LABEL.fullmatch(line):
+            blocks[label[1]] = []
+        blocks[next(reversed(blocks))].append(line)
+
+    def reached_from(name: str) -> set[str]:
+        found, pending = set[str](), [name]
+        while pending:
+            targets = set(re.findall(r"(?<=label %)[-\w.$]+", "\n".join(blocks[pending.pop()]))) - found
+            found |= targets
+            pending += targets
+        return found
+
+    for name, lines in blocks.items():
+        if any(map(is_wanted, lines)) and name in (later := reached_from(name)):
+            return [line for each in blocks if each in later and name in reached_from(each) for line in blocks[each]]
     return []
