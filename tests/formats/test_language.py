@@ -58,6 +58,7 @@ PRELUDE = "distinct Code = u4; var a: f8e4m3fn = 1; var n: u4 = 1; var v: vec[2]
         ("print(-a);", "only for storage"),
         ("print(~n);", "only for storage"),
         ("print(abs(a));", "only for storage"),
+        ("print(fma(a, a, a));", "16 to 64 bits"),
         ("print(max(n, n));", "only for storage"),
         ("print(v + v);", "`v as vec[2]i32`"),
         ("print(c + c);", "`Code`, since `u4`"),

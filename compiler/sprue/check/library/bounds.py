@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sprue.types.declared import number_of, underlying
-from sprue.types.scalars import BOOL, BYTES, INT, INTEGERS, STR, FloatType, IntType, Type, is_numeric
+from sprue.types.scalars import BOOL, BYTES, FLOATS, INT, INTEGERS, STR, FloatType, IntType, Type, is_numeric
 
 
 class Bound(NamedTuple):
@@ -30,7 +30,7 @@ BOUNDS = {
     "Integer": Bound("integers of 8 to 128 bits", INTEGERS.__contains__),
     "Integers": Bound("integers of 8 to 128 bits, or vectors of them", INTEGERS.__contains__, takes_vectors=True),
     "Float": Bound("floats", _is_float),
-    "Floats": Bound("floats, or vectors of them", _is_float, takes_vectors=True),
+    "Floats": Bound("floats of 16 to 64 bits, or vectors of them", FLOATS.__contains__, takes_vectors=True),
     "Number": Bound("fixed-width numbers", lambda type_: isinstance(type_, IntType | FloatType)),
     "Ordered": Bound("numbers, `bool`s or strings", lambda type_: is_numeric(type_) or type_ is STR),
     "Order": Bound(

@@ -8,10 +8,10 @@ from typing import assert_never
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower.units.frame import Frame
-from sprue.lower.values import counting, sequences
+from sprue.lower.values import counting, padding, sequences
 from sprue.primitives.records import Storing
 from sprue.types.composite import List, Slice
-from sprue.types.layout import is_counted, size_of
+from sprue.types.layout import Trait, has_trait, is_counted, size_of
 
 
 def emit(frame: Frame, which: Storing, type_: List | Slice, values: Sequence[Value]) -> Value:
@@ -26,6 +26,8 @@ def emit(frame: Frame, which: Storing, type_: List | Slice, values: Sequence[Val
             sequences.set_length(frame, values[0], values[1], type_)
         case Storing.MOVE:
             builder.copy_bytes(data, builder.part(values[1], 0), builder.binary("mul", length, stride))
+            if has_trait(type_.element, Trait.SPARE_BITS):
+                counting.each_element(frame, data, length, type_.element, padding.clear)
         case Storing.ZERO:
             builder.zero_bytes(data, builder.binary("mul", length, stride))
         case Storing.RETAIN | Storing.RELEASE:
