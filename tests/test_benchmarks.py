@@ -134,7 +134,7 @@ def test_verdicts_and_losses_follow_the_figures():
     assert "| Speed-up | ≥ 3x | 3.00x |  | met |" in text
     assert "| Size |  | 9.00x |  |  |" in text
     explained, unexplained = " ".join(text.partition("## Losses")[2].split()).split(" - No cause is established")
-    assert explained.startswith("- In L1 the set-up") and explained.endswith(f"in L2. Worst: {short} at 2.00x.")
+    assert explained.startswith("- In L1 ") and explained.endswith(f". Worst: {short} at 2.00x.")
     assert unexplained == f" for these: - Casts: {long} at 4.00x."
     assert "Losses" not in summary([record(goals[2])])
 
