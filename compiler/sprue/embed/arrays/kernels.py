@@ -9,17 +9,17 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy
-from numpy.typing import NDArray
 
 from sprue.backend.targets import host_target
 from sprue.embed import builtins
 from sprue.embed.arrays.specs import KernelSpec
+from sprue.embed.float_modes import in_default_modes
 
-# Converts the elements from `start` to `stop` of contiguous arrays. Returns -1, or the index of the first to fail.
-Kernel = Callable[[NDArray[Any], NDArray[Any], int, int], int]
+# Takes the source, the target, a start and a stop; then, as its spec asks, the arrays `missing`, `marks` and `fill`.
+# All but the source are contiguous. Returns -1, or the flat index of the first element to fail.
+Kernel = Callable[..., int]
 
 
 @cache
@@ -39,5 +39,6 @@ def _write(spec: KernelSpec) -> str:
 
 
 @cache
+@in_default_modes
 def kernel(spec: KernelSpec) -> Kernel:
     return builtins.load("kernel", (spec, _data_offset()), host_target(), lambda: _write(spec))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from copy import copy
+from functools import cached_property
 from importlib import import_module
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy
 
@@ -24,15 +26,48 @@ _ROUNDINGS = {rounding.value: rounding for rounding in Rounding}
 _AMBIGUOUS = {"i8": ("int8", "int64"), "u8": ("uint8", "uint64"), "f16": ("float16", "longdouble")}
 
 
-class ArrayCast(NamedTuple):
-    kernel: Kernel
-    dtype: numpy.dtype[Any]  # of the result
-    is_native: bool  # whether both dtypes have this CPU's byte order
-    spec: KernelSpec
+_plans: dict[tuple[object, ...], tuple[object, ArrayCast]] = {}  # each with the very `dtype` that it was made for
+
+
+class ArrayCast:
+    """Its kernels are compiled when they are first used."""
+
+    def __init__(self, spec: KernelSpec, source_dtype: numpy.dtype[Any], dtype: numpy.dtype[Any]) -> None:
+        self.spec = spec
+        self.dtype = dtype  # of the result
+        self.is_swapped = not source_dtype.isnative and source_dtype.itemsize > 1
+        self.is_native = source_dtype.isnative and dtype.isnative
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return kernel(self.spec)
+
+    @cached_property
+    def gathering_kernel(self) -> Kernel:
+        return kernel(self.spec._replace(layout="swapped" if self.is_swapped else "strided"))
 
     def failure(self, index: int, value: int | float) -> CastError:
         fault = "has no exact value in" if self.spec.mode is Mode.EXACT else "does not fit in"
         return CastError(f"{shown(value)} at index {index} {fault} {self.dtype.name}", index, value)
+
+
+def plan_for(source: numpy.dtype[Any], dtype: Any, mode: str, rounding: str, float_rounding: str) -> ArrayCast:
+    key = (source, dtype, mode, rounding, float_rounding)
+    try:
+        made_for, plan = _plans[key]
+        # Equal dtypes may still differ, as in their metadata, or in being `long` and `long long`.
+        if made_for is not dtype and isinstance(dtype, numpy.dtype):
+            plan = copy(plan)
+            plan.dtype = dtype
+            _plans[key] = dtype, plan
+        return plan
+    except (KeyError, TypeError):
+        pass
+    plan = make_plan(*key)
+    # Any other object or class could change its `dtype`.
+    if isinstance(dtype, str | numpy.dtype) or any(dtype is each for each in (plan.dtype.type, bool, int, float)):
+        _plans[key] = dtype, plan
+    return plan
 
 
 @in_default_modes
@@ -47,9 +82,7 @@ def make_plan(
     if mode is not Mode.EXACT and not is_always_exact(source, target):
         is_float_to_integer = isinstance(source, FloatType) and isinstance(target, IntType)
         rounding = to_float if isinstance(target, FloatType) else to_integer if is_float_to_integer else None
-    is_native = source_dtype.isnative and target_dtype.isnative
-    spec = KernelSpec(source, target, mode, rounding)
-    return ArrayCast(kernel(spec), target_dtype, is_native, spec)
+    return ArrayCast(KernelSpec(source, target, mode, rounding), source_dtype, target_dtype)
 
 
 def _choose(option: str, name: str, choices: dict[str, _Choice]) -> _Choice:
@@ -68,9 +101,9 @@ def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
             import_module("ml_dtypes")  # teaches NumPy the name
     try:
         result: numpy.dtype[Any] = numpy.dtype(dtype)
-    except TypeError:
+    except TypeError as error:
         if name not in (*BUILTIN_TYPES, *TYPES_BY_DTYPE):
-            raise
+            raise TypeError(f"dtype must be one of NumPy's: {error}") from None
         advice = "use NumPy's names, such as 'int32', 'float32', or 'bfloat16' with ml_dtypes installed"
         if spellings := [each for each, type_ in TYPES_BY_DTYPE.items() if type_.name == name and type_.is_narrow]:
             advice = f"with ml_dtypes installed, write {spellings[0]!r}"

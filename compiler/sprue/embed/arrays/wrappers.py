@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from sprue.embed.arrays.loops import conversion_loop, run_aligned
+from sprue.embed.arrays.gathering import run_gathered
+from sprue.embed.arrays.loops import LoopCaller, arrays_of, conversion_loop
 from sprue.embed.arrays.specs import KernelSpec
 from sprue.llvm import ir
 from sprue.llvm.machine import Machine
@@ -14,17 +15,20 @@ _LEAST_TO_RELEASE_GIL = 4096  # elements
 
 
 def lower_kernel(symbol: str, spec: KernelSpec, machine: Machine, data_offset: int) -> Unit:
-    """Its arguments are two arrays, whose objects hold their data's address at `data_offset`, a start and a stop."""
+    """An array's object holds its data's address at `data_offset`."""
     program = empty_program("<cast>")
     with lowering(program, machine, Options(vectorises=True, streams=spec.streams, is_trusted=True)) as unit:
         loop = unit.function(conversion_loop(program.span, spec))
-        builder, objects = python.define_builtin(unit.module, symbol, 4)
-        data = [builder.load(ir.PTR, builder.offset(array, data_offset)) for array in objects[:2]]
-        start, stop = (builder.call(python.TO_NUMBER, [number]) for number in objects[2:])
+        builder, objects = python.define_builtin(unit.module, symbol, 2 + len(arrays_of(spec)))
+        fields = [builder.offset(array, data_offset) for array in (*objects[:2], *objects[4:])]
+        caller = LoopCaller(builder, loop, spec, [builder.load(ir.PTR, each) for each in fields])
+        start, stop = (builder.call(python.TO_NUMBER, [number]) for number in objects[2:4])
         is_long = builder.icmp("uge", builder.binary("sub", stop, start), _LEAST_TO_RELEASE_GIL)
         thread = builder.choose(is_long, lambda: builder.call(python.RELEASE_GIL, []), lambda: ir.NULL)
         callers_modes = float_modes.exchange(builder, float_modes.DEFAULT)
-        index = run_aligned(builder, loop, spec, data, start, stop)
+        is_direct = spec.layout == "direct"
+        reached = caller.run_aligned(start, stop) if is_direct else run_gathered(caller, fields[0], start, stop)
+        index = builder.select(builder.icmp("eq", reached, stop), -1, reached)
         with builder.when(builder.icmp("ne", callers_modes, float_modes.DEFAULT)):
             float_modes.exchange(builder, callers_modes)
         with builder.when(is_long):

@@ -13,6 +13,8 @@ RELEASE_GIL = ir.function("PyEval_SaveThread", ir.PTR)
 TAKE_GIL = ir.function("PyEval_RestoreThread", ir.VOID, ir.PTR)
 _BORROW_GIL = ir.function("PyGILState_Ensure", ir.I32)
 _RETURN_GIL = ir.function("PyGILState_Release", ir.VOID, ir.I32)
+_IS_RUNNING = ir.function("Py_IsInitialized", ir.I32)
+_DROP = ir.function("Py_DecRef", ir.VOID, ir.PTR)
 _EXCEPTION = ir.function("PyErr_Occurred", ir.PTR)
 _RUN_HANDLERS = ir.function("PyErr_CheckSignals", ir.I32)
 
@@ -21,6 +23,14 @@ def define_builtin(module: Module, symbol: str, count: int) -> tuple[Builder, li
     """A built-in function of the `METH_FASTCALL` kind, and the objects that it is given."""
     builder = Builder(module, ir.function(symbol, ir.PTR, ir.PTR, ir.PTR, ir.I64), linkage="")
     return builder, [builder.load(ir.PTR, builder.offset(builder.arguments[1], index, 8)) for index in range(count)]
+
+
+def drop_reference(builder: Builder, object_: Value) -> None:
+    """From any thread, and at any time. The object may be null."""
+    with builder.when(builder.icmp("ne", builder.call(_IS_RUNNING, []), 0)):
+        state = builder.call(_BORROW_GIL, [])
+        builder.call(_DROP, [object_])
+        builder.call(_RETURN_GIL, [state])
 
 
 def handle_signals(builder: Builder) -> Value:

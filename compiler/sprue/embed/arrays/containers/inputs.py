@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from operator import attrgetter, methodcaller
 from typing import Any, TypeVar
 
 import numpy
 from numpy.typing import NDArray
 
-from sprue.embed.arrays.containers import arrow, pandas, polars
+from sprue.embed.arrays.containers import arrow, dlpack, pandas, polars
 from sprue.embed.arrays.containers.parts import EXACT_IN_FLOAT64, InputArray, Section, exactly, whole
 from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
 
@@ -51,9 +52,9 @@ def read(values: Any, depth: int = 0) -> InputArray:
         return whole(values)
     if isinstance(values, int | float) or _is_sequence(values):
         return _read_stack(values, depth) if _holds_arrays(values, depth) else _read_numbers(values)
-    if reader := _for_class(values, _READERS):
+    if reader := for_class(values, _READERS):
         return reader(values)
-    inside: Any = (_for_class(values, _WRAPPERS) or _as_array)(values)
+    inside: Any = (for_class(values, _WRAPPERS) or _as_array)(values)
     # A mask that the caller did not pass itself, and that hides nothing, does not change the kind of the result.
     return read(inside.data if is_masked(inside) and not numpy.ma.is_masked(inside) else inside, depth)
 
@@ -72,7 +73,7 @@ def _missing(values: Any, place: str = "") -> ValueError:
     return ValueError(f"cannot cast a {kind} with missing values{place}; fill them, or use a masked array")
 
 
-def _for_class(values: Any, choices: Mapping[tuple[str, str], _Choice]) -> _Choice | None:
+def for_class(values: Any, choices: Mapping[tuple[str, str], _Choice]) -> _Choice | None:
     for (module, name), choice in choices.items():
         if isinstance(values, getattr(sys.modules.get(module), name, ())):
             return choice
@@ -88,10 +89,19 @@ def _as_array(values: Any) -> Any:
         nulls = bool(values.isna().any())
     if isinstance(nulls, int) and nulls > 0:
         raise _missing(values)
-    return numpy.asanyarray(values)
+    if not hasattr(values, "__dlpack__"):
+        return numpy.asanyarray(values)
+    if _has_array_protocol(values):
+        with suppress(TypeError):  # as for a type that NumPy lacks, or another device
+            return numpy.asanyarray(values)
+    return dlpack.read(values)
 
 
 def _is_array_like(values: Any) -> bool:
+    return hasattr(values, "__dlpack__") or _has_array_protocol(values)
+
+
+def _has_array_protocol(values: Any) -> bool:
     if any(hasattr(values, name) for name in _ARRAY_PROTOCOLS):
         return True
     try:

@@ -18,16 +18,30 @@ from sprue.types.scalars import UNTYPED_FLOAT, FloatType, Type
 _INTEGER_FILL, _FLOAT_FILL = 999_999, 10**20
 
 
-def masked_result(data: NDArray[Any], source: InputArray, target: Type) -> NDArray[Any]:
-    mask = source.parts[0].mask
-    fill: Any = _fill_value(data.dtype, target, source.masked_array)
-    return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask.copy("K"), fill_value=fill)
-
-
-def assign_mask(out: Any, source: InputArray, target: Type) -> None:
-    """As in any assignment, what a hard mask hides stays hidden."""
+def copied_mask(source: InputArray) -> NDArray[Any] | None:
     mask = None if source.masked_array is None else source.parts[0].mask
-    out.mask = False if mask is None else mask.copy()  # the two may overlap
+    return None if mask is None else mask.copy("K")
+
+
+def masked_result(data: NDArray[Any], mask: NDArray[Any] | None, source: InputArray, target: Type) -> NDArray[Any]:
+    fill: Any = _fill_value(data.dtype, target, source.masked_array)
+    return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask, fill_value=fill)
+
+
+def writable_mask(out: Any) -> NDArray[Any] | None:
+    """Its own, unless that is hard."""
+    if out.hardmask:
+        return None
+    if numpy.ma.getmask(out) is numpy.ma.nomask:
+        out.mask = False
+    mask: NDArray[Any] = numpy.ma.getmaskarray(out)
+    return mask if mask.flags.writeable else None
+
+
+def assign_mask(out: Any, mask: NDArray[Any] | None, source: InputArray, target: Type) -> None:
+    """As in any assignment, what a hard mask hides stays hidden."""
+    if mask is not numpy.ma.getmask(out):
+        out.mask = False if mask is None else mask
     if _held_fill_bits(out, target) is None:
         out.fill_value = _fill_value(out.dtype, target, source.masked_array)
 

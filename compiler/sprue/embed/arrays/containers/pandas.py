@@ -8,6 +8,7 @@ from typing import Any
 import numpy
 
 from sprue.embed.arrays.containers import arrow
+from sprue.embed.arrays.containers.columns import Converter, each_column, flat, is_numpys_own, unheld
 from sprue.embed.arrays.containers.parts import InputArray, table, taken, whole, with_nulls
 
 
@@ -26,6 +27,8 @@ def read_column(values: Any) -> InputArray:
     array = values if isinstance(values, pandas.api.extensions.ExtensionArray) else values.array
     if isinstance(array, pandas.arrays.ArrowExtensionArray):
         return arrow.read_column(array.__arrow_array__())
+    if isinstance(array, pandas.arrays.IntegerArray | pandas.arrays.FloatingArray | pandas.arrays.BooleanArray):
+        return whole(array._data, array._mask if array._mask.any() else None)  # no public way avoids a copy
     is_null = numpy.asarray(array.isna())
     if isinstance(array, pandas.Categorical):
         return taken(read_column(array.categories), array.codes, is_null)
@@ -45,3 +48,43 @@ def _read_sparse_integers(array: Any) -> InputArray:
         raise TypeError(f"cannot cast from {array.dtype}: its fill value is not of its type")
     dense[array.sp_index.to_int_index().indices] = array.sp_values
     return whole(dense)
+
+
+def convert_array(values: Any, converter: Converter) -> Any:
+    """The data of a column, in the family of dtypes that it had: NumPy's, Arrow's or the nullable ones."""
+    arrays, dtype = sys.modules["pandas"].arrays, converter.dtype
+    array = getattr(values, "array", values)
+    if isinstance(array, arrays.ArrowExtensionArray):
+        return arrays.ArrowExtensionArray(arrow.convert_column(array.__arrow_array__(), converter))
+    is_plain = isinstance(values.dtype, numpy.dtype) or type(array) is arrays.NumpyExtensionArray
+    is_nullable = converter.makes_nulls or not is_plain
+    if is_nullable and (not is_numpys_own(dtype) or dtype == numpy.float16):
+        raise unheld("a nullable pandas column", dtype)
+    data, marks = converter.column(flat(whole(values) if is_plain else read_column(values)), packs=False)
+    if not is_nullable:
+        return arrays.NumpyExtensionArray(data) if array is values else data
+    kind = {"b": arrays.BooleanArray, "f": arrays.FloatingArray}.get(dtype.kind, arrays.IntegerArray)
+    return kind(data, numpy.zeros(len(data), bool) if marks is None else marks)
+
+
+def convert_series(values: Any, converter: Converter) -> Any:
+    data = convert_array(values, converter)
+    return values._constructor(data, index=values.index, name=values.name, copy=False).__finalize__(values)
+
+
+def convert_index(values: Any, converter: Converter) -> Any:
+    pandas = sys.modules["pandas"]
+    if isinstance(values, pandas.MultiIndex):
+        raise TypeError("cannot cast a MultiIndex; cast each of its levels")
+    data = convert_array(values, converter)
+    if isinstance(data, numpy.ndarray) and (not is_numpys_own(data.dtype) or data.dtype == numpy.float16):
+        raise unheld("a pandas Index", data.dtype)
+    return pandas.Index(data, name=values.name, copy=False)
+
+
+def convert_table(values: Any, converter: Converter) -> Any:
+    columns = (column for _, column in values.items())
+    arrays = each_column(list(values.columns), columns, lambda column: convert_array(column, converter))
+    result = values._constructor(dict(enumerate(arrays)), index=values.index, copy=False)  # names may repeat
+    result.columns = values.columns
+    return result.__finalize__(values)
