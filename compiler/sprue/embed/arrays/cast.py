@@ -80,7 +80,7 @@ def cast(
     own kind. A large array is shared among at most `threads` threads; by default, one for each core.
     """
     if threads is not None:
-        _check_threads(threads)
+        check_threads(threads)
     if (
         type(array) is ndarray and fill is None and unique_fill is subok is False
     ):  # the usual small call takes a short cut
@@ -137,7 +137,7 @@ def _cast_anything(
     return caster.array(values, out)
 
 
-def _check_threads(threads: object) -> None:
+def check_threads(threads: object) -> None:
     if isinstance(threads, bool) or not isinstance(threads, int | numpy.integer):
         raise TypeError(f"threads must be an integer or None, not {type(threads).__name__}")
     if threads < 1:

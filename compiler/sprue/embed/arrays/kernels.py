@@ -23,7 +23,7 @@ Kernel = Callable[..., int]
 
 
 @cache
-def _data_offset() -> int:
+def data_offset() -> int:
     """Where an array object holds its data's address."""
     probe = numpy.empty(1)
     for offset in range(object.__basicsize__, numpy.ndarray.__basicsize__, 8):
@@ -35,10 +35,10 @@ def _data_offset() -> int:
 def _write(spec: KernelSpec) -> str:
     from sprue.embed.arrays.wrappers import lower_kernel  # a cached kernel does without the compiler
 
-    return str(lower_kernel(builtins.SYMBOL, spec, host_target().machine, _data_offset()).module)
+    return str(lower_kernel(builtins.SYMBOL, spec, host_target().machine, data_offset()).module)
 
 
 @cache
 @in_default_modes
 def kernel(spec: KernelSpec) -> Kernel:
-    return builtins.load("kernel", (spec, _data_offset()), host_target(), lambda: _write(spec))
+    return builtins.load("kernel", (spec, data_offset()), host_target(), lambda: _write(spec))

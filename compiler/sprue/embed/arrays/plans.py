@@ -76,13 +76,13 @@ def make_plan(
 ) -> ArrayCast:
     mode, to_integer = _choose("mode", mode_name, _MODES), _choose("rounding", rounding_name, _ROUNDINGS)
     to_float = _choose("float_rounding", float_rounding_name, _ROUNDINGS)
-    target_dtype = _target_dtype(dtype)
-    source, target = sprue_type(source_dtype, "from"), sprue_type(target_dtype, "to")
+    result_dtype = target_dtype(dtype)
+    source, target = sprue_type(source_dtype, "from"), sprue_type(result_dtype, "to")
     rounding = None  # where it has no effect, so that one kernel serves
     if mode is not Mode.EXACT and not is_always_exact(source, target):
         is_float_to_integer = isinstance(source, FloatType) and isinstance(target, IntType)
         rounding = to_float if isinstance(target, FloatType) else to_integer if is_float_to_integer else None
-    return ArrayCast(KernelSpec(source, target, mode, rounding), source_dtype, target_dtype)
+    return ArrayCast(KernelSpec(source, target, mode, rounding), source_dtype, result_dtype)
 
 
 def _choose(option: str, name: str, choices: dict[str, _Choice]) -> _Choice:
@@ -91,7 +91,7 @@ def _choose(option: str, name: str, choices: dict[str, _Choice]) -> _Choice:
     return choices[name]
 
 
-def _target_dtype(dtype: Any) -> numpy.dtype[Any]:
+def target_dtype(dtype: Any) -> numpy.dtype[Any]:
     name = dtype.decode(errors="replace") if isinstance(dtype, bytes) else dtype if isinstance(dtype, str) else ""
     if name in _AMBIGUOUS:
         ours, theirs = _AMBIGUOUS[name]
