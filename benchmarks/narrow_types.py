@@ -58,8 +58,8 @@ TO_FP8 = [Cast(source, target) for source in ("f32", "bf16") for target in _FP8]
 FROM_FP8 = [Cast(source, "f32") for source in _FP8]
 BELOW_FP8 = [Cast(*pair) for name in _SMALLER for pair in (("f32", name), (name, "f32"))]
 _ROUNDED_PAIRS = "f32:f8e4m3fn f32:f8e5m2 f32:f4e2m1fn f32:f16 f32:bf16 f64:f32 f64:f16 i32:f32 i64:f64"
-ROUNDED = [Cast(*pair.split(":"), word) for pair in _ROUNDED_PAIRS.split() for word in ("nearest", *_DIRECTED, "away")]
-CASTS = list(dict.fromkeys(TO_FP8 + FROM_FP8 + BELOW_FP8 + ROUNDED))
+ROUNDED = [Cast(*pair.split(":"), word) for pair in _ROUNDED_PAIRS.split() for word in (*_DIRECTED, "away")]
+CASTS = TO_FP8 + FROM_FP8 + BELOW_FP8 + ROUNDED
 
 
 def cases() -> list[str]:
@@ -87,9 +87,9 @@ def _aligned(array: Any, offset: int) -> Any:
 
 def _library(casts: list[Cast], cpu: str, folder: Path) -> ctypes.CDLL:
     text = "".join(
-        f"export fn loop{number}(src: []const {source}, dst: []{target}) {{\n"
+        f"export fn {source}_{target}_{rounding}(src: []const {source}, dst: []{target}) {{\n"
         f'    for i in 0..src.len {{ dst[i] = @round({target}, src[i], "{rounding}"); }}\n}}\n'
-        for number, (source, target, rounding) in enumerate(casts)
+        for source, target, rounding in casts
     )
     path = folder / f"{cpu}.so"
     path.write_bytes(build(check(Source("formats.sprue", text)), resolve_target(None, cpu), 3, "shared"))
@@ -119,21 +119,30 @@ def _result_of(run: Callable[[], Any], out: Any) -> bytes:
     return (out if result is None else np.asarray(result)).tobytes()
 
 
-def _race(cast: Cast, loops: dict[str, Any], rounds: int) -> dict[str, float]:
-    """Nanoseconds an element, by contender."""
-    array, out = _aligned(_inputs(cast), 0), _aligned(np.zeros(ELEMENTS, _DTYPES[cast.target]), 2048)
-    ours = partial(sprue.cast, array, out.dtype, float_rounding=cast.rounding, threads=1)
+def _ours(cast: Cast, array: Any, out: Any, libraries: dict[str, ctypes.CDLL]) -> dict[str, Callable[[], Any]]:
+    run = partial(sprue.cast, array, out.dtype, float_rounding=cast.rounding, threads=1)
     slices = [word for each in (array, out) for word in (ctypes.c_void_p(each.ctypes.data), ctypes.c_size_t(ELEMENTS))]
-    runs = {CAST: ours, CAST_INTO: partial(ours, out=out)}
-    for name, loop in loops.items():
+    runs = {CAST: run, CAST_INTO: partial(run, out=out)}
+    for name, library in libraries.items():
+        loop = library["_".join(cast)]
         loop.restype = None
         runs[name] = partial(loop, *slices)
-    if cast in TO_FP8 + FROM_FP8 + BELOW_FP8:
+    return runs
+
+
+def _race(cast: Cast, libraries: dict[str, ctypes.CDLL], rounds: int) -> dict[str, float]:
+    """Nanoseconds an element, by contender."""
+    array, out = _aligned(_inputs(cast), 0), _aligned(np.zeros(ELEMENTS, _DTYPES[cast.target]), 2048)
+    runs = _ours(cast, array, out, libraries)
+    if cast.rounding == "nearest":
         runs.update(_peers(cast, array, out))
-    wanted = ours().tobytes()
+    wanted = runs[CAST]().tobytes()
     for name, run in runs.items():
         if _result_of(run, out) != wanted:
             raise AssertionError(f"{cast}: {CAST} and {name} disagree")
+    if cast.rounding != "nearest":
+        nearest = _ours(cast._replace(rounding="nearest"), array, out, libraries)
+        runs |= {f"{name}, nearest": run for name, run in nearest.items() if name != CAST_INTO}
     counts = {name: 2 if name.startswith(ML_DTYPES) else 20 for name in runs}
     timers = [partial(timeit.timeit, run, number=counts[name]) for name, run in runs.items()]
     times = best_times(timers, rounds)
@@ -145,26 +154,18 @@ def race_all(only: str, rounds: int) -> dict[str, dict[str, float]]:
     if jax := optional("jax"):
         jax.config.update("jax_cpu_enable_async_dispatch", False)
     optional("ml_dtypes")  # teaches NumPy the names
-    wanted = {
-        cast._replace(rounding=word)
-        for cast in CASTS
-        if re.search(only, str(cast))
-        for word in ("nearest", cast.rounding)
-    }
-    casts = [cast for cast in CASTS if cast in wanted]
+    casts = [cast for cast in CASTS if re.search(only, str(cast))]
+    compiled = list(dict.fromkeys([*casts, *(cast._replace(rounding="nearest") for cast in casts)]))
     cpus = {LOOP: "native"} | ({AVX2_LOOP: "x86-64-v3"} if host_target().machine.has("avx512f") else {})
     with tempfile.TemporaryDirectory() as folder:
-        libraries = {name: _library(casts, cpu, Path(folder)) for name, cpu in cpus.items()}
-    return {
-        str(cast): _race(cast, {name: library[f"loop{number}"] for name, library in libraries.items()}, rounds)
-        for number, cast in enumerate(casts)
-    }
+        libraries = {name: _library(compiled, cpu, Path(folder)) for name, cpu in cpus.items()}
+    return {str(cast): _race(cast, libraries, rounds) for cast in casts}
 
 
 def _against(times: dict[str, dict[str, float]], casts: list[Cast], *peers: str) -> dict[str, float]:
-    """Our time over that of the fastest peer that allocates as we do."""
+    """Our time over that of the fastest peer. Only where we fill an array that exists may a peer do so too."""
     chosen = {str(cast): times[str(cast)] for cast in casts if str(cast) in times}
-    into = [f"{peer}, into" for peer in peers]
+    into = [*peers, *(f"{peer}, into" for peer in peers)]
     races = ((CAST, peers), (CAST_INTO, into), (LOOP, into))
     return {
         f"{case} ({ours})": ratio
@@ -176,7 +177,7 @@ def _against(times: dict[str, dict[str, float]], casts: list[Cast], *peers: str)
 def _over_nearest(times: dict[str, dict[str, float]], words: tuple[str, ...], *contenders: str) -> dict[str, float]:
     entered = [cast for cast in ROUNDED if cast.rounding in words and str(cast) in times]
     return {
-        f"{cast} ({name})": times[str(cast)][name] / times[str(cast._replace(rounding="nearest"))][name]
+        f"{cast} ({name})": times[str(cast)][name] / times[str(cast)][f"{name}, nearest"]
         for cast in entered
         for name in contenders
         if name in times[str(cast)]

@@ -45,8 +45,8 @@ _METHOD = [
     "fresh pages on both sides. By default it also recycles a dropped result and uses every core, which is shown "
     "apart.",
     f"Narrow types and roundings are timed on {ELEMENTS:,} elements, in a process that is held to one core. "
-    "`sprue.cast` with a new result meets peers that allocate theirs; with `out`, and as a compiled loop, it meets "
-    "those that can fill an array. The data is finite and in range, since the peers disagree on the rest.",
+    "`sprue.cast` with a new result meets peers that allocate theirs; with `out`, and as a compiled loop, the peers "
+    "that can fill an array may do so too. The data is finite and in range, since the peers disagree on the rest.",
     "The C of the everyday loop `blocks` is tuned: written plainly, clang vectorises it across blocks, with gathers, "
     "and takes ten times as long. "
     "The C twins use the C library, whose slow float parsing and printing favour Sprue in `csv_numbers`. "

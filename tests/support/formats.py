@@ -108,6 +108,8 @@ def _placed(target, magnitudes):
         below = numpy.clip(numpy.searchsorted(rungs.astype(magnitudes.dtype), magnitudes, "right") - 1, 0, count)
         low, tie = rungs[below], (rungs[below] + rungs[numpy.minimum(below + 1, count)]) / 2
         low, tie = low.astype(magnitudes.dtype), tie.astype(magnitudes.dtype)
+    elif magnitudes.dtype != object and _are_singles(magnitudes):
+        below, low, tie = magnitudes.astype(f"f{size(target)}").view(f"i{size(target)}"), magnitudes, math.inf
     else:
         below, low, tie = (
             numpy.array(each, object)
@@ -115,6 +117,12 @@ def _placed(target, magnitudes):
         )
         below, magnitudes = below.astype("i8"), magnitudes.astype(object)
     return below, magnitudes <= low, (magnitudes > tie).astype("i1") - (magnitudes < tie), magnitudes == low
+
+
+def _are_singles(magnitudes):
+    """Such values need no rounding into `f32` or `f64`, and exact arithmetic on all 65,536 would be slow."""
+    with numpy.errstate(over="ignore"):
+        return (magnitudes.astype("f4") == magnitudes).all()
 
 
 @cache

@@ -11,7 +11,7 @@ from sprue.flow.vectorise.shape import Shape, Sides
 from sprue.llvm.machine import Machine
 from sprue.types.declared import number_of
 from sprue.types.layout import size_of
-from sprue.types.scalars import BF16, F16, F32, FloatType, IntType
+from sprue.types.scalars import BF16, F16, F32, FloatType, IntType, Type
 
 
 class Stage(NamedTuple):
@@ -101,9 +101,9 @@ def _avx2_lanes(machine: Machine, shape: Shape, widest: int) -> int:
 
 def _avx512_lanes(shape: Shape, widest: int) -> int:
     """Joining the halves of a register costs a shuffle, which pays only where there is more to do with the whole."""
-    if any(_encodes(step) for step in shape.steps):
+    if any(_is_narrow_float(step.target) for step in shape.steps):
         return 64 if _is_light(shape) and widest <= 4 and not any(map(step_can_fail, shape.steps)) else 32
-    if any(number_of(step.target) is BF16 for step in shape.steps):
+    if any(number_of(step.target) is BF16 or _is_narrow_float(step.source) for step in shape.steps):
         return 32
     if any(map(step_can_fail, shape.steps)):
         return 8 if all(size_of(step.source) == size_of(step.target) == 8 for step in shape.steps) else 16
@@ -116,10 +116,10 @@ def _avx512_lanes(shape: Shape, widest: int) -> int:
     return 64 // max(2, widest)
 
 
-def _encodes(step: Step) -> bool:
-    """Whether it makes a narrow float, for which the lanes must fill registers at 16 bits."""
-    target = number_of(step.target)
-    return isinstance(target, FloatType) and target.is_narrow
+def _is_narrow_float(type_: Type) -> bool:
+    """Casts of these work in lanes of 16 bits, which should fill a register."""
+    number = number_of(type_)
+    return isinstance(number, FloatType) and number.is_narrow
 
 
 def _is_light(shape: Shape) -> bool:
