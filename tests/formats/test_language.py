@@ -75,6 +75,8 @@ PRELUDE = "distinct Code = u4; var a: f8e4m3fn = 1; var n: u4 = 1; var v: vec[2]
         ("let x: f8e8m0fnu = 0;", "only positive"),
         ("let x: f8e8m0fnu = 1e-50;", "least value is 2^-127"),
         ("print(465 as! f8e4m3fn);", "always fail"),
+        ("let x: float8_e5m2 = 1;", "write `f8e5m2`"),
+        ("let x: uint4 = 1;", "write `u4`"),
         ("enum E: u4 { A }", "`u8`"),
         ("bitstruct B: i4 { x: bool : 1 }", "`i8`"),
         ("bitstruct B: u8 { x: f6e2m3fn : 5 }", "all its 6 bits"),

@@ -8,13 +8,13 @@ from __future__ import annotations
 from fractions import Fraction
 
 from sprue.casts import byte_floats, x86
-from sprue.casts.float_to_float import clamp_if_finite, float_to_float, widen
+from sprue.casts.float_to_float import clamp_if_finite, widen
 from sprue.casts.floats import absolute, float_type, from_bits
-from sprue.casts.int_to_float import int_to_float, to_odd
+from sprue.casts.int_to_float import to_odd
 from sprue.casts.narrow_floats import cut, is_cut_float, to_narrow
 from sprue.casts.wide import wide_parts
 from sprue.conversions.modes import Mode, Rounding
-from sprue.conversions.numeric import can_overflow, is_always_exact
+from sprue.conversions.numeric import can_overflow
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -27,12 +27,7 @@ Outcome = tuple[Value, Value | None]
 def to_float(
     builder: Builder, value: Value, source: IntType | FloatType, target: FloatType, mode: Mode, rounding: Rounding
 ) -> Outcome:
-    """Any number into any float, rounded once."""
-    is_plain = rounding is Rounding.NEAREST or mode is Mode.EXACT or is_always_exact(source, target)
-    if is_plain and not target.is_narrow:
-        if isinstance(source, IntType):
-            return int_to_float(builder, value, source, target, mode)
-        return float_to_float(builder, value, source, target, mode)
+    """Rounded once. A target that is not narrow lacks some of the source's values, and the rounding is not nearest."""
     if isinstance(source, FloatType):
         return _from_float(builder, value, source, target, mode, rounding)
     if target in (F32, F64) and source.bits <= 64 and x86.can_name_rounding(builder, value, rounding):

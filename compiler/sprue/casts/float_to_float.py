@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from sprue.casts import lanes, x86
-from sprue.casts.byte_floats import from_byte
 from sprue.casts.floats import absolute, at_most, float_type, overflow_threshold, with_sign_of
 from sprue.casts.narrow_floats import from_narrow, to_narrow
 from sprue.conversions.modes import Mode
@@ -51,6 +50,8 @@ def _nearest(builder: Builder, value: Value, target: FloatType) -> Value:
 def widen(builder: Builder, value: Value, source: FloatType) -> Value:
     """The same number as a `float` or `double`, which LLVM can compute with."""
     if source.is_narrow:
+        from sprue.casts.byte_floats import from_byte  # most programs start without it
+
         return from_byte(builder, value, source)
     return from_narrow(builder, value, source) if ir.is_held_as_bits(source) else value
 

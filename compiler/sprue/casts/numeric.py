@@ -6,12 +6,13 @@ Every sequence is straight-line code that needs no library helper, and its resul
 from __future__ import annotations
 
 from sprue.casts import lanes
-from sprue.casts.directed import to_float
-from sprue.casts.float_to_float import widen
+from sprue.casts.float_to_float import float_to_float, widen
 from sprue.casts.float_to_int import float_to_int
+from sprue.casts.int_to_float import int_to_float
 from sprue.casts.integers import clamp, from_low_bits, int_to_int, within
 from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
+from sprue.conversions.numeric import is_always_exact
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -54,12 +55,24 @@ def _convert(
         return _to_bool(builder, value, source), succeeded
     assert isinstance(target, IntType | FloatType)
     if isinstance(target, FloatType):
-        return to_float(builder, value, source, target, mode, rounding or Rounding.NEAREST)
+        return _to_float(builder, value, source, target, mode, rounding or Rounding.NEAREST)
     if target.is_narrow:
         return _to_narrow_integer(builder, value, source, target, mode, rounding)
     if isinstance(source, IntType):
         return int_to_int(builder, value, source, target, mode)
     return float_to_int(builder, widen(builder, value, source), target, mode, rounding or Rounding.TRUNC)
+
+
+def _to_float(
+    builder: Builder, value: Value, source: IntType | FloatType, target: FloatType, mode: Mode, rounding: Rounding
+) -> tuple[Value, Value | None]:
+    if target.is_narrow or not (rounding is Rounding.NEAREST or mode is Mode.EXACT or is_always_exact(source, target)):
+        from sprue.casts import directed  # most programs start without it
+
+        return directed.to_float(builder, value, source, target, mode, rounding)
+    if isinstance(source, IntType):
+        return int_to_float(builder, value, source, target, mode)
+    return float_to_float(builder, value, source, target, mode)
 
 
 def _to_narrow_integer(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from sprue.resolve.symbols import NAMEABLE, Scope
 from sprue.syntax import tree
+from sprue.types.scalars import NARROW
 
 _TYPE_NAMES = {
     "usize": "size",
@@ -88,6 +89,10 @@ def type_advice(name: str) -> str | None:
         return _GENERIC_ADVICE[name]
     if name == "float":
         return "C's `float` is `f32`, and Python's is `f64`"
+    # ml_dtypes' names, such as `float8_e5m2` and `uint4`
+    short = name.replace("float", "f").replace("uint", "u").replace("int", "i").replace("_", "")
+    if any(each.name == short for each in NARROW):
+        return f"write `{short}`"
     return f"write `{_TYPE_NAMES[name]}`" if name in _TYPE_NAMES else None
 
 
