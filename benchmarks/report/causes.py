@@ -45,8 +45,7 @@ CAUSES = [
         lambda goal, case: case == "blocks",
     ),
     Cause(
-        "A range of a string that is kept or passed on is a counted copy, where C points into the text. Its length "
-        "lies beside its bytes, so a probe of a hash table misses the cache twice.",
+        "A range of a string that is kept is a counted copy, where C points into the text.",
         lambda goal, case: case in ("word_count", "tokenizer"),
     ),
     Cause(

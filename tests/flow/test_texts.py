@@ -8,11 +8,33 @@ from support.flows import flow_of
 PRELUDE = """
 static names: list[str];
 fn look(s: str) { }
+fn measure(s: str): size { return if s.len > 9 { measure(s[1..]) } else { s.len }; }
+fn keep(s: str) { if measure(s) > 2 { names.push(s); } }
+fn keep_often(s: str) { for _ in 0..9 { keep(s); } }
+fn keep_twice(s: str) { keep(s); keep(s); }
+fn view(s: str): []const u8 { return s.bytes(); }
+fn drop_first(s: str): size { names.pop(); return s.len; }
 """
 
 
-def text_of(body):
-    return flow_text(flow_of(f"{PRELUDE} fn f(s: str, c: char) {{ var own = s; {body} }}").function)
+def text_of(body, vectorises=False):
+    return flow_text(flow_of(f"{PRELUDE} fn f(s: str, c: char) {{ var own = s; {body} }}", "f", vectorises).function)
+
+
+@pytest.mark.parametrize(
+    ("body", "is_made"),
+    [
+        ("measure(s[1..]);", False),
+        ("keep(s[1..]);", False),
+        ("let counts = Map[str, i32](); counts.set(s[1..], counts.get(s[1..]) orelse 0);", False),
+        ("keep_often(s[1..]);", True),
+        ("keep_twice(s[1..]);", True),
+        ("view(s[1..]);", True),
+        ("drop_first(names[0][1..]);", True),
+    ],
+)
+def test_a_range_is_passed_unmade_if_that_is_safe_and_makes_no_more_copies(body, is_made):
+    assert ("= range" in text_of(body, vectorises=True)) == is_made
 
 
 @pytest.mark.parametrize(

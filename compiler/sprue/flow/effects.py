@@ -90,6 +90,7 @@ class Effects:
 
     def __init__(self) -> None:
         self._has_own_text: dict[Type, bool] = {}
+        self.makings: dict[object, int | None] = {}  # see `building/texts.py`
         self._effects: dict[Reached, _Effect] = {}
         self._methods: dict[str, set[Reached]] = {}
         self._overridden: set[tuple[Class, str]] | None = None  # in a subclass; None if any may come to be

@@ -130,6 +130,11 @@ class Variant(NamedTuple):
     function: typed.Function
     anchor: List | None = None
     known: tuple[tuple[int, typed.Function], ...] = ()  # the parameters that are sure to hold a certain function
+    excerpts: tuple[int, ...] = ()  # the strings that arrive unmade
+
+    @property
+    def parameter_types(self) -> list[Type]:
+        return [EXCERPT if at in self.excerpts else each for at, each in enumerate(self.function.parameter_types)]
 
 
 # Operations. `ownership` says which results are owned, and which operands are consumed.

@@ -28,12 +28,13 @@ class Pipeline:
         self.effects = Effects()
 
     def flow_of(self, variant: ops.Variant, vectorises: bool) -> Flow:
-        function = build(variant, self.effects, self.settings._replace(unrolls=vectorises))
+        settings = self.settings._replace(passes_excerpts=vectorises)
+        function = build(variant, self.effects, settings._replace(unrolls=vectorises))
         operations = list(walk.operations(function.body))
         if vectorises and any(isinstance(each, ops.Call) and each.callee == variant for each in operations):
             from sprue.flow.passes.recursion import unroll
 
-            unroll(function, self.effects, self.settings)
+            unroll(function, self.effects, settings)
         loops = {}
         if vectorises and (found := [each for each in operations if isinstance(each, ops.Loop)]):
             from sprue.flow.passes.inlining import Inliner
@@ -41,7 +42,7 @@ class Pipeline:
             from sprue.flow.passes.searches import start_scalar
             from sprue.flow.passes.tightening import tighten
 
-            loops = normalise(found, Inliner(self.effects, self.settings))
+            loops = normalise(found, Inliner(self.effects, settings))
             start_scalar(function, loops)
             if self.makes_versions:
                 from sprue.flow.passes.versions import outline_hot_loops

@@ -93,7 +93,7 @@ class _Verifier:
         if isinstance(operation, ops.Write):
             wanted = [operation.place.type]
         elif isinstance(operation, ops.Call):
-            wanted = operation.callee.function.parameter_types[bool(operation.receiver) :]
+            wanted = operation.callee.parameter_types[bool(operation.receiver) :]
         else:
             return
         if [underlying(each.type) for each in operation.operands] != list(map(underlying, wanted)):

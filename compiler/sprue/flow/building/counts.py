@@ -27,13 +27,15 @@ _CALLS = (ops.Call, ops.VirtualCall)
 Open = set[Temp]  # the copies that are not yet released
 
 
-def trim(body: list[Operation], effects: Effects) -> None:
+def trim(body: list[Operation], effects: Effects, makings: texts.Makings) -> None:
     operations = list(walk.operations(body))
     instances.allocate_last(body, operations)
     if cursors.lend(body, operations, effects):
         operations = list(walk.operations(body))
     copies = {each.result for each in operations if isinstance(each, ops.Retain | ops.Copy)}
-    copies.update(texts.only_looked_at(operations))
+    if unmade := texts.only_looked_at(operations, makings):
+        copies -= {each.result for each in operations if not unmade.isdisjoint(each.operands)}
+        copies |= unmade
     if not (copies or any(map(texts.is_join, operations))):
         return
     bodies = [body, *(inner for operation in operations for inner in walk.bodies(operation))]
@@ -44,7 +46,7 @@ def trim(body: list[Operation], effects: Effects) -> None:
     if needless := watcher.needless:
         for each in bodies:
             _borrow(each, needless)
-        texts.make_for_traps(bodies)
+        texts.adapt_users(bodies)
         watcher = _Watcher(effects, set())  # the views now lead further back
         watcher.run(body, set())
     for each in bodies:

@@ -22,6 +22,7 @@ class Settings(NamedTuple):
     trusts_exports: bool = False  # C code answers for the pointers that it passes to them
     keeps_dead_code: bool = False
     unrolls: bool = False
+    passes_excerpts: bool = False
     shows_compared: bool = False  # the two sides of a comparison, when its assertion fails
 
 

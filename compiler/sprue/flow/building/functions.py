@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from sprue.check import typed
 from sprue.flow import ops
-from sprue.flow.building import counts, variables
+from sprue.flow.building import counts, texts, variables
 from sprue.flow.building.draft import Draft, Settings
 from sprue.flow.building.expressions import address
 from sprue.flow.building.statements import run_block, run_statement
 from sprue.flow.effects import Effects
 from sprue.flow.ops import Operand, Place, Temp
 from sprue.types.composite import Pointer
-from sprue.types.scalars import SIZE, VOID
+from sprue.types.scalars import SIZE, STR, VOID
 
 
 def _run(draft: Draft, function: typed.Function, receiver: Place | None, arguments: Sequence[Operand]) -> None:
@@ -26,11 +27,23 @@ def _run(draft: Draft, function: typed.Function, receiver: Place | None, argumen
         arguments = [address(draft, function, receiver, parameters[0].type), *arguments]
     with draft.block(function) as draft.labels["return"], draft.scope(function):
         for parameter, argument in zip(parameters, arguments, strict=True):
+            if argument.type is ops.EXCERPT:  # it may yet turn out to be needless
+                argument = draft.compute(texts.making(function, Temp(STR), argument))
             variables.bind(draft, function, parameter, argument)
         run_block(draft, function.body)
         if draft.result and draft.is_open:
             draft.do(ops.Unreachable(function, None, ()))
-    counts.trim(draft.body, draft.effects)
+    counts.trim(draft.body, draft.effects, partial(_makings, draft.effects, draft.settings))
+
+
+def _makings(effects: Effects, settings: Settings, variant: ops.Variant) -> int | None:
+    if not (settings.passes_excerpts and variant.function.body):
+        return None
+    if variant not in effects.makings:
+        effects.makings[variant] = 0  # a guess, for a function that calls itself; a wrong one costs only a copy
+        function = build(variant, effects, settings)
+        effects.makings[variant] = texts.makings_in(function, partial(_makings, effects, settings))
+    return effects.makings[variant]
 
 
 def build(variant: ops.Variant, effects: Effects, settings: Settings) -> ops.Function:
@@ -38,7 +51,9 @@ def build(variant: ops.Variant, effects: Effects, settings: Settings) -> ops.Fun
     draft.result = result = None if function.result is VOID else ops.Local(function.result, "result")
     if function.kind == "export" and settings.trusts_exports:
         draft.trusted = dict.fromkeys(function.parameters, "export")
-    parameters = [Temp(each.type, each.name) for each in function.parameters]
+    parameters = [
+        Temp(type_, each.name) for type_, each in zip(variant.parameter_types, function.parameters, strict=True)
+    ]
     arguments: list[Operand] = [*parameters]
     for position, known in variant.known:
         arguments[position] = ops.Const(function.span, parameters[position].type, known)

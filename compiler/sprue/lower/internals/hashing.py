@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from functools import partial
 
+from sprue.flow.ops import EXCERPT
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -40,10 +41,10 @@ def hash_of(frame: Frame, type_: Type, value: Value, seed: Value, multiplier: Va
 
 def _absorbed(type_: Type, frame: Frame, value: Value, state: Value, multiplier: Value) -> Value:
     builder, type_ = frame.builder, rep.held_as(type_)
-    if isinstance(type_, _COMPOSITE):
+    if isinstance(type_, _COMPOSITE) and type_ is not EXCERPT:
         return frame.call_helper("hash", type_, ir.I64, partial(_of_composite, type_), value, state, multiplier)
-    if type_ is STR or isinstance(type_, ExternUnion):
-        view = sequences.view(frame, value, STR) if type_ is STR else (value, ir.word(size_of(type_)))
+    if (is_text := type_ in (STR, EXCERPT)) or isinstance(type_, ExternUnion):
+        view = sequences.view(frame, value, type_) if is_text else (value, ir.word(size_of(type_)))
         return frame.runtime("hashing.hash_bytes", builder.pair(*view), state, multiplier)
     if isinstance(type_, FloatType):
         value = builder.binary("fadd", widened(builder, value, type_), 0)  # which makes `-0.0` positive

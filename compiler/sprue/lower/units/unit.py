@@ -107,7 +107,7 @@ class Unit:
                 return self.runtime(name)
             prefix = LIBRARY_PREFIX if function.span.source.is_library else PROGRAM_PREFIX
             symbol = library.PREFIX + name if name else prefix + library.qualified_name(function)
-            parameters = [*function.parameter_types, *[STR] * takes_place]
+            parameters = [*variant.parameter_types, *[STR] * takes_place]
             if name and not variant.anchor and self._is_apart(name):
                 return ir.Callee(symbol, native.signature(function.result, parameters))
             if variant.anchor:
