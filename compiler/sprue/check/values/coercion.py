@@ -25,6 +25,7 @@ from sprue.syntax.source import Span
 from sprue.types.composite import (
     VOID_POINTER,
     Array,
+    FunctionType,
     List,
     Optional,
     Pointer,
@@ -290,7 +291,8 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
 def cast(
     cx: Context, span: Span, value: typed.Expr, target: Type, mode: Mode, rounding: Rounding | None = None
 ) -> typed.Expr:
-    value = resolved(value)
+    # A cast is no context for a number, which it would then not have to convert.
+    value = resolved(value, target if isinstance(underlying(target), FunctionType) else None)
     if isinstance(value, shifts.Shift):
         # A user-defined conversion gets the type that it would choose from.
         default = cx.planner.cast(Subject(value.default), target, mode)

@@ -448,6 +448,8 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
         left = as_text(left)
     if name == "+" and left.type is STR:
         right = as_text(right)
+    if name == "/" and any(isinstance(lane_of(side.type), Integer) for side in (left, right)):
+        left, right = resolved(left), resolved(right)  # they need no common type
     if name == "/" and _divide_straight(left, right):
         return _quotient(
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
