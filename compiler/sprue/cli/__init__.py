@@ -13,8 +13,15 @@ from sprue.cli import console
 
 def _dispatch(words: list[str]) -> None:
     # With no option there is nothing to parse, and importing click would add a third to the time of a cached run.
-    if len(words) >= 2 and words[0] == "run" and not any(word.startswith("-") for word in words):
-        console.run_source(console.read_source(words[1]), words[2:], console.DEFAULT_RULES, console.DEFAULT_LEVEL)
+    rules, level = console.DEFAULT_RULES, console.DEFAULT_LEVEL
+    match [] if any(word.startswith("-") for word in words) else words:
+        case ["run", file, *arguments]:
+            console.run_source(console.read_source(file), arguments, rules, level)
+        case ["eval", code]:
+            console.run_source(console.snippet(code), (), rules, level, is_snippet=True)
+        case ["check", file]:
+            console.checked_program(file, rules)
+            return
 
     from sprue.cli.group import sprue
 

@@ -74,6 +74,10 @@ def read_source(file: str) -> Source:
         raise unreadable(name, error) from None
 
 
+def snippet(code: str) -> Source:
+    return Source("<eval>", code)
+
+
 def checked_program(file: str, rules: str, deny_warnings: bool = False, keeps_variables: bool = False) -> Program:
     """Check a file, and show its warnings."""
     from sprue.check.program import Checker

@@ -8,7 +8,6 @@ import click
 
 from sprue.backend.targets import Linking
 from sprue.cli import console, options
-from sprue.syntax.source import Source
 
 
 class _OperandsMayHaveDashes(click.Command):
@@ -79,4 +78,4 @@ def eval_command(code: str, rules: str, level: int, deny_warnings: bool, linking
     Example:
       sprue eval 'let x = 300.5; x as u8'
     """
-    console.run_source(Source("<eval>", code), (), rules, level, deny_warnings, is_snippet=True, linking=linking)
+    console.run_source(console.snippet(code), (), rules, level, deny_warnings, is_snippet=True, linking=linking)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import sys
-from textwrap import indent
 from typing import TYPE_CHECKING
 
 import click
@@ -37,7 +35,7 @@ def _show(test: Function, outcome: TestOutcome) -> None:
     lines = [f"{verdict} {printable(test.span.source.name)}: {printable(test.name)}"]
     if failure:
         report = [f"{failure.file}:{failure.line}:{failure.column}: {failure.message}"]
-        report += ["output:", indent(outcome.output.removesuffix("\n"), "  ")] if outcome.output else []
+        report += ["output:", *(f"  {line}" for line in outcome.output.splitlines())] if outcome.output else []
         lines += ["     " + printable(line) for line in "\n".join(report).split("\n")]
     click.echo("\n".join(lines), color=console.uses_colour(sys.stdout))
 
@@ -61,6 +59,8 @@ def test_command(
     Example:
       sprue test --filter saturates examples/quantise.sprue
     """
+    import json
+
     from sprue.tools.testing import run_tests
 
     results: list[dict[str, object]] = []
