@@ -10,6 +10,7 @@ from sprue.check.context import Context
 from sprue.check.values import narrow, operators
 from sprue.check.values.coercion import concrete, renumber, retyped
 from sprue.check.values.suggestions import USE_DIV, comes_from_quotient
+from sprue.check.values.unifying import unify
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
 from sprue.primitives.arithmetic import ZERO_STEP
@@ -44,7 +45,7 @@ def _step(cx: Context, node: tree.Expression) -> typed.Expr:
 
 
 def bounds_of(cx: Context, node: tree.For, start: typed.Expr, stop: typed.Expr) -> RangeBounds:
-    start, stop = operators.unify(cx, node.span, "..", start, stop)
+    start, stop = unify(cx, node.span, "..", start, stop)
     if not isinstance(underlying(start.type), Integer):
         start = stop = _refuse(cx, node.span, "a range needs integers", start, stop)
     elif narrow.is_narrow(start.type):

@@ -18,6 +18,7 @@ from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
 from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
 from sprue.check.values.suggestions import quoted
+from sprue.check.values.unifying import beside
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Site
 from sprue.syntax import tree
@@ -100,7 +101,7 @@ def _assign(cx: Context, node: tree.Assign) -> typed.Statement:
     value = check_expression(cx, node.value)
     if node.operator:
         if isinstance(value, typed.OpenArray | typed.OpenShift):
-            value = operators.beside(cx, value, target.type)
+            value = beside(cx, value, target.type)
         value = operators.binary(cx, node.span, node.operator, typed.Previous(target.span, target.type), value)
     value = coerce(cx, value, target.type)
     if isinstance(target, typed.Field) and isinstance(target.owner.type, Bitstruct):

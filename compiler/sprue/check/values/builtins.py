@@ -10,7 +10,8 @@ from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.values import narrow
 from sprue.check.values.coercion import as_operand, coerce, concrete, condition, renumber
-from sprue.check.values.operators import folded, unify
+from sprue.check.values.operators import folded
+from sprue.check.values.unifying import unify
 from sprue.conversions.modes import Mode
 from sprue.primitives.records import (
     Claim,

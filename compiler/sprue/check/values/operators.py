@@ -3,42 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
 from sprue.check.library.characters import as_text
-from sprue.check.values import narrow, refusals, shifts, suggestions
+from sprue.check.values import narrow, shifts, suggestions
 from sprue.check.values.coercion import (
-    apply,
     as_operand,
-    choice,
     coerce,
     concrete,
     condition,
-    convert_by,
     default_of,
     is_open,
     is_simple,
     options_of,
     renumber,
     resolved,
-    settle,
     subject_of,
     widest_default,
 )
-from sprue.conversions import permit
+from sprue.check.values.unifying import innermost, is_defined, is_integer, unify
 from sprue.conversions.modes import Mode
-from sprue.conversions.operands import flips_sign, meet, shape_only
-from sprue.conversions.plan import Op, Plan, Reason, Refusal, Site, Subject
+from sprue.conversions.operands import meet
+from sprue.conversions.plan import Refusal, Site, Subject
 from sprue.primitives import arithmetic
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Optional, Vector, lane_of, optional_of, vector_of
 from sprue.types.constants import Constant, exact_value, number_text
-from sprue.types.declared import Distinct, number_of, underlying
+from sprue.types.declared import number_of, underlying
 from sprue.types.scalars import (
     ANY,
     BOOL,
@@ -58,20 +53,13 @@ from sprue.types.scalars import (
     FloatType,
     Integer,
     IntType,
-    Number,
     Type,
     is_numeric,
     is_untyped,
 )
 
-Operands = tuple[typed.Expr, typed.Expr]
 _SIMPLE_OPERATORS = ("div", "%", ">>", "&", "|", "^")
-_BITWISE = ("&", "|", "^")
 _MOST_WAITING = 100  # constants in arithmetic on a choice; with more, they take their default type
-
-
-def _is_integer(type_: Type) -> bool:
-    return type_ is UNTYPED_INT or isinstance(number_of(type_), Integer)
 
 
 def folded(cx: Context, span: Span, type_: Type, compute: Callable[[], Constant]) -> typed.Expr | None:
@@ -86,178 +74,6 @@ def folded(cx: Context, span: Span, type_: Type, compute: Callable[[], Constant]
         return cx.error(Code.LIMIT, span, f"this constant needs more than the limit of {limits.CONSTANT_BITS} bits")
 
 
-def beside(cx: Context, value: typed.Expr, other: Type) -> typed.Expr:
-    """An operand that has no type yet, given the other operand's."""
-    if _is_untyped_choice(value) and not _takes_constants(other, value):
-        return concrete(cx, value)
-    if is_untyped(value.type):
-        is_float_beside_integer = value.type is UNTYPED_FLOAT and isinstance(_innermost(other), Integer)
-        if other is BOOL or is_float_beside_integer:
-            return concrete(cx, value)
-        if isinstance(value, typed.Const) and not isinstance(_innermost(other), Number):
-            fits = isinstance(cx.planner.implicit(subject_of(value), other, Site.OPERAND), Plan)
-            return (
-                coerce(cx, value, other, Site.OPERAND)
-                if fits and _innermost(other) is not BOOL
-                else concrete(cx, value)
-            )
-    return coerce(cx, value, other, Site.OPERAND)
-
-
-def _innermost(type_: Type) -> Type:
-    """The type that a constant's context comes down to."""
-    while isinstance(type_, Optional | Vector | Distinct):
-        type_ = type_.base if isinstance(type_, Distinct) else type_.element
-    return type_
-
-
-def _is_untyped_choice(value: typed.Expr) -> bool:
-    return isinstance(value, typed.Choice) and all(is_untyped(each.type) for each in value.options)
-
-
-def _takes_constants(type_: Type, *values: typed.Expr) -> bool:
-    has_float = any(each.type is UNTYPED_FLOAT for each in options_of(values))
-    return isinstance(_innermost(type_), FloatType if has_float else Number)
-
-
-def _on_choice(cx: Context, span: Span, name: str, *sides: typed.Expr) -> typed.Expr | None:
-    """Arithmetic on untyped constants, some of which an `if` chooses, still takes the type of its context."""
-    if not all(is_untyped(each.type) or _is_untyped_choice(each) for each in sides):
-        return None
-    if name == "/" or len(options_of(sides)) > _MOST_WAITING:
-        return None
-
-    def convert(target: Type, site: Site) -> typed.Expr:
-        while isinstance(target, Optional):
-            target = target.element
-        if not (_takes_constants(target, *sides) and _is_defined(name, target)):
-            target = widest_default(list(map(default_of, options_of(sides))))
-        first, *second = [coerce(cx, each, target, site) for each in sides]
-        return binary(cx, span, name, first, *second) if second else unary(cx, span, name, first)
-
-    return choice(cx, span, sides, convert)
-
-
-def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr, is_left: bool) -> typed.Expr:
-    """As `beside`. If a constant does not fit, it is the other operand that needs a wider type."""
-    number = number_of(other.type)
-    is_integer_beside_number = value.type is UNTYPED_INT and isinstance(number, Number)
-    if not (isinstance(value, typed.Const) and is_integer_beside_number):
-        return beside(cx, value, other.type)
-    subject = subject_of(value)
-    answer = cx.planner.implicit(subject, other.type, Site.OPERAND)
-    if isinstance(answer, Plan) or answer.reason is not Reason.CONSTANT_RANGE:
-        return beside(cx, value, other.type)
-    constant = value.value
-
-    def has_room(type_: Type) -> bool:
-        """Whether the result cannot wrap in the wider type."""
-        if not (isinstance(type_, IntType) and isinstance(number, IntType) and name in ("+", "-", "*")):
-            return _takes(name, type_)
-        largest = max(number.max, -number.min)
-        return bool((largest * abs(constant) if name == "*" else largest + abs(constant)) <= type_.max)
-
-    help = suggestions.for_operands(cx, (value, subject), (other, subject_of(other)), has_room)
-    if name in arithmetic.COMPARISONS and isinstance(number, Integer):
-        # The constant lies beyond every value of the type, so zero can stand for them all.
-        outcome = arithmetic.COMPARISONS[name](*((value.value, 0) if is_left else (0, value.value)))
-        help = f"this comparison would always be {str(outcome).lower()}" + (
-            f"; to make it anyway, {help}" if help else ""
-        )
-    return refusals.report_with_help(cx, value, subject, other.type, answer, help)
-
-
-def _typed_operands(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
-    left, right = as_operand(left), as_operand(right)
-    if is_open(left) and is_open(right):
-        left, right = resolved(left), resolved(right)
-    if cx.has_autos:
-        right = settle(cx, right, left.type)[0] if open_part(left.type) else right
-        left = settle(cx, left, right.type)[0] if not is_open(right) and not is_open(left) else left
-    if is_open(left) and is_open(right):
-        if is_untyped(left.type) and is_untyped(right.type):
-            common = widest_default([default_of(left), default_of(right)])
-            return coerce(cx, left, common), coerce(cx, right, common)
-        left = concrete(cx, left)
-    if is_open(left):
-        right = concrete(cx, right)
-        return _beside_operand(cx, name, left, right, is_left=True), right
-    left = concrete(cx, left)
-    return left, _beside_operand(cx, name, right, left, is_left=False) if is_open(right) else concrete(cx, right)
-
-
-def _remedy(cx: Context, name: str, left: typed.Expr, right: typed.Expr) -> str | None:
-    """For operands that have no common type."""
-    for value, other in ((left, right), (right, left)):
-        if name == "+" and other.type is STR and is_numeric(value.type):
-            return suggestions.replacing(value, f"{suggestions.operand(value.span.text, False)}.to_string()")
-        if (
-            name in ("==", "!=")
-            and value.type is ANY
-            and isinstance(cx.planner.cast(Subject(ANY), other.type, Mode.OPTIONAL), Plan)
-        ):
-            return suggestions.replacing(value, f"{suggestions.operand(value.span.text)} as? {other.type}")
-        if isinstance(value.type, Optional) and not _takes(name, value.type):
-            return suggestions.TAKE_CONTENT
-
-    # The result of a compound assignment must still fit its target.
-    if isinstance(left, typed.Previous) and name == "/":
-        return None
-    return suggestions.for_operands(cx, (left, subject_of(left)), (right, subject_of(right)), partial(_takes, name))
-
-
-def _takes(name: str, type_: Type) -> bool:
-    """Whether something that unifies its operands works on the type."""
-    if name in arithmetic.COMPARISONS:
-        return name in ("==", "!=") or is_numeric(underlying(type_))
-    if name == "..":
-        return isinstance(underlying(type_), Integer) and not narrow.is_narrow(type_)
-    return isinstance(type_, Optional) if name == "orelse" else _is_defined(name, type_)
-
-
-def _report_mismatch(cx: Context, span: Span, name: str, operands: Operands, refusal: Refusal) -> Operands:
-    left, right = operands
-    message = f"`{name}` needs a common type for `{left.type}` and `{right.type}`"
-    code = Code.AMBIGUOUS if refusal.reason is Reason.AMBIGUOUS else Code.OPERANDS
-    cause = refusal.cause or "neither converts to the other"
-    failure = cx.error(
-        code, span, f"{message}, but {cause}", _remedy(cx, name, left, right), about=[left.type, right.type]
-    )
-    return failure, failure
-
-
-def unify(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> Operands:
-    """Both operands with one type; for a comparison, perhaps only with one shape, around integers of opposite signs."""
-    if left.type is not right.type or is_open(left) or left.type in (VOID, NEVER):
-        left, right = _typed_operands(cx, name, left, right)
-    if ERROR in (left.type, right.type):
-        return typed.invalid(span), typed.invalid(span)
-    if left.type is right.type:
-        return left, right
-    meeting = meet(cx.planner, subject_of(left), subject_of(right))
-    if isinstance(meeting, Refusal):
-        return _report_mismatch(cx, span, name, (left, right), meeting)
-    converting, other = (left, right) if meeting.left_converts else (right, left)
-    subject, plan = subject_of(converting), meeting.plan
-    changes_sign = any(map(flips_sign, plan.leaves()))
-    if refusal := permit.refusal_of_implicit(plan, subject, cx.rules, Site.OPERAND):
-        # A cast that changed a sign would change the result.
-        help = _remedy(cx, name, left, right)
-        if not changes_sign and _takes(name, other.type) and not isinstance(left, typed.Previous):
-            help = suggestions.for_conversion(cx, converting, subject, other.type)
-        failure = refusals.report_with_help(cx, converting, subject, other.type, refusal, help)
-        return failure, failure
-    # Integers compare by their true values. A user-defined conversion still needs its parameter's type.
-    if name in arithmetic.COMPARISONS and changes_sign and not any(step.op is Op.CALL for step in plan.leaves()):
-        steps = shape_only(plan.steps, converting.type)
-        converted = apply(cx, converting.span, converting, steps, Mode.IMPLICIT) if steps else converting
-    else:
-        converted = convert_by(cx, converting, plan, Site.OPERAND)
-    if converted.type is ERROR:
-        return converted, converted
-    return (converted, right) if meeting.left_converts else (left, converted)
-
-
 def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.Expr:
     help = None
     if name == "div" and isinstance(number_of(type_), FloatType):
@@ -269,21 +85,12 @@ def _report_undefined(cx: Context, span: Span, name: str, type_: Type) -> typed.
     return cx.error(Code.OPERANDS, span, f"`{name}` is not defined for `{type_}`", help, about=[type_])
 
 
-def _is_defined(name: str, type_: Type) -> bool:
-    number = number_of(type_)
-    if number.is_narrow:
-        return False
-    if number is UNTYPED_FLOAT or isinstance(number, FloatType):
-        return name in ("+", "-", "*", "/", "%", "min", "max")
-    return _is_integer(type_) or (number is BOOL and name in _BITWISE) or (type_ is STR and name == "+")
-
-
 def _arithmetic(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr, type_: Type) -> typed.Expr:
     if ERROR in (left.type, right.type):
         return typed.invalid(span)
     if narrow.is_narrow(type_):
         return narrow.report_arithmetic(cx, span, name, left, right)
-    if not _is_defined(name, type_):
+    if not is_defined(name, type_):
         return _report_undefined(cx, span, name, type_)
     if isinstance(left, typed.Const) and isinstance(right, typed.Const):
         values = left.value, right.value
@@ -330,7 +137,7 @@ def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Ex
     if narrow.is_narrow(left.type):
         return narrow.report_arithmetic(cx, span, name, left)
     for side in (left, count):
-        if not _is_integer(side.type):
+        if not is_integer(side.type):
             return _report_undefined(cx, side.span, name, side.type)
     if left.type is UNTYPED_INT:
         if isinstance(left, typed.Const) and count.type is UNTYPED_INT:
@@ -409,7 +216,7 @@ def _fallback(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> t
             left = coerce(cx, left, optional_of(right.type), Site.OPERAND)
         else:
             # The fallback is a result, so unlike other operands it may be boxed.
-            right = coerce(cx, right, content, Site.VALUE if _innermost(content) is ANY else Site.OPERAND)
+            right = coerce(cx, right, content, Site.VALUE if innermost(content) is ANY else Site.OPERAND)
     if ERROR in (left.type, right.type):
         return typed.invalid(span)
     if isinstance(left, typed.Const) and isinstance(right, typed.Const):
@@ -455,7 +262,7 @@ def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Ex
             cx, span, *(concrete(cx, side) if isinstance(side, typed.OpenShift) else side for side in (left, right))
         )
     left, right = unify(cx, span, name, left, right)
-    if name == "/" and _is_integer(left.type) and not narrow.is_narrow(left.type):
+    if name == "/" and is_integer(left.type) and not narrow.is_narrow(left.type):
         return _quotient(cx, span, left, right)
     return _arithmetic(cx, span, name, left, right, left.type)
 
@@ -464,7 +271,7 @@ def _stay_narrow(value: typed.Expr, other: typed.Expr) -> bool:
     """Whether the first operand is narrow, and the other gives it nothing to widen to."""
     if not narrow.is_narrow(value.type):
         return False
-    takes_its_type = other.type is UNTYPED_INT or (other.type is UNTYPED_FLOAT and not _is_integer(value.type))
+    takes_its_type = other.type is UNTYPED_INT or (other.type is UNTYPED_FLOAT and not is_integer(value.type))
     return takes_its_type or narrow.is_narrow(other.type)
 
 
@@ -495,8 +302,8 @@ def unary(cx: Context, span: Span, name: str, operand: typed.Expr) -> typed.Expr
         number = number_of(operand.type)
         if number.is_narrow:
             return narrow.report_arithmetic(cx, span, name, operand)
-        is_defined = _is_defined("-", operand.type) if name == "-" else _is_integer(number) and number is not UINT
-        if not is_defined:
+        takes_it = is_defined("-", operand.type) if name == "-" else is_integer(number) and number is not UINT
+        if not takes_it:
             return _report_undefined(cx, span, name, operand.type)
     if isinstance(operand, typed.Const):
         type_, value = operand.type, operand.value
