@@ -16,6 +16,7 @@ from pathlib import Path
 
 import click
 
+import array_functions
 import big_integers
 import casts.goals
 import compile_time
@@ -44,6 +45,7 @@ PARTS = {
     "narrow-types": narrow_types,
     "kernels": kernels,
     "python-api": python_api,
+    "array-functions": array_functions,
     "compile-time": compile_time,
     "cpu-levels": cpu_levels,
 }

@@ -1,7 +1,7 @@
 """Sprue: a compiled language in which every type conversion has one defined result on every CPU."""
 
 __version__ = "0.1.0"
-# `cast` is left out so that `from sprue import *` works without NumPy.
+# The functions on arrays are left out so that `from sprue import *` works without NumPy.
 __all__ = ["CastError", "CompileError", "Diagnostic", "Function", "Module", "Trap", "compile", "evaluate"]
 
 TYPE_CHECKING = False  # importing `typing` would slow every command down
@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from sprue.embed.evaluation import evaluate
     from sprue.embed.functions import Function
     from sprue.embed.modules import Module, compile
+    from sprue.embed.quantisation.linear import dequantize as dequantize
+    from sprue.embed.quantisation.linear import quantize as quantize
+    from sprue.embed.quantisation.microscaling import block_scales as block_scales
+    from sprue.embed.ufuncs.ufunc import vectorize as vectorize
     from sprue.syntax.diagnostics import CompileError, Diagnostic
 else:
     _HOMES = {
@@ -20,9 +24,13 @@ else:
         "Function": "embed.functions",
         "Module": "embed.modules",
         "Trap": "embed.errors",
+        "block_scales": "embed.quantisation.microscaling",
         "cast": "embed.arrays.cast",
         "compile": "embed.modules",
+        "dequantize": "embed.quantisation.linear",
         "evaluate": "embed.evaluation",
+        "quantize": "embed.quantisation.linear",
+        "vectorize": "embed.ufuncs.ufunc",
     }
 
     def __getattr__(name):

@@ -88,6 +88,7 @@ class Checker:
             index.files = [each.file for each in loader.files]
             index.has_gaps = top_level.shared.is_open or any(file.has_errors for file in index.files)
             program.sources = [file.source for file in index.files]
+            program.rules = {file.source: rules for file, rules, _ in loader.files}
             declare_files(top_level, loader.files, index, report)
             resolve_files(top_level, index, report)
             namespace.settings |= {file.source: FileSetting(index, rules) for file, rules, _ in loader.files}

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Plan, Site, Step
+from sprue.conversions.rules import RuleSet
 from sprue.primitives.records import Primitive
 from sprue.syntax.diagnostics import Diagnostic
 from sprue.syntax.nodes import node
@@ -366,6 +367,7 @@ class Program:
         self.type_numbers = type_numbers  # the value of each `typeid`
         self.fault_names = fault_names
         self.sources: list[Source] = []
+        self.rules: dict[Source, RuleSet] = {}
         self.functions: list[Function] = []
         self.statics: list[Declare] = []
         self.statements: list[Statement] = []

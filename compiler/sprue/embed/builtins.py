@@ -24,7 +24,6 @@ class _MethodDefinition(ctypes.Structure):
 _new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
 )
-# A built-in function reads its definition even as it dies, so each is given a reference that is never dropped.
 _keep_for_ever = ctypes.PYFUNCTYPE(None, ctypes.py_object)(("Py_IncRef", ctypes.pythonapi))
 
 
@@ -39,7 +38,13 @@ def load(name: str, key: tuple[object, ...], target: Target, write_ir: Callable[
     with locks.compiling:
         code = disk_cache.remembered((name, *key, target), compile_code)
         library = jit.Library(jit.Image(code, ()), [SYMBOL])
+    _keep_for_ever(function := owning(name, library))
+    return function
+
+
+def owning(name: str, library: jit.Library) -> Callable[..., Any]:
+    """The library's `SYMBOL`, which keeps it loaded."""
     definition = _MethodDefinition(name.encode(), library.address(SYMBOL), _METH_FASTCALL, None)
-    function: Callable[..., Any] = _new_builtin(ctypes.addressof(definition), (library, definition), None)
-    _keep_for_ever(function)
+    _keep_for_ever(definition)  # a built-in function reads it even as it dies
+    function: Callable[..., Any] = _new_builtin(ctypes.addressof(definition), library, None)
     return function

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 
 class Trap(RuntimeError):
-    """Compiled code stopped at a failed check, at `file`, `line` and `column`."""
+    """Compiled code stopped at a failed check, at `file`, `line` and `column`.
+
+    In a vectorized function, `index` is that of the first element to trap, flat and in C order.
+    """
 
     __module__ = "sprue"
+    index: int | None = None
 
     def __init__(self, message: str, file: str, line: int, column: int) -> None:
         super().__init__(message, file, line, column)
@@ -16,7 +20,8 @@ class Trap(RuntimeError):
         self.column = column
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.line}:{self.column}: panic: {self.message}"
+        element = "" if self.index is None else f" (at index {self.index})"
+        return f"{self.file}:{self.line}:{self.column}: panic: {self.message}{element}"
 
 
 class CastError(ValueError):

@@ -27,8 +27,8 @@ _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.c_void_p)  # raises what a si
 _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", ctypes.CDLL(None)))
 
 
-def lowering_here(program: typed.Program) -> AbstractContextManager[Unit]:
-    return lowering(program, host_target().machine, Options(links_runtime=True, vectorises=True))
+def lowering_here(program: typed.Program, streams: bool | None = None) -> AbstractContextManager[Unit]:
+    return lowering(program, host_target().machine, Options(links_runtime=True, vectorises=True, streams=streams))
 
 
 def compiled(unit: Unit, linking: Linking) -> jit.Image:

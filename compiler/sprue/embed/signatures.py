@@ -14,11 +14,11 @@ from sprue.types.scalars import VOID
 
 class Marshalling:
     def __init__(self, function: typed.Function, program: typed.Program) -> None:
-        self.name = function.name
+        self.function, self.name = function, function.name
         self.parameter_names = [parameter.name for parameter in function.parameters]
         parameters = ", ".join(f"{parameter.name}: {parameter.type}" for parameter in function.parameters)
         self.text = f"fn {self.name}({parameters})" + ("" if function.result is VOID else f": {function.result}")
-        self._encoders = [
+        self.encoders = [
             blocks.encoder(each.type, f"{self.name}() argument '{each.name}'", program) for each in function.parameters
         ]
         self._decoder = None if function.result is VOID else blocks.decoder(function.result, program)
@@ -42,7 +42,7 @@ class Marshalling:
 
     def encode(self, arguments: Sequence[Any], held: list[memoryview]) -> bytes:
         """The result overwrites these, so they are padded to hold it."""
-        parts = [encode(value, held) for encode, value in zip(self._encoders, arguments, strict=True)]
+        parts = [encode(value, held) for encode, value in zip(self.encoders, arguments, strict=True)]
         return b"".join(parts).ljust(self._result_size, b"\0")
 
     def decode(self, result: bytes) -> Any:

@@ -9,13 +9,14 @@ from sprue.llvm.module import Module
 
 TO_NUMBER = ir.function("PyLong_AsSsize_t", ir.I64, ir.PTR)
 FROM_NUMBER = ir.function("PyLong_FromSsize_t", ir.PTR, ir.I64)
+FROM_BYTES = ir.function("PyBytes_FromStringAndSize", ir.PTR, ir.PTR, ir.I64)
 RELEASE_GIL = ir.function("PyEval_SaveThread", ir.PTR)
 TAKE_GIL = ir.function("PyEval_RestoreThread", ir.VOID, ir.PTR)
 _BORROW_GIL = ir.function("PyGILState_Ensure", ir.I32)
 _RETURN_GIL = ir.function("PyGILState_Release", ir.VOID, ir.I32)
 _IS_RUNNING = ir.function("Py_IsInitialized", ir.I32)
 _DROP = ir.function("Py_DecRef", ir.VOID, ir.PTR)
-_EXCEPTION = ir.function("PyErr_Occurred", ir.PTR)
+EXCEPTION = ir.function("PyErr_Occurred", ir.PTR)
 _RUN_HANDLERS = ir.function("PyErr_CheckSignals", ir.I32)
 
 
@@ -37,7 +38,7 @@ def handle_signals(builder: Builder) -> Value:
     """Run Python's handlers, and give whether one has raised an exception. That stays set for the caller."""
     state = builder.call(_BORROW_GIL, [])
     has_raised = builder.choose(
-        builder.icmp("eq", builder.call(_EXCEPTION, []), ir.NULL),
+        builder.icmp("eq", builder.call(EXCEPTION, []), ir.NULL),
         lambda: builder.icmp("ne", builder.call(_RUN_HANDLERS, []), 0),
         lambda: ir.TRUE,
     )

@@ -1,0 +1,3 @@
+"""`sprue.vectorize`."""
+
+import sprue.embed.arrays  # noqa: F401  # which says how to get NumPy

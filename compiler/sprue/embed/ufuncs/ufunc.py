@@ -1,0 +1,183 @@
+"""`sprue.vectorize`, and what it returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy
+from numpy import empty, may_share_memory, ndarray
+
+from sprue.embed import float_modes
+from sprue.embed.arrays.cast import check_threads
+from sprue.embed.functions import Function
+from sprue.embed.ufuncs import dispatch
+from sprue.embed.ufuncs.elementwise import Elementwise, is_scalar
+from sprue.embed.ufuncs.loops import loop_for, trap_in
+from sprue.embed.ufuncs.specs import Feed, LoopSpec, Supply
+from sprue.syntax.diagnostics import count_of
+
+_SMALL = 1 << 20  # elements; no array of fewer is shared among threads
+_NUMBERS = (float, int, bool)
+
+
+class Vectorized:
+    """An exported function that applies to each element of its arguments, as a NumPy ufunc does."""
+
+    nout = 1
+    signature = identity = None
+
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._elementwise = Elementwise(function._instance, function.__name__)
+        self._exchange_modes = float_modes.exchanger()
+        self._quick_loops: dict[tuple[Any, ...], Callable[..., Any] | None] = {}
+        self._dtype = self._elementwise.dtype
+        self._encoders = self._elementwise.signature.encoders
+        self.nin = len(self._encoders)
+        self.nargs = self.nin + 1
+        self.__name__, self.__doc__ = function.__name__, function.__doc__
+
+    def __call__(self, /, *values: Any, out: Any = None, where: Any = True, threads: int | None = None) -> Any:
+        if threads is not None:
+            check_threads(threads)
+        if where is True and len(values) == self.nin and (result := self._quickly(values, out)) is not None:
+            return result
+        if len(values) == self.nargs and out is None:
+            values, out = values[:-1], values[-1]
+        if len(values) != self.nin:
+            raise TypeError(f"{self.__name__}() takes {count_of(self.nin, 'argument')}, but was given {len(values)}")
+        if isinstance(out, tuple):
+            if len(out) != 1:
+                raise ValueError(f"out must be an array, or a tuple of one, not of {len(out)}")
+            (out,) = out
+        if overriders := dispatch.overriders((*values, out, where)):
+            return self._dispatched(overriders, values, out, where, threads)
+        result = self._elementwise.apply([*map(dispatch.unwrapped, values)], out, where, threads)
+        return dispatch.wrapped(result, values) if out is None else out
+
+    def _quickly(self, values: tuple[Any, ...], out: Any) -> Any:
+        """The short cut of the usual small call: contiguous arrays of one shape, and numbers. Else it gives None."""
+        shape, kinds, operands = None, [], values
+        for value in values:
+            if (kind := type(value)) is ndarray:
+                if shape is None:
+                    shape, size = value.shape, value.size
+                elif value.shape != shape:
+                    return None
+                if not value.flags.c_contiguous or (type(out) is ndarray and _overlap_partly(value, out)):
+                    return None
+                kinds.append(value.dtype)
+            elif kind in _NUMBERS:
+                kinds.append(None)
+                operands = ()
+            else:
+                return None
+        if not shape or not 0 < size < _SMALL:
+            return None
+        if out is None:
+            out = empty(shape, self._dtype)
+        elif not (type(out) is ndarray and out.dtype == self._dtype and out.shape == shape and out.flags.carray):
+            return None
+        try:
+            run = self._quick_loops[tuple(kinds)]
+        except KeyError:
+            run = self._quick_loops[tuple(kinds)] = self._quick_loop(kinds)
+        if run is None:
+            return None
+        report = run(1, size, out, *(operands or self._encoded(values)))
+        if report != -1:
+            raise trap_in(report, 0)
+        return out
+
+    def _encoded(self, values: tuple[Any, ...]) -> list[Any]:
+        callers_modes = self._exchange_modes(0)
+        try:
+            return [each if type(each) is ndarray else self._encoders[n](each, []) for n, each in enumerate(values)]
+        finally:
+            self._exchange_modes(callers_modes)
+
+    def _quick_loop(self, dtypes: list[Any]) -> Callable[..., Any] | None:
+        elementwise = self._elementwise
+        if not all(each is None or each.isnative for each in dtypes):
+            return None
+        feeds = [
+            Feed(own, Supply.BYTES) if dtype is None else Feed(elementwise.type_for(number, dtype), Supply.EACH)
+            for number, (dtype, own) in enumerate(zip(dtypes, elementwise.function.parameter_types, strict=True))
+        ]
+        loop = loop_for(elementwise.instance, LoopSpec(self.__name__, elementwise.result, tuple(feeds)))
+        return None if loop.has_effects else loop.run
+
+    def _dispatched(self, overriders: list[Any], values: tuple[Any, ...], out: Any, where: Any, threads: Any) -> Any:
+        scalars = {number: each for number, each in enumerate(values) if is_scalar(each)}
+        scalars = {} if len(scalars) == len(values) else scalars
+        arrays = [each for number, each in enumerate(values) if number not in scalars]
+        options = ({} if out is None else {"out": (out,)}) | ({} if where is True else {"where": where})
+        if (options or arrays[1:]) and any(map(dispatch.has_nullable_nulls, arrays)):
+            raise ValueError(f"{self.__name__}() can take a DataFrame with missing values only alone; fill them")
+        for number, value in enumerate(values):  # what is lazy would otherwise fail only when it is computed
+            if number in scalars:
+                float_modes.in_default_modes(self._elementwise.encoded)(number, value)
+            elif dispatch.is_a(value, "dask.array", "Array"):
+                self._elementwise.type_for(number, value.dtype)
+        for overrider in overriders:
+            # Dask would find the dtype by a call on made-up values, and it has threads of its own.
+            is_dask = dispatch.is_a(overrider, "dask.array", "Array")
+            bound = _Bound(self, scalars, threads or (1 if is_dask else None))
+            extra = {"dtype": self._dtype} if is_dask else {}
+            result = type(overrider).__array_ufunc__(overrider, bound, "__call__", *arrays, **options, **extra)
+            if result is not NotImplemented:
+                return result
+        kinds = ", ".join(type(each).__name__ for each in overriders)
+        raise TypeError(f"{self.__name__}() is not implemented for {kinds}: __array_ufunc__ returned NotImplemented")
+
+    def __repr__(self) -> str:
+        return f"<sprue vectorized {self.__doc__}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return vectorize, (self._function,)
+
+    def __dask_tokenize__(self) -> object:
+        """Dask would pickle it and load it again. Statics make two calls differ."""
+        built = self._elementwise.instance.built
+        return os.urandom(16) if built.has_statics else (tuple(built.recipe), self.__name__)
+
+
+class _Bound:
+    """What another library is given. It has the scalars, which pandas would turn into arrays of its own types."""
+
+    nout = 1
+    signature = identity = None
+
+    def __init__(self, whole: Vectorized, scalars: Mapping[int, Any], threads: int | None) -> None:
+        self.whole, self.scalars, self.threads = whole, scalars, threads
+        self.nin = whole.nin - len(scalars)
+        self.nargs = self.nin + 1
+        self.__name__ = f"sprue.{whole.__name__}"  # pandas takes a ufunc that is named `add` for its own `+`
+
+    def __call__(self, *arrays: Any, **options: Any) -> Any:
+        rest = iter(arrays)
+        values = [self.scalars[each] if each in self.scalars else next(rest) for each in range(self.whole.nin)]
+        return self.whole(*values, *rest, **options, threads=self.threads)
+
+    def __dask_tokenize__(self) -> object:
+        return self.whole.__dask_tokenize__(), repr(self.scalars)
+
+
+def _overlap_partly(array: numpy.ndarray[Any, Any], out: numpy.ndarray[Any, Any]) -> bool:
+    return array is not out and may_share_memory(array, out)
+
+
+def vectorize(function: Function) -> Vectorized:
+    """An `export fn` of numbers as a function of arrays, which behaves as a NumPy ufunc does.
+
+    It broadcasts, takes `out`, `where` and `threads`, and dispatches to pandas, xarray and Dask. An array must convert
+    to its parameter implicitly, under the rule set of the function's file. A trap raises `Trap`, with an `index`.
+    """
+    if not isinstance(function, Function):
+        raise TypeError(f"function must be an `export fn` of a compiled module, not {type(function).__name__}")
+    return Vectorized(function)
+
+
+vectorize.__module__ = "sprue"  # the name that pickles keep
