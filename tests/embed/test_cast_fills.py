@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import sprue
-from sprue.embed.arrays import kernels
+from sprue.embed.arrays import kernels, traversal
 from sprue.embed.arrays.plans import make_plan
 from support import reference
 
@@ -163,6 +163,19 @@ def test_fills_that_are_held(dtype, fill, expected):
 def test_bad_options(dtype, options, error, message):
     with pytest.raises(error, match=message):
         sprue.cast(np.zeros(2), dtype, **options)
+
+
+def test_a_large_matrix_is_turned_round_in_strips():
+    source = np.resize(np.arange(30_011, dtype="f4"), (2101, 1500)).T
+    assert len(traversal._strips(source)) > 2
+    for threads in (1, 2):
+        out = sprue.cast(source, "i2", mode="checked", out=np.zeros(source.shape, "i2"), threads=threads)
+        assert np.array_equal(out, source)
+    source[9, 0] = source[8, 2100] = np.nan
+    masked = sprue.cast(source, "i2", mode="checked", fill=MASKED, out=np.ma.zeros(source.shape, "i2"))
+    assert np.argwhere(masked.mask).tolist() == [[8, 2100], [9, 0]]
+    with pytest.raises(sprue.CastError, match=f"at index {8 * 2101 + 2100} "):
+        sprue.cast(source, "i2", mode="checked", out=out)
 
 
 def fenced_pages(count):

@@ -122,6 +122,9 @@ def test_arrow_keeps_metadata_and_chunks():
     assert result.schema.equals(schema.set(0, schema[0].with_type(pa.float16())), check_metadata=True)
     assert [chunk.to_numpy().tolist() for chunk in result["a"].chunks] == [[1], [2, 3]]
     assert cast(table, "int16", mode="checked", fill=MASKED).schema[0].nullable
+    from_pandas = pa.table(pd.DataFrame({"a": pd.array([1, None])}, pd.RangeIndex(2, name="row")))
+    expected = pd.DataFrame({"a": [1, np.nan]}, pd.RangeIndex(2, name="row"), dtype="float32")
+    pd.testing.assert_frame_equal(cast(from_pandas, "float32").to_pandas(), expected)
 
 
 @pytest.mark.parametrize("wrap", [lambda array: array, pl.from_arrow], ids=["Arrow", "Polars"])
@@ -156,7 +159,7 @@ def test_numpys_subclasses():
     masked = np.ma.array([1, 2], mask=[0, 1])
     assert cast(masked, "int16").tolist() == [1, None]
     filled = cast(masked, "int16", fill=9)
-    assert (type(filled), filled.tolist()) == (np.ma.MaskedArray, [1, 9])
+    assert (type(filled), filled.tolist(), filled.fill_value) == (np.ma.MaskedArray, [1, 9], 32767)
     assert type(cast(np.ones(2).view(np.recarray), "int16")) is np.recarray
     assert type(cast([1], "int16")) is np.ndarray
 

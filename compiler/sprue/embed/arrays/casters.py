@@ -59,7 +59,7 @@ class Caster(NamedTuple):
     def array(self, values: Any, out: NDArray[Any] | None = None) -> NDArray[Any]:
         source = inputs.read(values)
         if self.fill is None:
-            inputs.refuse_nulls(source, values)
+            inputs.refuse_nulls(source, values, "pass a fill, or keep them with subok=True or fill=numpy.ma.masked")
         plans = [self._plan(part) for part in source.parts]
         target = plans[0].spec.target
         has_mask = self.makes_nulls or (self.fill is None and source.masked_array is not None)
@@ -78,6 +78,7 @@ class Caster(NamedTuple):
             masks.assign_mask(out, marks if self.fill else masks.copied_mask(source), source, target)
         return out
 
+    @in_default_modes
     def column(self, column: Column, packs: bool) -> tuple[NDArray[Any], Any]:
         part, plan = column.part, self._plan(column.part)
         missing, marks = column.nulls or part.mask, None

@@ -11,6 +11,7 @@ from sprue.embed.arrays.loops import LoopCaller
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.lower.vectorise import streaming
 from sprue.types.layout import size_of
 
 _BUFFER_BYTES = 2048
@@ -18,7 +19,6 @@ _LEAST_IN_PLACE = 128  # elements; a contiguous row of so many needs no buffer
 _SHUFFLED_STEPS = (1, -1, 2, 3, 4)  # in elements; for these, whole vectors are loaded
 _VECTOR_BYTES = 32
 _PICKED_LANES = 8  # for any other step, each is loaded on its own
-_PREFETCH_BYTES = 2048
 # From the address of the data, in NumPy's array object.
 _RANK, _SHAPE, _STRIDES = 8, 16, 24
 
@@ -150,9 +150,7 @@ class _Rows:
 
     def _shuffled(self, step: int, address: Value) -> Value:
         builder, width = self.builder, _VECTOR_BYTES // self.size
-        for line in range(0, _VECTOR_BYTES * abs(step), 64):
-            ahead = builder.displace(address, ir.word((_PREFETCH_BYTES + line) * (1 if step > 0 else -1)))
-            builder.intrinsic("prefetch", ir.VOID, [ahead, *(ir.constant(ir.I32, n) for n in (0, 3, 1))], [ir.PTR])
+        streaming.prefetch(builder, address, _VECTOR_BYTES * abs(step), 1 if step > 0 else -1)
         lowest = address if step > 0 else self._element(address, 1 - width, self.size)
         whole = builder.load(ir.vector(self.lane, width * abs(step)), lowest, 1)
         return lanes.shuffle(builder, whole, whole, range(lanes.count(whole))[::step])

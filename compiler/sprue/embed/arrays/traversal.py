@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy
@@ -17,6 +18,8 @@ from sprue.embed.arrays.workers import first_failure, thread_count
 _PIECE_BYTES = 8 << 20  # of output; an interrupt is seen between pieces
 _LEAST_TO_STREAM = 32 << 20  # bytes read and written; with more, the result would not stay in the cache anyway
 _BLOCK = 1 << 17  # elements, so that the buffers stay in cache
+_LINE_BYTES = 64
+_LEAST_STRIP = 250  # elements; with a power of two, the rows of a block would compete for the same sets of the cache
 
 Flags = NDArray[Any] | Bitmap
 
@@ -29,8 +32,8 @@ class Operands(NamedTuple):
     missing: Flags | None = None
     marks: Flags | None = None  # set where an element takes the fill
 
-    def transposed(self, axes: list[int]) -> Operands:
-        views: list[Any] = [each.transpose(axes) if isinstance(each, numpy.ndarray) else each for each in self]
+    def viewed(self, view: Callable[[NDArray[Any]], NDArray[Any]]) -> Operands:
+        views: list[Any] = [view(each) if isinstance(each, numpy.ndarray) else each for each in self]
         return Operands(*views)
 
 
@@ -47,17 +50,38 @@ def convert(spec: KernelSpec, arrays: Operands, fill_bits: int, threads: int | N
     streams = traffic >= _LEAST_TO_STREAM and out.flags.aligned and not is_fresh
     fill = [numpy.array(fill_bits % (1 << 64), numpy.uint64)] if spec.has_fill else []  # the low bytes come first
 
-    def in_order(views: Operands) -> int:
+    def in_order(views: Operands, threads: int, is_strip: bool = False) -> int:
         flags = [each for each in views[2:] if each is not None]
         if _is_direct(views.out) and all(map(_is_direct, flags)):
             run = _kernel_for(spec, views.source, streams)
             return _directly(run, views.source, views.out, [*flags, *fill], threads)
-        blocks = _Blocks(_kernel_for(spec, views.source, streams and _is_direct(views.out)), views, fill)
+        blocks = _Blocks(_kernel_for(spec, views.source, streams and _is_direct(views.out)), views, fill, is_strip)
         return first_failure(blocks.convert, blocks.count, threads)
 
-    if not out.flags.c_contiguous and in_order(arrays.transposed(outermost_first(out))) < 0:
-        return -1
-    return in_order(arrays)  # the first to fail in memory need not be the first in C order
+    views = arrays
+    if not out.flags.c_contiguous:
+        axes = outermost_first(out)
+        views = arrays.viewed(lambda each: each.transpose(axes))
+    strips = _strips(views.source)
+
+    def convert_strip(number: int) -> int:
+        return in_order(views.viewed(lambda each: each[..., strips[number]]), 1, is_strip=True)
+
+    failed = first_failure(convert_strip, len(strips), threads) if strips else in_order(views, threads)
+    if failed < 0 or (views is arrays and not strips):
+        return failed
+    return in_order(arrays, threads)  # the first to fail in memory need not be the first in C order
+
+
+def _strips(source: NDArray[Any]) -> list[slice]:
+    """Ranges of the last axis, if it is transposed: a whole row would evict the cache lines that the next shares."""
+    if source.ndim < 2 or source.size < 4 * _BLOCK or source.shape[-2] == 1:
+        return []
+    length = source.shape[-1]
+    width = max(_LEAST_STRIP, _BLOCK * length // source.size)
+    if length > 2 * width and abs(source.strides[-2]) < _LINE_BYTES <= abs(source.strides[-1]):
+        return [slice(start, start + width) for start in range(0, length, width)]
+    return []
 
 
 def _is_direct(array: Flags) -> bool:
@@ -96,9 +120,9 @@ def store_bits(array: NDArray[Any], index: int, bits: int) -> None:
 class _Blocks:
     """Cuts arrays into runs of elements in C order. Each is a range of one axis, with the whole of the later axes."""
 
-    def __init__(self, run: Kernel, arrays: Operands, fill: list[NDArray[Any]]) -> None:
+    def __init__(self, run: Kernel, arrays: Operands, fill: list[NDArray[Any]], is_strip: bool) -> None:
         views: list[Any] = [numpy.atleast_1d(each) if isinstance(each, numpy.ndarray) else each for each in arrays]
-        self.run, self.fill = run, fill
+        self.run, self.fill, self.is_strip = run, fill, is_strip
         self.source, self.out, self.missing, self.marks = views
         if not _is_direct(self.out):
             self.out = _as_bits(self.out)
@@ -117,6 +141,8 @@ class _Blocks:
         if self.outer_shape:
             where = (*numpy.unravel_index(outer, self.outer_shape), where)
         source, out = self.source[where], self.out[where]
+        if self.is_strip:
+            source = source.copy("K")  # in its own order, so that each line of memory is read once
         result = out if _is_direct(out) else numpy.empty(out.shape, out.dtype.newbyteorder("="))
         missing = [] if self.missing is None else [numpy.ascontiguousarray(self.missing[where])]
         marks = [] if self.marks is None else [numpy.empty(out.shape, bool)]

@@ -125,7 +125,7 @@ class _Run:
         }
         if self.body.unit.options.streams and not stage.is_tail:
             for stream in (each for each in addresses if each.is_read):
-                streaming.prefetch(builder, stream, addresses[stream], lanes)
+                streaming.prefetch(builder, addresses[stream], lanes * stream.bytes_per_pass)
         before = {each: builder.splat(self._read(each.place), lanes) for each in delays}
         variables: dict[Induction | Delay, Value] = dict(before.items())
         for induction, first in self.firsts.items():

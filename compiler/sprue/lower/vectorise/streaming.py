@@ -11,7 +11,7 @@ from sprue.llvm.ir import Value
 LEAST_BYTES = 32 << 20  # read and written
 _ALIGNMENT = 16  # the instruction needs it, and allocators give it
 _LINE_BYTES = 64
-_PREFETCH_BYTES = 512
+_PREFETCH_BYTES = 2048
 
 
 def _can_stream(stream: Stream) -> bool:
@@ -39,11 +39,11 @@ def plan(
     return {each: builder.binary("and", is_long, is_aligned(starts[each])) for each in outputs}
 
 
-def prefetch(builder: Builder, stream: Stream, address: Value, lanes: int) -> None:
-    """Ask early for what a later chunk will read."""
+def prefetch(builder: Builder, address: Value, size: int, direction: int = 1) -> None:
+    """Ask early for what a later chunk will read, where this one reads so many bytes."""
     for_reading_data = [ir.constant(ir.I32, number) for number in (0, 3, 1)]
-    for line in range(0, lanes * stream.bytes_per_pass, _LINE_BYTES):
-        ahead = builder.displace(address, ir.word(_PREFETCH_BYTES + line))
+    for line in range(0, size, _LINE_BYTES):
+        ahead = builder.displace(address, ir.word(direction * (_PREFETCH_BYTES + line)))
         builder.intrinsic("prefetch", ir.VOID, [ahead, *for_reading_data], [ir.PTR])
 
 

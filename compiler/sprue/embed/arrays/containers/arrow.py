@@ -108,4 +108,16 @@ def convert_table(values: Any, converter: Converter) -> Any:
         field.with_type(column.type).with_nullable(field.nullable or converter.makes_nulls)
         for field, column in zip(schema, columns, strict=True)
     ]
-    return type(values).from_arrays(columns, schema=sys.modules["pyarrow"].schema(fields, schema.metadata))
+    metadata = _updated_metadata(schema, converter.dtype)
+    return type(values).from_arrays(columns, schema=sys.modules["pyarrow"].schema(fields, metadata))
+
+
+def _updated_metadata(schema: Any, dtype: numpy.dtype[Any]) -> Any:
+    """A table from pandas notes each extension dtype, to which `to_pandas` would convert the column back."""
+    import json
+
+    notes = schema.pandas_metadata or {}
+    stale = [each for each in notes.get("columns", ()) if each.get("numpy_type") not in ("bool", *_DTYPES.values())]
+    for column in stale:
+        column.update(numpy_type=dtype.name, pandas_type=dtype.name, metadata=None)
+    return schema.metadata | {b"pandas": json.dumps(notes)} if stale else schema.metadata

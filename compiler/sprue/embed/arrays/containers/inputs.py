@@ -18,6 +18,7 @@ from sprue.embed.scalars import FLOATS_BY_DTYPE, is_masked
 _Choice = TypeVar("_Choice")
 
 _MOST_DIMENSIONS = 64  # NumPy's limit
+_ADVICE = "fill them, or use a masked array"
 _PLAIN = frozenset((bool, int, float))
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
@@ -59,18 +60,18 @@ def read(values: Any, depth: int = 0) -> InputArray:
     return read(inside.data if is_masked(inside) and not numpy.ma.is_masked(inside) else inside, depth)
 
 
-def refuse_nulls(source: InputArray, values: Any) -> None:
+def refuse_nulls(source: InputArray, values: Any, advice: str = _ADVICE) -> None:
     if source.masked_array is not None:
         return
     marked = [(part, part.mask) for part in source.parts if part.mask is not None and part.mask.any()]
     if marked:
         index = min(part.index_in(source.shape, int(mask.argmax())) for part, mask in marked)
-        raise _missing(values, f", the first at index {index}")
+        raise _missing(values, f", the first at index {index}", advice)
 
 
-def _missing(values: Any, place: str = "") -> ValueError:
+def _missing(values: Any, place: str = "", advice: str = _ADVICE) -> ValueError:
     kind = type(values).__name__
-    return ValueError(f"cannot cast a {kind} with missing values{place}; fill them, or use a masked array")
+    return ValueError(f"cannot cast a {kind} with missing values{place}; {advice}")
 
 
 def for_class(values: Any, choices: Mapping[tuple[str, str], _Choice]) -> _Choice | None:

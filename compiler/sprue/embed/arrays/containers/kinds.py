@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy
 
-from sprue.embed.arrays.containers import arrow, pandas, polars
+from sprue.embed.arrays.containers import arrow, masks, pandas, polars
 from sprue.embed.arrays.containers.columns import Converter, moved
-from sprue.embed.arrays.containers.inputs import for_class
+from sprue.embed.arrays.containers.inputs import for_class, read
+from sprue.embed.arrays.plans import sprue_type
 from sprue.embed.errors import CastError
 from sprue.embed.scalars import is_masked
 
@@ -24,11 +25,12 @@ def convert(values: Any, converter: Converter) -> Any:
     if convert_kind := for_class(values, _CONVERTERS):
         return convert_kind(values, converter)
     result = converter.array(values)
-    if is_masked(values) and values is not numpy.ma.masked:
-        return result if type(result) is type(values) else result.view(type(values))
-    if isinstance(values, numpy.ndarray) and type(values) is not numpy.ndarray and not is_masked(result):
-        return result if is_masked(values) else values.__array_wrap__(result, None, False)
-    return result
+    if is_masked(values):
+        if not is_masked(result):  # since a fill has replaced what was masked
+            result = masks.masked_result(result, None, read(values), sprue_type(result.dtype, "to"))
+        return result if values is numpy.ma.masked or type(result) is type(values) else result.view(type(values))
+    is_subclass = isinstance(values, numpy.ndarray) and type(values) is not numpy.ndarray
+    return values.__array_wrap__(result, None, False) if is_subclass and not is_masked(result) else result
 
 
 def _labelled_array(values: Any, converter: Converter) -> Any:
