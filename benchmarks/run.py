@@ -17,6 +17,7 @@ from pathlib import Path
 import click
 
 import array_functions
+import array_peers
 import big_integers
 import casts.goals
 import compile_time
@@ -46,6 +47,7 @@ PARTS = {
     "kernels": kernels,
     "python-api": python_api,
     "array-functions": array_functions,
+    "array-peers": array_peers,
     "compile-time": compile_time,
     "cpu-levels": cpu_levels,
 }

@@ -18,7 +18,7 @@ def _control_passes(goal: Goal, case: str) -> bool:
 
 
 def _is_bound_by_memory(goal: Goal, case: str) -> bool:
-    if not goal.claim.startswith("`sprue.cast`") or case not in goal.controls:
+    if not goal.claim.startswith("`sprue.cast`") or goal.is_ceiling or case not in goal.controls:
         return False
     return not _control_passes(goal, case) and goal.figures[case] >= 0.8 * goal.controls[case]
 
@@ -64,6 +64,13 @@ CAUSES = [
     Cause(
         "Memory limits `sprue.cast`: just reading the input and filling fresh pages misses the goal too.",
         _is_bound_by_memory,
+    ),
+    Cause(
+        "Both sides wait for memory: `sprue.cast` takes at most 1.1 times as long as only reading the input and "
+        "filling the result.",
+        lambda goal, case: (
+            goal.claim.startswith("`sprue.cast`") and goal.is_ceiling and goal.controls.get(case, 2) <= 1.1
+        ),
     ),
     Cause(
         "The compiler is written in Python, and each `run` pays for starting that and for its imports.",

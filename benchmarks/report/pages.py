@@ -44,6 +44,10 @@ _METHOD = [
     f"`sprue.cast` and its peers run on one thread, on {SMALL:,} and {LARGE:,} elements; the large results go into "
     "fresh pages on both sides. By default it also recycles a dropped result and uses every core, which is shown "
     "apart.",
+    "Beside the tuned libraries, `sprue.cast` is held to one core too. Contiguous casts all round to nearest "
+    "and saturate, and the data is in range. OpenCV has no `convertTo` in Python, so it runs `convertScaleAbs` or "
+    "adds zero. Against Polars, a `Series` goes in and comes out, one value in 100 fails, and both sides recycle "
+    "their memory.",
     f"Narrow types and roundings are timed on {ELEMENTS:,} elements, in a process that is held to one core. "
     "`sprue.cast` with a new result meets peers that allocate theirs; with `out`, and as a compiled loop, the peers "
     "that can fill an array may do so too. The data is finite and in range, since the peers disagree on the rest.",
