@@ -12,6 +12,7 @@ from sprue.check.library.characters import as_text
 from sprue.check.values import narrow, shifts, suggestions
 from sprue.check.values.coercion import (
     as_operand,
+    choice,
     coerce,
     concrete,
     condition,
@@ -24,7 +25,7 @@ from sprue.check.values.coercion import (
     subject_of,
     widest_default,
 )
-from sprue.check.values.unifying import innermost, is_defined, is_integer, unify
+from sprue.check.values.unifying import innermost, is_defined, is_integer, is_untyped_choice, takes_constants, unify
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import meet
 from sprue.conversions.plan import Refusal, Site, Subject
@@ -223,6 +224,24 @@ def _fallback(cx: Context, span: Span, left: typed.Expr, right: typed.Expr) -> t
         kept = left.value if right.type is left.type or not left.value else left.value[0]
         return typed.Const(span, right.type, kept if left.value else right.value)
     return typed.Logical(span, right.type, "orelse", left, right)
+
+
+def _on_choice(cx: Context, span: Span, name: str, *sides: typed.Expr) -> typed.Expr | None:
+    """Arithmetic on untyped constants, some of which an `if` chooses, still takes the type of its context."""
+    if not all(is_untyped(each.type) or is_untyped_choice(each) for each in sides):
+        return None
+    if name == "/" or len(options_of(sides)) > _MOST_WAITING:
+        return None
+
+    def convert(target: Type, site: Site) -> typed.Expr:
+        while isinstance(target, Optional):
+            target = target.element
+        if not (takes_constants(target, *sides) and is_defined(name, target)):
+            target = widest_default(list(map(default_of, options_of(sides))))
+        first, *second = [coerce(cx, each, target, site) for each in sides]
+        return binary(cx, span, name, first, *second) if second else unary(cx, span, name, first)
+
+    return choice(cx, span, sides, convert)
 
 
 def binary(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:

@@ -11,7 +11,6 @@ from sprue.check.values import narrow, refusals, suggestions
 from sprue.check.values.coercion import (
     apply,
     as_operand,
-    choice,
     coerce,
     concrete,
     convert_by,
@@ -69,7 +68,7 @@ def is_defined(name: str, type_: Type) -> bool:
 
 def beside(cx: Context, value: typed.Expr, other: Type) -> typed.Expr:
     """An operand that has no type yet, given the other operand's."""
-    if _is_untyped_choice(value) and not _takes_constants(other, value):
+    if is_untyped_choice(value) and not takes_constants(other, value):
         return concrete(cx, value)
     if is_untyped(value.type):
         is_float_beside_integer = value.type is UNTYPED_FLOAT and isinstance(innermost(other), Integer)
@@ -90,31 +89,13 @@ def innermost(type_: Type) -> Type:
     return type_
 
 
-def _is_untyped_choice(value: typed.Expr) -> bool:
+def is_untyped_choice(value: typed.Expr) -> bool:
     return isinstance(value, typed.Choice) and all(is_untyped(each.type) for each in value.options)
 
 
-def _takes_constants(type_: Type, *values: typed.Expr) -> bool:
+def takes_constants(type_: Type, *values: typed.Expr) -> bool:
     has_float = any(each.type is UNTYPED_FLOAT for each in options_of(values))
     return isinstance(innermost(type_), FloatType if has_float else Number)
-
-
-def _on_choice(cx: Context, span: Span, name: str, *sides: typed.Expr) -> typed.Expr | None:
-    """Arithmetic on untyped constants, some of which an `if` chooses, still takes the type of its context."""
-    if not all(is_untyped(each.type) or _is_untyped_choice(each) for each in sides):
-        return None
-    if name == "/" or len(options_of(sides)) > _MOST_WAITING:
-        return None
-
-    def convert(target: Type, site: Site) -> typed.Expr:
-        while isinstance(target, Optional):
-            target = target.element
-        if not (_takes_constants(target, *sides) and is_defined(name, target)):
-            target = widest_default(list(map(default_of, options_of(sides))))
-        first, *second = [coerce(cx, each, target, site) for each in sides]
-        return binary(cx, span, name, first, *second) if second else unary(cx, span, name, first)
-
-    return choice(cx, span, sides, convert)
 
 
 def _beside_operand(cx: Context, name: str, value: typed.Expr, other: typed.Expr, is_left: bool) -> typed.Expr:
