@@ -14,8 +14,11 @@ from sprue.lower.abi import float_modes
 from support.machines import AARCH64, needs_aarch64
 from support.tools import call
 
-# The x87's control word and MXCSR.
-MODES = {"upward": (0x0B7F, 0x5F80), "flushing and downward": (0x077F, 0xBFC0), "trapping": (0x0372, 0x1900)}
+MODES = {
+    # The x87's control word and MXCSR.
+    "x86_64": {"upward": (0x0B7F, 0x5F80), "flushing and downward": (0x077F, 0xBFC0), "trapping": (0x0372, 0x1900)},
+    "aarch64": {"upward": (0x0040_0000,), "flushing and downward": (0x0180_0000,)},  # FPCR; few CPUs can trap
+}[platform.machine()]
 SCRIPT = """
 import ctypes, pickle, struct, sys
 import numpy as np
@@ -24,6 +27,8 @@ import sprue
 libm = ctypes.CDLL("libm.so.6")
 def modes():
     libm.fegetenv(state := ctypes.create_string_buffer(32))
+    if len(wanted) == 1:
+        return struct.unpack_from("<I", state)
     control, status = struct.unpack("<H26xI", state)
     return control, status & ~0x3F
 
@@ -43,7 +48,8 @@ def attempt(work):
 thirds, tiny = np.array([1 / 3, -1 / 3, 2.0**-149, 1e300]), np.array([2.0**-149], "f4")
 many, least = np.tile(thirds, 1 << 20), 2.0**-149
 wanted = tuple(map(int, sys.argv[1:]))
-libm.fesetenv(struct.pack("<H6xH18xI", wanted[0], 0xFFFF, wanted[1]))
+is_x86 = len(wanted) == 2
+libm.fesetenv(struct.pack("<H6xH18xI", wanted[0], 0xFFFF, wanted[1]) if is_x86 else struct.pack("<I4x", *wanted))
 attempt(lambda: sprue.cast(thirds, "float32").tobytes().hex())
 attempt(lambda: {row.tobytes().hex() for row in np.unique(sprue.cast(many, "float32", threads=2).view("V16"))})
 attempt(lambda: sprue.cast(tiny, "int32", mode="exact"))
@@ -53,7 +59,7 @@ module = sprue.compile('''
     export fn same(x: f32): f32 { return x; }
     export fn divide(x: f64, y: f64): f64 { return x / y; }
     export fn folded(): f64 { return sqrt(2.0); }
-    export fn fail() { fesetround(0xC00); panic("no"); }''')
+    export fn fail() { fesetround(%d); panic("no"); }''' % (0xC00 if is_x86 else 0xC00000))
 attempt(lambda: [bits(module.same(x)) for x in (least, *thirds[:2].tolist())])
 attempt(lambda: [bits(module.divide(*pair)) for pair in ((1, 10), (1, 3), (1, 0))])
 attempt(lambda: bits(pickle.loads(pickle.dumps(module)).folded()))
@@ -76,7 +82,6 @@ EXPECTED = [
 ]
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="the modes are spelled for x86-64")
 @pytest.mark.parametrize("modes", MODES)
 def test_every_call_runs_in_the_default_modes(tmp_path, modes):
     cold = {"SPRUE_CACHE_DIR": str(tmp_path)} if modes == "trapping" else {}

@@ -22,8 +22,6 @@ from sprue.embed.float_modes import in_default_modes
 from sprue.embed.scalars import is_masked
 from sprue.types.scalars import INT, FloatType, IntType
 
-_OVERLAP_EFFORT = 10_000  # deciding it is NP-complete
-
 _Failure = tuple[int, int | float]  # an index, and the value there
 
 
@@ -67,10 +65,10 @@ class Caster(NamedTuple):
             data, marks = self._converted(plans, source, None, None)
             mask = marks if self.fill else masks.copied_mask(source)
             return masks.masked_result(data, mask, source, target) if has_mask else data
-        self._check_out(out, source.shape, has_mask)
+        results.check_out(out, self.dtype, source.shape, has_mask)
         data, marks = numpy.asarray(out), masks.writable_mask(out) if self.makes_nulls else None
         read = [each for part in source.parts for each in (part.array, part.mask) if each is not None]
-        if any(_overlap(written, each) for written in (data, marks) if written is not None for each in read):
+        if any(results.may_overlap(written, each) for written in (data, marks) if written is not None for each in read):
             data[...], marks = self._converted(plans, source, None, None)
         else:
             marks = self._converted(plans, source, data, marks)[1]
@@ -104,19 +102,6 @@ class Caster(NamedTuple):
         if self.fill is None:
             return plan.failure(index, value)
         return CastError(f"{shown(value)} at index {index} becomes the fill in {self.dtype.name}", index, value)
-
-    def _check_out(self, out: object, shape: tuple[int, ...], needs_mask: bool) -> None:
-        if not isinstance(out, numpy.ndarray):
-            raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-        if out.dtype != self.dtype:
-            raise TypeError(f"out has the dtype {out.dtype}, but the cast is to {self.dtype}")
-        if out.shape != shape:
-            raise ValueError(f"out has the shape {out.shape}, but the input has {shape}")
-        if not out.flags.writeable:
-            raise ValueError("out is read-only")
-        if needs_mask and not is_masked(out):
-            cause = "fill is numpy.ma.masked" if self.fill else "the input is one and its mask would be lost"
-            raise TypeError(f"out must be a masked array, since {cause}")
 
     def _converted(
         self, plans: list[ArrayCast], source: InputArray, out: NDArray[Any] | None, marks: NDArray[Any] | None
@@ -174,7 +159,3 @@ class Caster(NamedTuple):
         if isinstance(marks, numpy.ndarray):
             marks.flat[index] = False
         return True
-
-
-def _overlap(first: NDArray[Any], second: NDArray[Any]) -> bool:
-    return numpy.may_share_memory(first, second, _OVERLAP_EFFORT)  # type: ignore[arg-type]

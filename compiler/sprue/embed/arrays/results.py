@@ -13,6 +13,9 @@ from typing import Any, ClassVar
 import numpy
 from numpy.typing import NDArray
 
+from sprue.embed.scalars import is_masked
+
+_OVERLAP_EFFORT: Any = 10_000  # deciding it is NP-complete
 _HUGE_PAGE = 2 << 20
 _REUSED_SIZES = range(8 << 20, (512 << 20) + 1)  # malloc reuses smaller blocks itself
 
@@ -47,6 +50,23 @@ def _take_spare(size: int) -> NDArray[numpy.uint8] | None:
     except IndexError:
         return None
     return block if size <= block.size <= size + size // 4 else None
+
+
+def check_out(out: object, dtype: numpy.dtype[Any], shape: tuple[int, ...], needs_mask: bool) -> None:
+    if not isinstance(out, numpy.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if out.dtype != dtype:
+        raise TypeError(f"out has the dtype {out.dtype}, but the result has {dtype}")
+    if out.shape != shape:
+        raise ValueError(f"out has the shape {out.shape}, but the result has {shape}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+    if needs_mask and not is_masked(out):
+        raise TypeError("out must be a masked array, since the result's mask would be lost")
+
+
+def may_overlap(first: NDArray[Any], second: NDArray[Any]) -> bool:
+    return numpy.may_share_memory(first, second, _OVERLAP_EFFORT)
 
 
 def outermost_first(array: NDArray[Any]) -> list[int]:
