@@ -49,7 +49,10 @@ def counting(*shape):
     return np.arange(np.prod(shape), dtype="i4").reshape(shape)
 
 
-def test_broadcasting_and_layouts(minus, small_pieces):
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_broadcasting_and_layouts(minus, is_cut, request):
+    if is_cut:
+        request.getfixturevalue("small_pieces")
     cube = counting(3, 70, 80)
     for a, b in [
         (cube, cube * 3),

@@ -79,14 +79,15 @@ def test_any_grouping_layout_and_number_of_threads(shape, axis, block, small_pie
 
 
 @pytest.mark.parametrize(("dtype", "bits", "groupings"), [("int4", 4, GROUPINGS), ("uint2", 2, GROUPINGS[5:6])])
-def test_packed_elements_lie_in_c_order_from_the_low_bits(dtype, bits, groupings, small_pieces):
+def test_packed_elements_lie_in_c_order_from_the_low_bits(dtype, bits, groupings, monkeypatch):
+    monkeypatch.setattr(stretches, "BUFFERED", 1000)
     limits = ml_dtypes.iinfo(dtype)
     for shape, axis, block in [*groupings, ((6, 64), 1, 32)]:
         x, scale, zero, codes, values = scene(shape, axis, block, limits.min, limits.max)
         digits = codes.astype("i1").reshape(-1, 1) >> np.arange(bits) & 1
         options = {"axis": axis or 0, "block_size": block, "threads": 3}
         for each in (x, np.asfortranarray(x)):
-            q = quantize(each, dtype, scale, zero, **options, packed=True)
+            q = quantize(each, dtype, scale, zero.astype(dtype), **options, packed=True)
             assert q.tobytes() == np.packbits(digits, bitorder="little").tobytes()
         assert np.array_equal(dequantize(q, scale, zero, **options, packed=dtype, shape=shape), values)
     assert q.shape == (6, 8 * bits)

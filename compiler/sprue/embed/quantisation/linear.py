@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy
 from numpy import empty, may_share_memory, ndarray
@@ -19,6 +19,7 @@ from sprue.embed.quantisation.plans import code_type, codes_per_byte, make_plan
 from sprue.embed.quantisation.scaling import scale_all
 
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
+_FLAGS = (bool, numpy.bool_)
 
 
 def quantize(
@@ -40,7 +41,9 @@ def quantize(
     """
     if threads is not None:
         check_threads(threads)
-    result = _quickly(True, x, dtype, scale, zero_point, axis, block_size, out) if packed is False else None
+    if not isinstance(packed, _FLAGS):
+        raise TypeError(f"packed must be True or False, not {type(packed).__name__}")
+    result = _quickly(True, x, dtype, scale, zero_point, axis, block_size, packed := bool(packed), out)
     return _quantize(x, dtype, scale, zero_point, axis, block_size, packed, out, threads) if result is None else result
 
 
@@ -64,11 +67,21 @@ def dequantize(
     """
     if threads is not None:
         check_threads(threads)
-    is_plain = packed is False and shape is None
-    result = _quickly(False, q, dtype, scale, zero_point, axis, block_size, out) if is_plain else None
+    if packed is not False and isinstance(packed, _FLAGS):
+        packed = _dtype_of_zero_point(zero_point) if packed else False
+    result = _quickly(False, q, dtype, scale, zero_point, axis, block_size, packed, out) if shape is None else None
     if result is None:
         return _dequantize(q, scale, zero_point, axis, block_size, dtype, packed, shape, out, threads)
     return result
+
+
+class _QuickPlan(NamedTuple):
+    kernel: Stretch
+    layout: NDArray[Any]
+    size: int
+    shape: Dimensions  # of the result
+    dtype: numpy.dtype[Any]
+    code: numpy.dtype[Any]
 
 
 @lru_cache(maxsize=256, typed=True)
@@ -83,15 +96,19 @@ def _quick_plan(
     has_zero: bool,
     axis: int,
     block_size: int,
-) -> tuple[Stretch, NDArray[Any], numpy.dtype[Any], numpy.dtype[Any]] | None:
-    """The kernel, its layout, and the dtypes of the result and of the codes."""
-    is_default = dtype is None and not is_quantising
+    packed: Any,
+) -> _QuickPlan | None:
+    is_default, is_packed = dtype is None and not is_quantising, packed is not False
     target = operands.natural_dtype(scale, is_python) if is_default else operands.dtype_named("dtype", dtype)
+    if is_packed and not is_quantising:
+        code = operands.dtype_named("packed", packed)
+        source, shape = code, _unpacked_shape(source, shape, codes_per_byte(code), None, None)
     grouping = grouping_of(shape, scale_shape, axis, block_size)
-    plan = make_plan(is_quantising, source, target, scale, is_python, has_zero, grouping, False)
+    plan = make_plan(is_quantising, source, target, scale, is_python, has_zero, grouping, is_packed)
     if plan.pattern is not None or not (source.isnative and target.isnative and scale.isnative):
         return None
-    return scaling_kernel(plan.spec), plan.words, target, target if is_quantising else source
+    result, code = plan.result(shape, target), target if is_quantising else source
+    return _QuickPlan(scaling_kernel(plan.spec), plan.words, plan.size, *result, code)
 
 
 @lru_cache(maxsize=256)
@@ -100,25 +117,25 @@ def _zero_points(number: int, code: numpy.dtype[Any]) -> NDArray[Any]:
 
 
 def _quickly(
-    is_quantising: bool, array: Any, dtype: Any, scale: Any, zero: Any, axis: Any, block_size: Any, out: Any
+    is_quantising: bool, array: Any, dtype: Any, scale: Any, zero: Any, axis: Any, block: Any, packed: Any, out: Any
 ) -> NDArray[Any] | None:
-    """The short cut of the usual small call. It gives None for any other."""
-    if type(array) is not ndarray or not 0 < (size := array.size) < _SMALL or not array.flags.c_contiguous:
+    """The short cut of the usual small call. It gives None for any other, and the long way says what is wrong."""
+    if type(array) is not ndarray or not 0 < array.size < _SMALL or not array.flags.c_contiguous:
         return None
     if (is_python := type(scale) is float) or isinstance(scale, numpy.generic):
         scale = numpy.array(scale)
     elif type(scale) is not ndarray or not scale.flags.c_contiguous:
         return None
-    shape, has_zero = array.shape, zero is not None
+    source, shape, has_zero = array.dtype, array.shape, zero is not None
     try:
         plan = _quick_plan(
-            is_quantising, array.dtype, shape, dtype, scale.dtype, scale.shape, is_python, has_zero, axis, block_size
+            is_quantising, source, shape, dtype, scale.dtype, scale.shape, is_python, has_zero, axis, block, packed
         )
-    except TypeError:  # as from an argument that cannot be hashed; the long way says what is wrong
+    except (TypeError, ValueError):
         return None
     if plan is None:
         return None
-    kernel, layout, target, code = plan
+    kernel, layout, size, shape, target, code = plan
     if not has_zero:
         zero = scale
     else:
@@ -141,29 +158,24 @@ def _quickly(
 def _quantize(
     x: Any, dtype: Any, scale: Any, zero_point: Any, axis: int, block_size: int, packed: Any, out: Any, threads: Any
 ) -> NDArray[Any]:
-    if not isinstance(packed, bool | numpy.bool_):
-        raise TypeError(f"packed must be a bool, not {type(packed).__name__}")
     code_type(target := operands.dtype_named("dtype", dtype))
     scales = operands.read_scale(scale)
     elements = operands.read("x", x, scales.natural_dtype)
     grouping = grouping_of(elements.source.shape, scales.array.shape, axis, block_size)
     zeros = None if zero_point is None else operands.read_zero_point(zero_point, target, scales.array.shape)
-    return scale_all(True, elements, elements.dtype, target, scales, zeros, grouping, bool(packed), out, threads)
+    return scale_all(True, elements, elements.dtype, target, scales, zeros, grouping, packed, out, threads)
 
 
-def _packed_dtype(packed: Any, zero_point: Any) -> numpy.dtype[Any]:
-    if not isinstance(packed, bool | numpy.bool_):
-        return operands.dtype_named("packed", packed)
+def _dtype_of_zero_point(zero_point: Any) -> numpy.dtype[Any]:
     dtype = getattr(zero_point, "dtype", None)
     if not isinstance(dtype, numpy.dtype):
         raise TypeError("packed must name the elements' dtype, as in packed='int4', unless zero_point has that dtype")
     return dtype
 
 
-def _unpacked_shape(elements: operands.Elements, per_byte: int, shape: Any, out: Any) -> Dimensions:
-    held = elements.source.shape
-    if elements.dtype != numpy.uint8:
-        raise TypeError(f"q must be uint8, since it is packed, not {elements.dtype.name}")
+def _unpacked_shape(dtype: numpy.dtype[Any], held: Dimensions, per_byte: int, shape: Any, out: Any) -> Dimensions:
+    if dtype != numpy.uint8:
+        raise TypeError(f"q must be uint8, since it is packed, not {dtype.name}")
     argument, shape = ("shape", shape) if shape is not None else ("out", getattr(out, "shape", None))
     if shape is None:
         return (*held[:-1], held[-1] * per_byte) if held else (per_byte,)
@@ -179,9 +191,9 @@ def _dequantize(
 ) -> NDArray[Any]:
     scales, elements = operands.read_scale(scale), operands.read("q", q)
     target = scales.natural_dtype if dtype is None else operands.dtype_named("dtype", dtype)
-    if is_packed := packed is not False and packed is not numpy.False_:
-        code = _packed_dtype(packed, zero)
-        shape = _unpacked_shape(elements, codes_per_byte(code), shape, out)
+    if is_packed := packed is not False:
+        code = operands.dtype_named("packed", packed)
+        shape = _unpacked_shape(elements.dtype, elements.source.shape, codes_per_byte(code), shape, out)
     elif shape is None:
         code, shape = elements.dtype, elements.source.shape
     else:

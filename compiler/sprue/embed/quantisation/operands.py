@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy
@@ -31,9 +32,10 @@ def naming(argument: str) -> Iterator[None]:
         raise kind(f"{argument}: {error}") from None
 
 
+@lru_cache(maxsize=256)
 def type_of(argument: str, dtype: numpy.dtype[Any]) -> Type:
     with naming(argument):
-        return sprue_type(dtype, "to" if argument in ("dtype", "packed") else "from")
+        return sprue_type(dtype, "to" if argument in ("dtype", "packed", "out") else "from")
 
 
 def dtype_named(argument: str, dtype: Any) -> numpy.dtype[Any]:

@@ -10,7 +10,7 @@ import numpy
 from numpy.typing import NDArray
 
 from sprue.embed.quantisation.kernels import Scaling, bits_of
-from sprue.embed.quantisation.layouts import Grouping, ScaleLayout, packed_shape
+from sprue.embed.quantisation.layouts import Dimensions, Grouping, ScaleLayout, packed_shape
 from sprue.embed.quantisation.operands import natural_dtype, type_of
 from sprue.types.scalars import BOOL, F32, I32, FloatType, IntType, Type
 
@@ -28,8 +28,10 @@ class ScalingPlan(NamedTuple):
         """The elements in one item of the source, and of the target."""
         return (1, self.per_byte) if self.spec.is_quantising else (self.per_byte, 1)
 
-    def result_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return packed_shape(shape, self.per_byte) if self.spec.is_packed and self.spec.is_quantising else shape
+    def result(self, shape: Dimensions, dtype: numpy.dtype[Any]) -> tuple[Dimensions, numpy.dtype[Any]]:
+        """The shape and dtype of the array for such elements."""
+        is_bytes = self.spec.is_packed and self.spec.is_quantising
+        return (packed_shape(shape, self.per_byte), numpy.dtype("uint8")) if is_bytes else (shape, dtype)
 
 
 def code_type(dtype: numpy.dtype[Any]) -> Type:

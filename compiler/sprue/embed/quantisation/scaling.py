@@ -25,7 +25,6 @@ PIECE_BYTES = 16 << 20  # read and written; an interrupt is seen between pieces
 _LEAST_TO_STREAM = 32 << 20
 _SHORTEST_STREAMED_RUN = 8192  # elements; each run ends in a fence
 _OVERLAP_EFFORT = 10_000
-_BYTES = numpy.dtype("uint8")
 
 
 def overlaps(out: NDArray[Any], elements: Elements, *others: NDArray[Any] | None) -> bool:
@@ -69,7 +68,7 @@ def scale_all(
 ) -> NDArray[Any]:
     plan_for = partial(make_plan, is_quantising, source, target, scale.array.dtype, scale.is_python, zero is not None)
     plan, zero = plan_for(grouping, is_packed), zero or scale
-    shape, dtype = plan.result_shape(grouping.shape), _BYTES if is_packed and is_quantising else target
+    shape, dtype = plan.result(grouping.shape, target)
     mask, like = _mask_of(elements, grouping, scale, zero) if not is_packed else None, elements.source.masked_array
     if is_packed and any(each.mask is not None and each.mask.any() for each in (elements, scale, zero)):
         raise ValueError("packed elements cannot be masked, but an input has masked values; fill them")

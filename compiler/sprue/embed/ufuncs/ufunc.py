@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy
 from numpy import empty, may_share_memory, ndarray
@@ -15,11 +16,21 @@ from sprue.embed.functions import Function
 from sprue.embed.ufuncs import dispatch
 from sprue.embed.ufuncs.elementwise import Elementwise, is_scalar
 from sprue.embed.ufuncs.loops import loop_for, trap_in
-from sprue.embed.ufuncs.specs import Feed, LoopSpec, Supply
+from sprue.embed.ufuncs.specs import Feed, LoopSpec
+from sprue.embed.ufuncs.walks import Operand, Walk, row_strides
 from sprue.syntax.diagnostics import count_of
 
 _SMALL = 1 << 20  # elements; no array of fewer is shared among threads
-_NUMBERS = (float, int, bool)
+_MOST_PLANS = 256
+_NUMBERS = (float, int, numpy.generic)
+
+
+class _QuickPlan(NamedTuple):
+    run: Callable[..., Any]
+    shape: tuple[int, ...]
+    rows: int
+    columns: int
+    strides: list[int]
 
 
 class Vectorized:
@@ -32,7 +43,7 @@ class Vectorized:
         self._function = function
         self._elementwise = Elementwise(function._instance, function.__name__)
         self._exchange_modes = float_modes.exchanger()
-        self._quick_loops: dict[tuple[Any, ...], Callable[..., Any] | None] = {}
+        self._quick_plans: dict[tuple[Any, ...], _QuickPlan | None] = {}
         self._dtype = self._elementwise.dtype
         self._encoders = self._elementwise.signature.encoders
         self.nin = len(self._encoders)
@@ -58,36 +69,33 @@ class Vectorized:
         return dispatch.wrapped(result, values) if out is None else out
 
     def _quickly(self, values: tuple[Any, ...], out: Any) -> Any:
-        """The short cut of the usual small call: contiguous arrays of one shape, and numbers. Else it gives None."""
-        shape, kinds, operands = None, [], values
+        """The short cut of the usual small call, on contiguous arrays and numbers. It gives None for any other."""
+        kinds: list[Any] = []
+        operands: Sequence[Any] = values
         for value in values:
-            if (kind := type(value)) is ndarray:
-                if shape is None:
-                    shape, size = value.shape, value.size
-                elif value.shape != shape:
+            if type(value) is ndarray and value.flags.c_contiguous:
+                if out is not None and value is not out and (type(out) is not ndarray or may_share_memory(value, out)):
                     return None
-                if not value.flags.c_contiguous or (type(out) is ndarray and _overlap_partly(value, out)):
-                    return None
-                kinds.append(value.dtype)
-            elif kind in _NUMBERS:
-                kinds.append(None)
+                kinds += value.dtype, value.shape
+            elif isinstance(value, _NUMBERS):
+                kinds += None, None
                 operands = ()
             else:
                 return None
-        if not shape or not 0 < size < _SMALL:
+        try:
+            plan = self._quick_plans[tuple(kinds)]
+        except KeyError:
+            if len(self._quick_plans) >= _MOST_PLANS:
+                self._quick_plans.clear()
+            plan = self._quick_plans[tuple(kinds)] = self._quick_plan(kinds[::2], kinds[1::2])
+        if plan is None:
             return None
+        run, shape, rows, columns, strides = plan
         if out is None:
             out = empty(shape, self._dtype)
-        elif not (type(out) is ndarray and out.dtype == self._dtype and out.shape == shape and out.flags.carray):
+        elif not (out.dtype == self._dtype and out.shape == shape and out.flags.carray):
             return None
-        try:
-            run = self._quick_loops[tuple(kinds)]
-        except KeyError:
-            run = self._quick_loops[tuple(kinds)] = self._quick_loop(kinds)
-        if run is None:
-            return None
-        report = run(1, size, out, *(operands or self._encoded(values)))
-        if report != -1:
+        if (report := run(rows, columns, out, *(operands or self._encoded(values)), *strides)) != -1:
             raise trap_in(report, 0)
         return out
 
@@ -98,16 +106,31 @@ class Vectorized:
         finally:
             self._exchange_modes(callers_modes)
 
-    def _quick_loop(self, dtypes: list[Any]) -> Callable[..., Any] | None:
+    def _quick_plan(self, dtypes: list[Any], shapes: list[Any]) -> _QuickPlan | None:
+        """If such arguments make one tile that needs no buffer."""
         elementwise = self._elementwise
-        if not all(each is None or each.isnative for each in dtypes):
+        try:
+            shape = numpy.broadcast_shapes(*(each for each in shapes if each is not None))
+        except ValueError:
             return None
-        feeds = [
-            Feed(own, Supply.BYTES) if dtype is None else Feed(elementwise.type_for(number, dtype), Supply.EACH)
+        if not shape or not 0 < math.prod(shape) < _SMALL:
+            return None
+        types = [
+            own if dtype is None else elementwise.type_for(number, dtype)
             for number, (dtype, own) in enumerate(zip(dtypes, elementwise.function.parameter_types, strict=True))
         ]
-        loop = loop_for(elementwise.instance, LoopSpec(self.__name__, elementwise.result, tuple(feeds)))
-        return None if loop.has_effects else loop.run
+        samples: list[Operand] = [
+            b"" if dtype is None else numpy.broadcast_to(empty(own, dtype), shape)
+            for dtype, own in zip([self._dtype, *dtypes], [shape, *shapes], strict=True)
+        ]
+        walk = Walk(samples, is_guarded=False)
+        if None in walk.supplies or len(walk.shape) > 2 or not walk.has_rows:
+            return None
+        feeds = tuple(map(Feed, types, filter(None, walk.supplies[1:])))
+        loop = loop_for(elementwise.instance, LoopSpec(self.__name__, elementwise.result, feeds))
+        rows, columns = [1, *walk.shape][-2:]
+        strides = row_strides(walk.operands) if rows > 1 else []
+        return None if loop.has_effects else _QuickPlan(loop.run, shape, rows, columns, strides)
 
     def _dispatched(self, overriders: list[Any], values: tuple[Any, ...], out: Any, where: Any, threads: Any) -> Any:
         scalars = {number: each for number, each in enumerate(values) if is_scalar(each)}
@@ -163,10 +186,6 @@ class _Bound:
 
     def __dask_tokenize__(self) -> object:
         return self.whole.__dask_tokenize__(), repr(self.scalars)
-
-
-def _overlap_partly(array: numpy.ndarray[Any, Any], out: numpy.ndarray[Any, Any]) -> bool:
-    return array is not out and may_share_memory(array, out)
 
 
 def vectorize(function: Function) -> Vectorized:

@@ -40,6 +40,10 @@ def _as_bits(array: NDArray[Any]) -> NDArray[Any]:
     return array.view(unsigned if array.dtype.isnative else unsigned.newbyteorder())
 
 
+def row_strides(tiles: list[Operand]) -> list[int]:
+    return [0 if isinstance(each, bytes) else each.strides[0] for each in tiles]
+
+
 class Walk:
     """Cuts arrays of one shape into tiles, in C order. Each is a range of one axis, with the whole of the later axes.
 
@@ -96,7 +100,7 @@ class Walk:
             elif supply is None:
                 tiles[number] = numpy.empty(tile.shape, tile.dtype.newbyteorder("="))
         rows, columns = out.shape if self.has_rows and out.ndim == 2 else (1, out.size)
-        report = loop.run(rows, columns, *tiles, *(0 if isinstance(each, bytes) else each.strides[0] for each in tiles))
+        report = loop.run(rows, columns, *tiles, *row_strides(tiles))
         if tiles[0] is not out:
             out[...] = tiles[0]
         return report
