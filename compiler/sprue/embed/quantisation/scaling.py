@@ -23,7 +23,7 @@ from sprue.types.scalars import Type
 
 PIECE_BYTES = 16 << 20  # read and written; an interrupt is seen between pieces
 _LEAST_TO_STREAM = 32 << 20
-_SHORTEST_STREAMED_RUN = 8192  # elements; each run ends in a fence
+_SHORTEST_STREAMED_RUN = 2048  # elements; each run ends in a fence
 _OVERLAP_EFFORT = 10_000
 
 

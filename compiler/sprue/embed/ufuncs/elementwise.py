@@ -26,7 +26,7 @@ from sprue.embed.ufuncs.walks import Operand, Walk
 from sprue.types.scalars import BOOL, FloatType, IntType, Type
 
 _LEAST_TO_STREAM = 32 << 20  # bytes read and written
-_SHORTEST_STREAMED_ROW = 8192  # elements; each row ends in a fence
+_SHORTEST_STREAMED_ROW = 2048  # elements; each row ends in a fence
 _OVERLAP_EFFORT: Any = 10_000
 _DTYPE_NAMES: dict[Type, str] = {BOOL: "bool", **{each: name for name, each in TYPES_BY_DTYPE.items()}}
 
