@@ -12,6 +12,7 @@ import sys
 import tempfile
 import timeit
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from measuring import Goal, Section, Table, best_times, in_new_process, optional
 IN_CACHE, IN_MEMORY = (128, 1024), (4096, 4096)
 BLOCK = 32
 OURS, RUNTIME, NUMBA = "Sprue", "onnxruntime", "Numba"
+MEMORY, CALL = "Memory alone", "Sprue's call alone"
 _MODULES = {RUNTIME: ("onnxruntime", "onnx"), NUMBA: ("numba",)}
 _GROUPINGS = {"tensor": (1, 0), "rows": (0, 0), "columns": (1, 0), "blocks": (1, BLOCK), "blocks down": (0, BLOCK)}
 _SCALINGS = [(verb, code, by) for verb in ("quantize", "dequantize") for code in ("int8", "int4") for by in _GROUPINGS]
@@ -45,11 +47,14 @@ TWINS = {
 }
 _SECOND_SHAPES = {"pack": 0, "distance": 2, "blend": 2, "ramp": 1}  # how many axes the second argument has
 
+_NEW, _CACHED = "a new function", "one whose loop is cached"
 _FIRST_CALL = """
-import sys, time, numpy as np
+import time, numpy as np
 x, start = np.ones(1000, "f4"), time.perf_counter()
 {}
-print(time.perf_counter() - start)
+imported = time.perf_counter()
+{}
+print(time.perf_counter() - imported, imported - start)
 """
 
 
@@ -63,6 +68,16 @@ def cases() -> list[str]:
 
 def _source(name: str) -> str:
     return f"export fn {name}{TWINS[name].parameters} {{ return {TWINS[name].body}; }}"
+
+
+def _lambda(twin: Twin) -> str:
+    return f"lambda x, y: {twin.expression}"
+
+
+def _touch(source: Any, out: Any, threads: int) -> None:
+    with ThreadPoolExecutor(threads) as pool:
+        parts = (np.array_split(each, threads) for each in (source, out))
+        list(pool.map(lambda read, written: (read.max(), written.fill(0)), *parts))
 
 
 def _session(verb: str, code: str, x: Any, scale: Any, zero: Any, options: dict[str, int], threads: int) -> Any:
@@ -95,17 +110,20 @@ def _scaling_runs(verb: str, code: str, by: str, x: Any, threads: int) -> tuple[
     binding = session.io_binding()
     binding.bind_input("x", "cpu", 0, types[0], x.shape, source.ctypes.data)
     binding.bind_output("y", "cpu", 0, types[1], x.shape, out.ctypes.data)
-    return {OURS: partial(ours, out=out), RUNTIME: partial(session.run_with_iobinding, binding)}, out
+    runs = {OURS: partial(ours, out=out), RUNTIME: partial(session.run_with_iobinding, binding)}
+    if x.shape == IN_MEMORY:
+        runs[MEMORY] = partial(_touch, source.view("u8"), out.view("u1"), threads)
+    return runs, out
 
 
 def _race(case: str, runs: dict[str, Callable[[], Any]], out: Any, size: int, rounds: int) -> dict[str, float]:
-    """Nanoseconds an element, by contender."""
+    """Nanoseconds an element, by contender. Any after the first two is a control."""
     found = []
-    for run in runs.values():
+    for run in [*runs.values()][:2]:
         out.view("u1")[...] = 0xA5
         found.append((out if (result := run()) is None else result).view("u1").copy())
     if not np.array_equal(*found):
-        raise AssertionError(f"{case}: {' and '.join(runs)} disagree")
+        raise AssertionError(f"{case}: Sprue and its peer disagree")
     count, rounds = (10, 5 * rounds) if size < 1 << 20 else (1, rounds)
     times = best_times([partial(timeit.timeit, run, number=count) for run in runs.values()], rounds)
     return {name: seconds / count / size * 1e9 for name, seconds in zip(runs, times, strict=True)}
@@ -132,7 +150,7 @@ def _race_twins(only: str, rounds: int) -> Iterator[tuple[str, dict[str, float]]
         if not re.search(only, case := f"vectorize {name}"):
             continue
         ours = sprue.vectorize(sprue.compile(_source(name))[name])
-        theirs = optional("numba").vectorize([twin.signature])(eval(f"lambda x, y: {twin.expression}")).ufunc
+        theirs = optional("numba").vectorize([twin.signature])(eval(_lambda(twin))).ufunc
         for place, shape in (("in cache", IN_CACHE), ("in memory", IN_MEMORY)):
             x = _weights(shape).astype("f8" if "f64" in twin.parameters else "f4")
             y = [0.25, x[0].copy(), x[::-1].copy()][_SECOND_SHAPES[name]]
@@ -140,6 +158,9 @@ def _race_twins(only: str, rounds: int) -> Iterator[tuple[str, dict[str, float]]
             # A large new result would be in recycled pages for Sprue alone.
             for how, options in {"": {"out": out}, **({", new": {}} if shape == IN_CACHE else {})}.items():
                 runs = {OURS: partial(ours, x, y, **options, threads=1), NUMBA: partial(theirs, x, y, **options)}
+                if shape == IN_CACHE:
+                    few = [each.ravel()[:1].copy() if np.ndim(each) else each for each in (x, y, out)]
+                    runs[CALL] = partial(ours, *few[:2], **dict.fromkeys(options, few[2]), threads=1)
                 yield f"{case} ({place}{how})", _race(case, runs, out, x.size, rounds)
 
 
@@ -149,44 +170,52 @@ def race_all(only: str, rounds: int, skipped: list[str]) -> dict[str, dict[str, 
 
 
 def first_calls(rounds: int) -> dict[str, dict[str, float]]:
-    """Seconds from before the import until the first result, in a new process that has loaded NumPy."""
+    """Seconds from the source text to the first result, and of the imports before that, in a new process."""
+    twin, found = TWINS["pack"], {}
 
-    def seconds(script: str, cache: str) -> float:
-        command, environment = [sys.executable, "-c", _FIRST_CALL.format(script)], {"SPRUE_CACHE_DIR": cache}
-        return float(subprocess.run(command, env=os.environ | environment, capture_output=True, check=True).stdout)
+    def run(case: str, name: str, imports: str, call: str) -> None:
+        command = [sys.executable, "-c", _FIRST_CALL.format(imports, call)]
+        done = subprocess.run(command, env=os.environ | {"SPRUE_CACHE_DIR": cache}, capture_output=True, check=True)
+        times = found.setdefault(case, {})
+        for column, seconds in zip((name, f"{name}'s imports"), map(float, done.stdout.split()), strict=True):
+            times[column] = min(seconds, times.get(column, seconds))
 
-    twin, comments = TWINS["pack"], (f"// {number}" for number in range(1 + rounds))
-    ours = f"import sprue; sprue.vectorize(sprue.compile({_source('pack')!r} + {{!r}}).pack)(x, 0.25)"
-    theirs = f"import numba; numba.vectorize([{twin.signature!r}])(lambda x, y: {twin.expression})(x, 0.25)"
+    def run_ours(case: str, variant: int) -> None:
+        source = f"{_source('pack')} // {variant}"
+        run(case, OURS, "from sprue import compile, vectorize", f"vectorize(compile({source!r}).pack)(x, 0.25)")
+
     with tempfile.TemporaryDirectory() as cache:
+        run_ours("first ever", -1)  # the parser's tables and the runtime are made once for each installation
+        for number in range(rounds):
+            run_ours(_NEW, number)
+            run_ours(_CACHED, number)
+            run(_NEW, NUMBA, "import numba", f"numba.vectorize([{twin.signature!r}])({_lambda(twin)})(x, 0.25)")
+    return {_NEW: found[_NEW], _CACHED: found[_NEW] | found[_CACHED]}
 
-        def with_comment(comment: str) -> float:
-            return seconds(ours.replace("{!r}", repr(comment)), cache)
 
-        with_comment(first := next(comments))  # the parser's tables and the runtime are made once for each installation
-        timers = [lambda: with_comment(next(comments)), partial(with_comment, first), partial(seconds, theirs, cache)]
-        new, seen, peer = best_times(timers, rounds)
-    return {"a new function": {OURS: new, NUMBA: peer}, "one that is cached": {OURS: seen, NUMBA: peer}}
+def _rows(times: dict[str, dict[str, float]]) -> list[dict[str, Any]]:
+    return [{"Case": case, **each} for case, each in times.items()]
 
 
 def measure(quick: bool, only: str) -> Section:
     skipped = [peer for peer, modules in _MODULES.items() if not all(map(find_spec, modules))]
     times = in_new_process(race_all, only, 2 if quick else 4, skipped)
     starts = {} if NUMBA in skipped or not re.search(only, "vectorize pack") else first_calls(1 if quick else 2)
-    sooner = time_ratios(starts, NUMBA, OURS)
+    speed_ups, over = time_ratios(starts, NUMBA, OURS), partial(time_ratios, times, OURS)
+    sooner, if_cached = ({_NEW: speed_ups[case]} if starts else {} for case in (_NEW, _CACHED))
+    net = {case: (each[OURS] - each[CALL]) / each[NUMBA] for case, each in times.items() if CALL in each}
     goals = [
-        Goal("`sprue.quantize` and `dequantize`: time over onnxruntime", 1, True, time_ratios(times, OURS, RUNTIME)),
-        Goal("`sprue.vectorize`: time over Numba's `@vectorize`", 1, True, time_ratios(times, OURS, NUMBA)),
-        Goal("`sprue.vectorize`, from import to first result: speed-up over Numba, uncached", 5, False, sooner),
+        Goal("`sprue.quantize` and `dequantize`: time over onnxruntime", 1, True, over(RUNTIME), controls=over(MEMORY)),
+        Goal("`sprue.vectorize`: time over Numba's `@vectorize`", 1, True, over(NUMBA), controls=net),
+        Goal("`sprue.vectorize`, first call: speed-up over Numba", 5, False, sooner, controls=if_cached),
     ]
     note = (
         f"Nanoseconds an element, of a matrix of {IN_CACHE} in cache or {IN_MEMORY} in memory, on one thread unless "
-        f'stated. Blocks have {BLOCK} elements, and `int4` is packed. The result is in an old array, unless "new".'
+        f'stated. Blocks have {BLOCK} elements, and `int4` is packed. The result is in an old array, unless "new". '
+        f'"{MEMORY}" only reads the input and fills the result. "{CALL}" is a call on one element.'
     )
     tables = [
-        Table("Quantisation and vectorized functions", note, [{"Case": case, **each} for case, each in times.items()]),
-        Table(
-            "A vectorized function's first call", "Seconds.", [{"Case": case, **each} for case, each in starts.items()]
-        ),
+        Table("Quantisation and vectorized functions", note, _rows(times)),
+        Table("A vectorized function's first call", "Seconds. Numba has no cache in either row.", _rows(starts)),
     ]
     return Section(goals, tables, skipped)

@@ -73,6 +73,18 @@ CAUSES = [
         ),
     ),
     Cause(
+        "Both sides wait for memory: quantisation takes at most 1.2 times as long as only reading and filling.",
+        lambda goal, case: goal.claim.startswith("`sprue.quantize`") and goal.controls.get(case, 2) <= 1.2,
+    ),
+    Cause(
+        "A vectorized function's call is in Python, and a ufunc's is in C. Without that, these meet their goal.",
+        lambda goal, case: goal.claim.startswith("`sprue.vectorize`:") and _control_passes(goal, case),
+    ),
+    Cause(
+        "A first call compiles the module and then the loop. Once the loop is cached, it meets its goal.",
+        lambda goal, case: goal.claim.startswith("`sprue.vectorize`, first") and _control_passes(goal, case),
+    ),
+    Cause(
         "The compiler is written in Python, and each `run` pays for starting that and for its imports.",
         lambda goal, case: goal.claim.startswith("`run` of a new file"),
     ),

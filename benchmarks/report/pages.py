@@ -51,6 +51,9 @@ _METHOD = [
     f"Narrow types and roundings are timed on {ELEMENTS:,} elements, in a process that is held to one core. "
     "`sprue.cast` with a new result meets peers that allocate theirs; with `out`, and as a compiled loop, the peers "
     "that can fill an array may do so too. The data is finite and in range, since the peers disagree on the rest.",
+    "onnxruntime runs a model of one node, bound to the arrays that `sprue.quantize` uses, on as many threads. Numba's "
+    "ufuncs are called without their Python wrapper. A first call is timed in a new process, from the source text, "
+    "after the imports.",
     "The C of the everyday loop `blocks` is tuned: written plainly, clang vectorises it across blocks, with gathers, "
     "and takes ten times as long. "
     "The C twins use the C library, whose slow float parsing and printing favour Sprue in `csv_numbers`. "

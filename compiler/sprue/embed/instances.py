@@ -21,6 +21,7 @@ from sprue.lower import entries
 from sprue.lower.abi.guarded import RESULT
 from sprue.lower.units.frame import Frame
 from sprue.syntax.diagnostics import Diagnostic
+from sprue.types.composite import Pointer, Slice
 from sprue.types.scalars import VOID
 
 _SET_UP, _TEAR_DOWN, _EXPORT = "sprue.set_up", "sprue.tear_down", "sprue.export."
@@ -40,7 +41,8 @@ class Build(NamedTuple):
 
 def _shared_exports(program: typed.Program) -> list[typed.Function]:
     """Those that a vectorized function may have to call, since they could use a static."""
-    return [each for each in program.exports if program.statics and each.parameters and each.result is not VOID]
+    mappings = [each for each in program.exports if program.statics and each.parameters and each.result is not VOID]
+    return [each for each in mappings if not any(isinstance(type_, Slice | Pointer) for type_ in each.parameter_types)]
 
 
 def _locate(frame: Frame, block: Value) -> None:

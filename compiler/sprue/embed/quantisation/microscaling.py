@@ -9,6 +9,7 @@ import numpy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.embed.arrays import results
+from sprue.embed.arrays.arguments import type_of
 from sprue.embed.arrays.cast import cast, check_threads
 from sprue.embed.arrays.workers import thread_count
 from sprue.embed.float_modes import in_default_modes
@@ -53,7 +54,7 @@ def block_scales(
     grouping = Grouping(shape, axis := axis_in(shape, axis), min(int(block_size), shape[axis] or 1))
     scale_dtype = operands.dtype_named("block_scales needs ml_dtypes", _SCALE_DTYPE)
     if out is not None:
-        operands.check_out(out, scale_dtype, grouping.scale_shape, like is not None)
+        results.check_out(out, scale_dtype, grouping.scale_shape, like is not None)
     if elements.array is None or elements.array.flags.c_contiguous:
         codes = _measure(elements, grouping, code, rounding, threads)
     else:
@@ -83,7 +84,7 @@ def _measure(elements: Elements, grouping: Grouping, code: Type, rounding: str, 
     codes, size = numpy.zeros(grouping.scale_shape, numpy.uint8), math.prod(grouping.shape)
     if not size:
         return codes
-    source, layout = operands.type_of("x", elements.dtype), grouping.layout()
+    source, layout = type_of("x", elements.dtype), grouping.layout()
     if elements.mask is not None and source is _SCALE:  # which has no zero to stand for a masked element
         source, widened = F64, cast(numpy.asarray(elements.array), operands.FLOAT64)
         elements = elements._replace(array=widened, dtype=widened.dtype)

@@ -2,40 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy
 from numpy.typing import NDArray
 
+from sprue.embed.arrays.arguments import is_python, naming, type_of
 from sprue.embed.arrays.cast import cast
 from sprue.embed.arrays.containers import inputs
 from sprue.embed.arrays.containers.parts import InputArray
-from sprue.embed.arrays.plans import sprue_type, target_dtype
+from sprue.embed.arrays.plans import target_dtype
 from sprue.embed.errors import CastError, shown
 from sprue.embed.quantisation import stretches
-from sprue.embed.scalars import is_masked
-from sprue.types.scalars import F32, FloatType, Type
+from sprue.types.scalars import F32, FloatType
 
 FLOAT32, FLOAT64 = numpy.dtype("float32"), numpy.dtype("float64")
-
-
-@contextmanager
-def naming(argument: str) -> Iterator[None]:
-    """Says which argument a refusal is about."""
-    try:
-        yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"{argument}: {error}") from None
-
-
-@lru_cache(maxsize=256)
-def type_of(argument: str, dtype: numpy.dtype[Any]) -> Type:
-    with naming(argument):
-        return sprue_type(dtype, "to" if argument in ("dtype", "packed", "out") else "from")
 
 
 def dtype_named(argument: str, dtype: Any) -> numpy.dtype[Any]:
@@ -98,12 +79,6 @@ def natural_dtype(scale: numpy.dtype[Any], is_python: bool) -> numpy.dtype[Any]:
     return scale if isinstance(type_, FloatType) and not type_.is_narrow and not is_python else FLOAT32
 
 
-def is_python(values: Any) -> bool:
-    if isinstance(values, list | tuple):
-        return all(map(is_python, values))
-    return isinstance(values, int | float | range) and not isinstance(values, numpy.generic)
-
-
 def _whole(elements: Elements) -> NDArray[Any]:
     shape = elements.source.shape
     if elements.array is not None:
@@ -132,16 +107,3 @@ def read_zero_point(zero_point: Any, code: numpy.dtype[Any], scale_shape: tuple[
     if shape != scale_shape:
         array = numpy.broadcast_to(array.reshape(()), scale_shape)
     return Scales(stretches.contiguous(array), elements.mask)
-
-
-def check_out(out: object, dtype: numpy.dtype[Any], shape: tuple[int, ...], needs_mask: bool) -> None:
-    if not isinstance(out, numpy.ndarray):
-        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    if out.dtype != dtype:
-        raise TypeError(f"out has the dtype {out.dtype}, but the result has {dtype}")
-    if out.shape != shape:
-        raise ValueError(f"out has the shape {out.shape}, but the result has {shape}")
-    if not out.flags.writeable:
-        raise ValueError("out is read-only")
-    if needs_mask and not is_masked(out):
-        raise TypeError("out must be a masked array, since an input is one and its mask would be lost")

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy
 from numpy.typing import NDArray
 
+from sprue.embed.arrays.arguments import type_of
 from sprue.embed.quantisation.kernels import Scaling, bits_of
 from sprue.embed.quantisation.layouts import Dimensions, Grouping, ScaleLayout, packed_shape
-from sprue.embed.quantisation.operands import natural_dtype, type_of
+from sprue.embed.quantisation.operands import natural_dtype
 from sprue.types.scalars import BOOL, F32, I32, FloatType, IntType, Type
 
 

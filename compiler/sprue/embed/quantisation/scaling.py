@@ -13,7 +13,7 @@ from sprue.embed.arrays import results
 from sprue.embed.arrays.containers import masks
 from sprue.embed.arrays.containers.parts import whole
 from sprue.embed.arrays.workers import first_failure, thread_count
-from sprue.embed.quantisation import operands, stretches
+from sprue.embed.quantisation import stretches
 from sprue.embed.quantisation.kernels import scaling_kernel
 from sprue.embed.quantisation.layouts import Grouping
 from sprue.embed.quantisation.operands import Elements, Scales
@@ -24,13 +24,11 @@ from sprue.types.scalars import Type
 PIECE_BYTES = 16 << 20  # read and written; an interrupt is seen between pieces
 _LEAST_TO_STREAM = 32 << 20
 _SHORTEST_STREAMED_RUN = 2048  # elements; each run ends in a fence
-_OVERLAP_EFFORT = 10_000
 
 
 def overlaps(out: NDArray[Any], elements: Elements, *others: NDArray[Any] | None) -> bool:
     arrays = [elements.mask, *(part.array for part in elements.source.parts), *others]
-    effort: Any = _OVERLAP_EFFORT
-    return any(each is not None and numpy.may_share_memory(out, each, effort) for each in arrays)
+    return any(each is not None and results.may_overlap(out, each) for each in arrays)
 
 
 def with_mask(data: NDArray[Any], out: Any, mask: Any, like: Any, target: Type) -> NDArray[Any]:
@@ -73,7 +71,7 @@ def scale_all(
     if is_packed and any(each.mask is not None and each.mask.any() for each in (elements, scale, zero)):
         raise ValueError("packed elements cannot be masked, but an input has masked values; fill them")
     if out is not None:
-        operands.check_out(out, dtype, shape, mask is not None)
+        results.check_out(out, dtype, shape, mask is not None)
     is_apart = out is not None and not overlaps(out, elements, scale.array, zero.array, scale.mask, zero.mask)
     if is_apart:
         data, is_fresh = numpy.asarray(out), False

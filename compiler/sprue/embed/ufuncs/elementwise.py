@@ -11,6 +11,7 @@ import numpy
 from numpy.typing import NDArray
 
 from sprue.embed.arrays import results
+from sprue.embed.arrays.arguments import is_python, naming, type_of
 from sprue.embed.arrays.cast import cast
 from sprue.embed.arrays.containers import inputs, masks
 from sprue.embed.arrays.containers.parts import whole
@@ -18,7 +19,6 @@ from sprue.embed.arrays.workers import thread_count
 from sprue.embed.errors import CastError, shown
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.instances import Instance
-from sprue.embed.quantisation.operands import check_out, is_python, naming, type_of
 from sprue.embed.scalars import TYPES_BY_DTYPE, is_masked
 from sprue.embed.ufuncs.loops import RowLoop, loop_for
 from sprue.embed.ufuncs.specs import Feed, LoopSpec, Supply, plain_type, refusal
@@ -27,7 +27,6 @@ from sprue.types.scalars import BOOL, FloatType, IntType, Type
 
 _LEAST_TO_STREAM = 32 << 20  # bytes read and written
 _SHORTEST_STREAMED_ROW = 2048  # elements; each row ends in a fence
-_OVERLAP_EFFORT: Any = 10_000
 _DTYPE_NAMES: dict[Type, str] = {BOOL: "bool", **{each: name for name, each in TYPES_BY_DTYPE.items()}}
 
 
@@ -144,7 +143,7 @@ class Elementwise:
         if out is None:
             target, (data, is_fresh) = self.result, self._allocate(list(arrays.values()), shape, bool(guards))
         else:
-            check_out(out, out.dtype, shape, bool(masked))
+            results.check_out(out, out.dtype, shape, bool(masked))
             target, data, is_fresh = self.target_for(out.dtype), numpy.asarray(out), False
         if data.size:
             self._run(data, target, read, types, guards, threads, is_fresh)
@@ -182,7 +181,7 @@ class Elementwise:
         for value in (*values, *(each for each, _ in guards)):
             if not isinstance(value, bytes):
                 value = numpy.asarray(value)
-                if numpy.may_share_memory(value, out, _OVERLAP_EFFORT):
+                if results.may_overlap(value, out):
                     is_in_place |= (is_in_step := _is_in_step(value, out) and 0 not in out.strides)
                     value = value if is_in_step else value.copy("K")
                 traffic += value.nbytes
