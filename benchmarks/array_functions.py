@@ -141,7 +141,8 @@ def _race_scalings(only: str, rounds: int) -> Iterator[tuple[str, dict[str, floa
     for place, (shape, threads) in places.items():
         x = _weights(shape)
         for each in _SCALINGS:
-            if re.search(only, name := _scaling_name(*each)):
+            is_wanted = threads == 1 or (each[1] == "int8" and each[2] != "columns")  # the others are far from close
+            if is_wanted and re.search(only, name := _scaling_name(*each)):
                 yield f"{name} ({place})", _race(name, *_scaling_runs(*each, x, threads), x.size, rounds)
 
 

@@ -1,5 +1,6 @@
 """`sprue.vectorize`. Each new mix of argument types and layouts costs a compilation."""
 
+import ctypes
 import gc
 import pickle
 import weakref
@@ -121,6 +122,17 @@ def test_arrays_convert_by_the_rule_set_of_the_functions_file(module):
     assert half(np.array([3], "i2")).tolist() == [1.5]
     with pytest.raises(TypeError, match=r"half\(\) argument 'x' is an array of int32, .* under rules `lossless`"):
         half(counting(2))
+
+
+def test_the_callers_rounding_mode_changes_nothing(module):
+    half, x, libm = sprue.vectorize(module.half), np.array([2**24 + 1], "i4"), ctypes.CDLL("libm.so.6")
+    upward = next(mode for mode in (0x800, 0x400000) if not libm.fesetround(mode))
+    try:
+        got = half(x)[0], half(x.astype(">i4"))[0], half(2.0**24 + 1)
+        assert libm.fegetround() == upward
+    finally:
+        libm.fesetround(0)
+    assert got == (2**23,) * 3
 
 
 def test_enums_are_checked_and_distinct_types_are_their_base(module):

@@ -52,10 +52,10 @@ def convert(spec: KernelSpec, arrays: Operands, fill_bits: int, threads: int | N
 
     def in_order(views: Operands, threads: int, is_strip: bool = False) -> int:
         flags = [each for each in views[2:] if each is not None]
-        if _is_direct(views.out) and all(map(_is_direct, flags)):
+        if is_direct(views.out) and all(map(is_direct, flags)):
             run = _kernel_for(spec, views.source, streams)
             return _directly(run, views.source, views.out, [*flags, *fill], threads)
-        blocks = _Blocks(_kernel_for(spec, views.source, streams and _is_direct(views.out)), views, fill, is_strip)
+        blocks = _Blocks(_kernel_for(spec, views.source, streams and is_direct(views.out)), views, fill, is_strip)
         return first_failure(blocks.convert, blocks.count, threads)
 
     views = arrays
@@ -84,12 +84,12 @@ def _strips(source: NDArray[Any]) -> list[slice]:
     return []
 
 
-def _is_direct(array: Flags) -> bool:
+def is_direct(array: Flags) -> bool:
     return isinstance(array, numpy.ndarray) and array.flags.c_contiguous and array.dtype.isnative
 
 
 def _kernel_for(spec: KernelSpec, source: NDArray[Any], streams: bool) -> Kernel:
-    if _is_direct(source):
+    if is_direct(source):
         return kernel(spec._replace(streams=True) if streams else spec)
     return kernel(spec._replace(layout="strided" if source.dtype.isnative or source.itemsize == 1 else "swapped"))
 
@@ -106,7 +106,7 @@ def _directly(run: Kernel, source: NDArray[Any], out: NDArray[Any], others: list
     return first_failure(convert_piece, -(-size // step), threads)
 
 
-def _as_bits(array: NDArray[Any]) -> NDArray[Any]:
+def as_bits(array: NDArray[Any]) -> NDArray[Any]:
     """As unsigned integers, which NumPy copies and byte-swaps without looking at them."""
     unsigned = numpy.dtype(f"u{array.itemsize}").newbyteorder("=" if array.dtype.isnative else "S")
     return numpy.atleast_1d(array.view(unsigned))
@@ -114,7 +114,7 @@ def _as_bits(array: NDArray[Any]) -> NDArray[Any]:
 
 def store_bits(array: NDArray[Any], index: int, bits: int) -> None:
     """Sets the element at a flat index to a constant."""
-    _as_bits(array).flat[index] = bits % (1 << 8 * array.itemsize)
+    as_bits(array).flat[index] = bits % (1 << 8 * array.itemsize)
 
 
 class _Blocks:
@@ -124,8 +124,8 @@ class _Blocks:
         views: list[Any] = [numpy.atleast_1d(each) if isinstance(each, numpy.ndarray) else each for each in arrays]
         self.run, self.fill, self.is_strip = run, fill, is_strip
         self.source, self.out, self.missing, self.marks = views
-        if not _is_direct(self.out):
-            self.out = _as_bits(self.out)
+        if not is_direct(self.out):
+            self.out = as_bits(self.out)
         shape, axis = self.source.shape, 0
         while math.prod(shape[axis + 1 :]) > _BLOCK:
             axis += 1
@@ -143,7 +143,7 @@ class _Blocks:
         source, out = self.source[where], self.out[where]
         if self.is_strip:
             source = source.copy("K")  # in its own order, so that each line of memory is read once
-        result = out if _is_direct(out) else numpy.empty(out.shape, out.dtype.newbyteorder("="))
+        result = out if is_direct(out) else numpy.empty(out.shape, out.dtype.newbyteorder("="))
         missing = [] if self.missing is None else [numpy.ascontiguousarray(self.missing[where])]
         marks = [] if self.marks is None else [numpy.empty(out.shape, bool)]
         index = self.run(source, result, 0, source.size, *missing, *marks, *self.fill)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from sprue.embed.arrays import results
+from sprue.embed.arrays import results, traversal
 from sprue.embed.arrays.arguments import type_of
 from sprue.embed.arrays.cast import cast, check_threads
 from sprue.embed.arrays.workers import thread_count
@@ -95,7 +95,7 @@ def _measure(elements: Elements, grouping: Grouping, code: Type, rounding: str, 
     words, traffic = numpy.array(layout, numpy.uint64), size * elements.dtype.itemsize
     threads, groups = thread_count(traffic, threads), codes.size // layout.width
     per_piece = -(-groups // (1 if threads == 1 else 8 * threads))  # whole groups, so that no two threads share a scale
-    is_direct = elements.array is not None and stretches.is_direct(elements.array) and elements.mask is None
+    is_direct = elements.array is not None and traversal.is_direct(elements.array) and elements.mask is None
     step = PIECE_BYTES // elements.dtype.itemsize if is_direct else stretches.BUFFERED
 
     def measure(number: int) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
-from sprue.embed.arrays import results
+from sprue.embed.arrays import results, traversal
 from sprue.embed.arrays.containers import masks
 from sprue.embed.arrays.containers.parts import whole
 from sprue.embed.arrays.workers import first_failure, thread_count
@@ -105,7 +105,7 @@ def _run(
     size, (per_source, per_target) = plan.size, plan.per_item
     traffic = size * elements.dtype.itemsize // per_source + out.nbytes
     threads = thread_count(traffic, threads)
-    is_direct = elements.array is not None and stretches.is_direct(elements.array) and stretches.is_direct(out)
+    is_direct = elements.array is not None and traversal.is_direct(elements.array) and traversal.is_direct(out)
     streams = is_direct and traffic >= _LEAST_TO_STREAM and plan.layout.run >= _SHORTEST_STREAMED_RUN
     kernel = scaling_kernel(plan.spec._replace(streams=streams and not (is_fresh or plan.spec.is_packed)))
     scales = scales if plan.pattern is None else [each.take(plan.pattern) for each in scales]

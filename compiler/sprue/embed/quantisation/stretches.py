@@ -11,18 +11,15 @@ from numpy.typing import NDArray
 
 from sprue.embed.arrays.cast import cast
 from sprue.embed.arrays.containers.parts import InputArray
+from sprue.embed.arrays.traversal import as_bits, is_direct
 
 BUFFERED = 1 << 16  # elements, so that a buffer stays in cache
 
 
-def is_direct(array: NDArray[Any]) -> bool:
-    return array.flags.c_contiguous and array.dtype.isnative
-
-
 def _boxes(array: NDArray[Any], start: int, stop: int) -> Iterator[NDArray[Any]]:
     """Views that make up the stretch, in order."""
-    if array.ndim <= 1:
-        yield numpy.atleast_1d(array)[start:stop]
+    if array.ndim == 1:
+        yield array[start:stop]
         return
     row = math.prod(array.shape[1:])
     first, last = -(-start // row), stop // row
@@ -35,11 +32,9 @@ def _boxes(array: NDArray[Any], start: int, stop: int) -> Iterator[NDArray[Any]]
 
 
 def _pairs(array: NDArray[Any], start: int, buffer: NDArray[Any]) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """As unsigned integers, which NumPy copies and byte-swaps without looking at them."""
-    unsigned, done = numpy.dtype(f"u{array.itemsize}"), 0
-    bits = array.view(unsigned if array.dtype.isnative else unsigned.newbyteorder())
-    for box in _boxes(bits, start, start + buffer.size):
-        yield box, buffer[done : done + box.size].view(unsigned).reshape(box.shape)
+    done = 0
+    for box in _boxes(as_bits(array), start, start + buffer.size):
+        yield box, as_bits(buffer)[done : done + box.size].reshape(box.shape)
         done += box.size
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy
 from numpy.typing import NDArray
 
+from sprue.embed.arrays.traversal import as_bits
 from sprue.embed.arrays.workers import first_failure
 from sprue.embed.errors import Trap
 from sprue.embed.ufuncs.loops import RowLoop, trap_in
@@ -34,12 +35,6 @@ def _merged_shape(shape: tuple[int, ...], arrays: list[NDArray[Any]]) -> list[in
     return merged or [1]
 
 
-def _as_bits(array: NDArray[Any]) -> NDArray[Any]:
-    """Which NumPy copies and byte-swaps without looking at them."""
-    unsigned = numpy.dtype(f"u{array.itemsize}")
-    return array.view(unsigned if array.dtype.isnative else unsigned.newbyteorder())
-
-
 def row_strides(tiles: list[Operand]) -> list[int]:
     return [0 if isinstance(each, bytes) else each.strides[0] for each in tiles]
 
@@ -53,7 +48,7 @@ class Walk:
     def __init__(self, operands: list[Operand], is_guarded: bool) -> None:
         arrays = [each for each in operands if not isinstance(each, bytes)]
         self.shape = shape = _merged_shape(arrays[0].shape, arrays)
-        self.operands = [each if isinstance(each, bytes) else _as_bits(each).reshape(shape) for each in operands]
+        self.operands = [each if isinstance(each, bytes) else as_bits(each).reshape(shape) for each in operands]
         self.has_rows = len(shape) == 1 or (
             shape[-1] >= _SHORTEST_ROW and (len(shape) == 2 or shape[-2] * shape[-1] >= _SMALLEST_TILE)
         )
