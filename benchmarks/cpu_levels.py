@@ -16,7 +16,7 @@ _ROOT = Path(__file__).resolve().parents[1]
 _PROGRAMS = {
     "benchmarks/programs/everyday_loops.sprue": "shared",
     "benchmarks/programs/kernels.sprue": "shared",
-    "examples/gain.sprue": "exe",
+    "examples/wav_to_16.sprue": "exe",
     "examples/tour.sprue": "exe",
 }
 _BUILDS = {"default": [], "x86-64": ["--cpu=x86-64"]}

@@ -58,7 +58,7 @@ def run_command(
 
     \b
     Example:
-      sprue run examples/gain.sprue in.wav out.wav 1.5
+      sprue run examples/wav_to_16.sprue in.wav out.wav 1.5
     """
     console.run_source(console.read_source(file), arguments, rules, level, deny_warnings, linking=linking)
 
