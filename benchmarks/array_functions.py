@@ -201,7 +201,7 @@ def _rows(times: dict[str, dict[str, float]]) -> list[dict[str, Any]]:
 def measure(quick: bool, only: str) -> Section:
     skipped = [peer for peer, modules in _MODULES.items() if not all(map(find_spec, modules))]
     times = in_new_process(race_all, only, 2 if quick else 4, skipped)
-    starts = {} if NUMBA in skipped or not re.search(only, "vectorize pack") else first_calls(1 if quick else 2)
+    starts = {} if NUMBA in skipped or not re.search(only, "vectorize pack") else first_calls(1 if quick else 6)
     speed_ups, over = time_ratios(starts, NUMBA, OURS), partial(time_ratios, times, OURS)
     sooner, if_cached = ({_NEW: speed_ups[case]} if starts else {} for case in (_NEW, _CACHED))
     net = {case: (each[OURS] - each[CALL]) / each[NUMBA] for case, each in times.items() if CALL in each}

@@ -41,7 +41,7 @@ def race(source: Path, rounds: int) -> dict[str, float]:
 
 
 def measure(quick: bool, only: str) -> Section:
-    times = {name: race(_TWINS / f"{name}.sprue", 1 if quick else 5) for name in cases() if re.search(only, name)}
+    times = {name: race(_TWINS / f"{name}.sprue", 1 if quick else 12) for name in cases() if re.search(only, name)}
     claim = f"{len(times)} whole programs, default build: time over their C twins, by clang for this CPU"
     goal = Goal(claim, 1.25, True, time_ratios(times, SPRUE, CLANG), mean_bound=1, is_headline=True)
     table = Table(TITLE, "Seconds for the whole process.", [{"Program": name, **each} for name, each in times.items()])

@@ -19,6 +19,7 @@ except ImportError:
 
 MAX_BYTES = 128 << 20
 MAX_ENTRIES = 2_000
+_MEASURING_PERIOD = 32  # entries
 _DIGEST_BYTES = 32
 _WITHOUT_REFERENCES = 2  # the last version of `marshal` that writes equal values alike
 _SUFFIX = ".sprue-cache"
@@ -93,7 +94,10 @@ def store(key: tuple[object, ...], data: bytes) -> None:
     name = _entry_name(key)
     with suppress(OSError):
         write_disposable(os.path.join(home, name.hex() + _SUFFIX), digest(name + data) + data)
-        _evict(home)
+        # Measuring a full cache takes as long as compiling a snippet, so small entries seldom do it.
+        count = len(os.listdir(home))
+        if len(data) > MAX_BYTES // MAX_ENTRIES or count > MAX_ENTRIES or count % _MEASURING_PERIOD == 0:
+            _evict(home)
 
 
 def remembered(key: tuple[object, ...], make: Callable[[], bytes]) -> bytes:
@@ -114,6 +118,6 @@ def _evict(home: str) -> None:
     total = 0
     for count, (_, size, path) in enumerate(sorted(entries, reverse=True), 1):
         total += size
-        if total > MAX_BYTES or count > MAX_ENTRIES:
+        if total > MAX_BYTES or count > MAX_ENTRIES * 0.9:  # which leaves room for more
             with suppress(OSError):
                 os.unlink(path)

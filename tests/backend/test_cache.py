@@ -84,3 +84,14 @@ def test_the_least_recently_used_entries_go_first(folder, monkeypatch):
         cache.store((number,), bytes(1000))
     assert [number for number in range(7) if cache.load((number,))] == [0, 4, 5, 6]
     assert (folder / "notes.txt").exists()
+
+
+def test_small_entries_are_bounded_in_number_without_a_scan_for_each(folder, monkeypatch):
+    monkeypatch.setattr(cache, "MAX_ENTRIES", 50)
+    scans, evict = [], cache._evict
+    monkeypatch.setattr(cache, "_evict", lambda home: scans.append(evict(home)))
+    for number in range(120):
+        cache.store((number,), b"small")
+        assert len(list(folder.iterdir())) <= 50
+    assert cache.load((119,)) == b"small"
+    assert len(scans) < 20
