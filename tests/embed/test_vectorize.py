@@ -42,7 +42,7 @@ def minus(module):
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(walks, "_BUFFERED", 500)
-    monkeypatch.setattr("sprue.embed.ufuncs.ufunc._SMALL", 0)
+    monkeypatch.setattr("sprue.embed.ufuncs.ufunc.FEWEST_SHARED", 0)
     monkeypatch.setattr("sprue.embed.arrays.workers._BYTES_PER_THREAD", 1000)
 
 

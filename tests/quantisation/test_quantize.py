@@ -50,7 +50,7 @@ def layouts(array):
 @pytest.fixture
 def small_pieces(monkeypatch):
     monkeypatch.setattr(stretches, "BUFFERED", 1000)
-    monkeypatch.setattr("sprue.embed.quantisation.linear._SMALL", 0)
+    monkeypatch.setattr("sprue.embed.quantisation.linear.FEWEST_SHARED", 0)
     monkeypatch.setattr("sprue.embed.arrays.workers._BYTES_PER_THREAD", 1000)
 
 

@@ -125,10 +125,6 @@ class Bitstruct(Type):
         super().__init__(name)
         self.fields: list[BitField] = []
 
-    @property
-    def used_bits(self) -> int:
-        return sum(field.width for field in self.fields)
-
     def set_backing(self, declared: IntType | Array) -> None:
         self.declared_backing = declared
         self.backing = _unsigned(8 * declared.length) if isinstance(declared, Array) else declared

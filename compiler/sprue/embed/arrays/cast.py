@@ -12,12 +12,12 @@ from sprue.embed.arrays.casters import Caster
 from sprue.embed.arrays.containers import kinds
 from sprue.embed.arrays.fills import read_fill
 from sprue.embed.arrays.plans import ArrayCast, plan_for
+from sprue.embed.arrays.workers import FEWEST_SHARED
 from sprue.embed.float_modes import in_default_modes
 
 ModeName = Literal["as", "saturate", "checked", "exact"]
 RoundingName = Literal["nearest", "away", "trunc", "floor", "ceil"]
 
-_SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _ANY_SOURCE = numpy.dtype(bool)
 
 
@@ -85,7 +85,7 @@ def cast(
         type(array) is ndarray and fill is None and unique_fill is subok is False
     ):  # the usual small call takes a short cut
         plan, size = plan_for(array.dtype, dtype, mode, rounding, float_rounding), array.size
-        if size < _SMALL:
+        if size < FEWEST_SHARED:
             if plan.is_native and array.flags.c_contiguous and (out is None or _is_ready(out, array, plan)):
                 result = empty(array.shape, plan.dtype) if out is None else out
                 if plan.kernel(array, result, 0, size) < 0:

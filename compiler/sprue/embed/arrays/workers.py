@@ -12,6 +12,7 @@ from contextlib import suppress
 from itertools import count
 
 _BYTES_PER_THREAD = 8 << 20  # with less to read and write, starting a thread costs more than it saves
+FEWEST_SHARED = 1 << 20  # elements; no array of fewer is shared among threads
 
 
 def thread_count(size_in_bytes: int, most: int | None) -> int:

@@ -11,6 +11,7 @@ from numpy import empty, may_share_memory, ndarray
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.embed.arrays.cast import check_threads
+from sprue.embed.arrays.workers import FEWEST_SHARED
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.quantisation import operands
 from sprue.embed.quantisation.kernels import Stretch, scaling_kernel
@@ -18,7 +19,6 @@ from sprue.embed.quantisation.layouts import Dimensions, grouping_of, packed_sha
 from sprue.embed.quantisation.plans import code_type, codes_per_byte, make_plan
 from sprue.embed.quantisation.scaling import scale_all
 
-_SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _FLAGS = (bool, numpy.bool_)
 
 
@@ -120,7 +120,7 @@ def _quickly(
     is_quantising: bool, array: Any, dtype: Any, scale: Any, zero: Any, axis: Any, block: Any, packed: Any, out: Any
 ) -> NDArray[Any] | None:
     """The short cut of the usual small call. It gives None for any other, and the long way says what is wrong."""
-    if type(array) is not ndarray or not 0 < array.size < _SMALL or not array.flags.c_contiguous:
+    if type(array) is not ndarray or not 0 < array.size < FEWEST_SHARED or not array.flags.c_contiguous:
         return None
     if (is_python := type(scale) is float) or isinstance(scale, numpy.generic):
         scale = numpy.array(scale)

@@ -12,6 +12,7 @@ from numpy import empty, may_share_memory, ndarray
 
 from sprue.embed import float_modes
 from sprue.embed.arrays.cast import check_threads
+from sprue.embed.arrays.workers import FEWEST_SHARED
 from sprue.embed.functions import Function
 from sprue.embed.ufuncs import dispatch
 from sprue.embed.ufuncs.elementwise import Elementwise, is_scalar
@@ -20,7 +21,6 @@ from sprue.embed.ufuncs.specs import Feed, LoopSpec
 from sprue.embed.ufuncs.walks import Operand, Walk, row_strides
 from sprue.syntax.diagnostics import count_of
 
-_SMALL = 1 << 20  # elements; no array of fewer is shared among threads
 _MOST_PLANS = 256
 _NUMBERS = (float, int, numpy.generic)
 
@@ -113,7 +113,7 @@ class Vectorized:
             shape = numpy.broadcast_shapes(*(each for each in shapes if each is not None))
         except ValueError:
             return None
-        if not shape or not 0 < math.prod(shape) < _SMALL:
+        if not shape or not 0 < math.prod(shape) < FEWEST_SHARED:
             return None
         types = [
             own if dtype is None else elementwise.type_for(number, dtype)
