@@ -1,7 +1,9 @@
 """Each use of a name points at its declaration."""
 
 import re
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +11,7 @@ from sprue.check import typed
 from sprue.check.program import Checker, analyse
 from sprue.check.walk import descendants
 from sprue.primitives import registry
+from sprue.resolve import library
 from sprue.syntax import tree
 from sprue.syntax.nodes import field_names
 from sprue.syntax.source import Source
@@ -16,59 +19,112 @@ from sprue.types.declared import Class
 from sprue.types.scalars import BUILTIN_TYPES
 from support import marked
 
-# The search that these are held against knows no type parameters, modules or library.
-PLAIN_FOLDERS = ("origins/", "references/", "safety/", "scalars/", "values/", "rules/")
-PROGRAMS = [program for program in marked.programs() if program.compiles and program.name.startswith(PLAIN_FOLDERS)]
+PROGRAMS = [program for program in marked.programs() if program.compiles]
 
 
-def paths(node, *ancestors):
+def paths(names, node, *ancestors):
     """Each node of a syntax tree, followed by those around it."""
     yield node, *ancestors
-    for name in field_names(type(node)):
-        value = getattr(node, name)
+    values = [getattr(node, name) for name in field_names(type(node))]
+    for value in [node.sequence, names.type_arguments[node]] if node in names.type_arguments else values:
         for child in value if isinstance(value, list) else [value]:
             if isinstance(child, tree.Node):
-                yield from paths(child, node, *ancestors)
+                yield from paths(names, child, node, *ancestors)
+
+
+def all_paths(names):
+    return [path for file in names.files for path in paths(names, file)]
 
 
 def is_top_level_variable(item):
     return isinstance(item, tree.Variable) and item.keyword in ("let", "var")
 
 
+def is_declaration(item):
+    return isinstance(item, tree.TypeDeclaration | tree.Function | tree.Variable) and not is_top_level_variable(item)
+
+
 def locals_around(path):
-    """The names that the nodes around a use declare for it, innermost first."""
+    """The names that the nodes around a use declare for it, innermost first, each with its declaration."""
     for child, node in pairwise(path):
         if isinstance(node, tree.Block):
             earlier = node.statements[: node.statements.index(child)]
-            yield from (each.name for each in reversed(earlier) if isinstance(each, tree.Variable))
+            yield from ((each.name, each) for each in reversed(earlier) if isinstance(each, tree.Variable))
         elif isinstance(node, tree.File):
-            is_last = isinstance(child, tree.Bench) or child is node.result
-            runs = isinstance(child, tree.Statement) and (
-                is_top_level_variable(child) or not isinstance(child, tree.Variable)
-            )
+            is_last = isinstance(child, tree.Bench | tree.Test) or child is node.result
+            runs = isinstance(child, tree.Statement) and not is_declaration(child)
             earlier = node.items if is_last else node.items[: node.items.index(child)] if runs else []
-            yield from (each.name for each in reversed(earlier) if is_top_level_variable(each))
+            yield from ((each.name, each) for each in reversed(earlier) if is_top_level_variable(each))
         elif child is getattr(node, "body", None):
-            yield from (each.name for each in getattr(node, "parameters", ()))
+            yield from ((each.name, each) for each in getattr(node, "parameters", ()))
             if binding := node.name if isinstance(node, tree.For) else getattr(node, "binding", None):
-                yield binding
+                yield binding, node
+        yield from ((each, each) for each in getattr(node, "type_parameters", ()))
 
 
-def expected_declaration(path, declarations):
-    """By searching the tree outwards, with no scopes. None is a built-in."""
-    use, parent = path[:2]
-    declaration = declarations.get(use.name)
-    declared = declaration and declaration.name
-    if isinstance(use, tree.NamedType):
-        return declared if isinstance(declaration, tree.TypeDeclaration) else None
-    if isinstance(parent, tree.Call) and parent.callee is use:
-        is_hidden = use.name in registry.FUNCTIONS and isinstance(declaration, tree.Variable)
-        return None if is_hidden else declared
-    if isinstance(parent, tree.Member) and use.name in BUILTIN_TYPES and parent.name.text in ("min", "max"):
-        return None
-    return next((word for word in locals_around(path) if word.text == use.name), declared)
+class Search:
+    """Finds declarations by searching the tree outwards, with no scopes. None is built in, or is the library's."""
+
+    def __init__(self, files):
+        by_path = {Path(file.source.path).resolve(): file for file in files}
+        self.imported = {
+            item: by_path[(path.parent / item.path.value.decode()).resolve()]
+            for path, file in by_path.items()
+            for item in file.items
+            if isinstance(item, tree.Import)
+        }
+        heads = [files[-1], *(file for item, file in self.imported.items() if item.alias)]
+        self.namespaces = {file: head for head in reversed(heads) for file in self.group(head)}
+
+    def group(self, head):
+        """The file and all that it plainly imports, in the order in which they run."""
+        seen = set()
+
+        def visit(file):
+            seen.add(file)
+            for item in file.items:
+                if item in self.imported and not item.alias and self.imported[item] not in seen:
+                    yield from visit(self.imported[item])
+            yield file
+
+        return list(visit(head))
+
+    def public(self, head):
+        items = (item for file in self.group(head) for item in file.items)
+        return [(item.name, item) for item in items if is_declaration(item) and not item.is_private]
+
+    def around(self, path, name):
+        file = path[-1]
+        own = [(item.name, item) for item in file.items if is_declaration(item) and item.is_private]
+        own += [(item.alias, item) for item in file.items if item in self.imported and item.alias]
+        return [
+            each for each in (*locals_around(path), *own, *self.public(self.namespaces[file])) if each[0].text == name
+        ]
+
+    def module(self, path, name):
+        return next((item for _, item in self.around(path, name) if item in self.imported), None)
+
+    def in_module(self, module, name):
+        return next(word for word, _ in self.public(self.imported[module]) if word.text == name)
+
+    def declaration(self, path):
+        use, parent = path[:2]
+        found = self.around(path, use.name)
+        types = [word for word, node in found if isinstance(node, tree.TypeDeclaration | tree.Word)]
+        nearest = found[0][0] if found else None
+        if isinstance(use, tree.NamedType):
+            return self.in_module(self.module(path, use.module.text), use.name) if use.module else [*types, None][0]
+        if isinstance(parent, tree.Call) and parent.callee is use and found and nearest not in types:
+            functions = [word for word, node in found if isinstance(node, tree.Function)]
+            functions += [None] * (use.name in registry.FUNCTIONS or use.name in library.names())
+            is_function = isinstance(getattr(found[0][1], "type", None), tree.FunctionType)
+            return nearest if is_function or not functions else functions[0]
+        if isinstance(parent, tree.Member) and use.name in BUILTIN_TYPES and parent.name.text in ("min", "max"):
+            return [*types, None][0]
+        return nearest
 
 
+@cache
 def analysed(program):
     return analyse(Source(program.name, program.text, program.path))
 
@@ -76,21 +132,30 @@ def analysed(program):
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda program: program.name)
 def test_every_name_points_at_its_declaration(program):
     names = analysed(program).names
-    declarations = {}
-    for item in (item for file in names.files for item in file.items):
-        if isinstance(item, tree.TypeDeclaration | tree.Function | tree.Variable) and not is_top_level_variable(item):
-            declarations.setdefault(item.name.text, item)
-    expected_uses = set()
-    for path in (path for file in names.files for path in paths(file)):
+    search, unmet = Search(names.files), dict(names.uses)
+
+    def assert_means(use, name, word):
+        symbol = unmet.pop(use)
+        span = None if symbol.span and symbol.span.source.is_library else symbol.span
+        assert (symbol.name, span) == (name, word and word.span), str(use.span)
+
+    for path in all_paths(names):
         node = path[0]
         if isinstance(node, tree.Name | tree.NamedType):
-            word = expected_declaration(path, declarations)
-            assert (names.uses[node].name, names.uses[node].span) == (node.name, word and word.span), str(node.span)
-            expected_uses.add(node)
-        elif isinstance(node, tree.Member):
-            assert names.uses[node.name].name == node.name.text, str(node.span)
-            expected_uses.add(node.name)
-    assert expected_uses == set(names.uses)
+            assert_means(node, node.name, search.declaration(path))
+        if isinstance(node, tree.NamedType) and node.module:
+            assert_means(node.module, node.module.text, search.module(path, node.module.text).alias)
+        elif isinstance(node, tree.Member | tree.NamedField):
+            owner = search.around(path, node.owner.name) if isinstance(getattr(node, "owner", None), tree.Name) else []
+            if owner and owner[0][1] in search.imported:
+                assert_means(node.name, node.name.text, search.in_module(owner[0][1], node.name.text))
+            elif node.name in unmet or not is_in_generic(path):  # which is checked only if it is used
+                assert unmet.pop(node.name).name == node.name.text, str(node.span)
+    assert not unmet
+
+
+def is_in_generic(path):
+    return any(getattr(node, "type_parameters", None) for node in path)
 
 
 def test_members_agree_with_the_typed_tree():
@@ -98,14 +163,14 @@ def test_members_agree_with_the_typed_tree():
     for program, names, _ in map(analysed, PROGRAMS):
         owners = {member: symbol.name for symbol in names.definitions.values() for member in symbol.members.values()}
         meant = {}
-        for node, parent, *_ in (path for file in names.files for path in paths(file) if len(path) > 1):
-            if isinstance(node, tree.Member):
+        for node, parent, *outer in (path for path in all_paths(names) if len(path) > 1):
+            if isinstance(node, tree.Member) and not is_in_generic(outer):
                 is_called = isinstance(parent, tree.Call) and parent.callee is node
                 meant[(parent if is_called else node).span] = names.uses[node.name]
         bodies = [*program.statements, *(function.body for function in program.functions if function.body)]
         for node in (node for body in bodies for node in descendants(body)):
             symbol = meant.get(node.span)
-            if symbol is None:
+            if symbol is None or (symbol.span and symbol.span.source.is_library):
                 continue
             if isinstance(node, typed.Field) and node.owner.span is not node.span:
                 owner = node.owner.type
@@ -114,8 +179,9 @@ def test_members_agree_with_the_typed_tree():
                     if isinstance(owner, Class)
                     else [owner]
                 )
-                assert (owners[symbol], symbol.name) == (holders[-1].name, owner.fields[node.index].name)
-            elif isinstance(node, typed.VirtualCall):
+                generic = holders[-1].name.partition("[")[0]
+                assert (owners[symbol], symbol.name) == (generic, owner.fields[node.index].name)
+            elif isinstance(node, typed.VirtualCall) and node.method != typed.CALL_OPERATOR:
                 assert symbol.declaration.span is node.arguments[0].type.methods[node.method].span
             elif isinstance(node, typed.Call) and node.function.kind == "method":
                 assert symbol.declaration.span is node.function.span
