@@ -81,6 +81,10 @@ WARNED = {
         "let some: ?Animal = animal; print(some as? ?Sized);",
         "switch named { case Car {} else {} }",
     ],
+    "W0009": [
+        "enum E { A, private fn f(self) {} } print(E.private);",
+        "enum E { private /* hidden */\n fn f(self) {} }",
+    ],
 }
 QUIET = [
     "print(b << 7, i >> 31, 1 << 100, big << 200, b << i, b as u16 << 8);",
@@ -95,6 +99,9 @@ QUIET = [
     "let sized: Sized = &square; print(sized as? *const Square, sized as? Square, anything as? Car);",
     'class Bus: Car, Named { fn name(self): str { return ""; } } print(named as? Car);',
     "let boxed: any = 1; print(boxed as? bool, anything as bool);",
+    "enum E { A private fn f(self) {} } enum F { A = 1 private fn f(self) {} }",
+    "enum E { A, private, fn f(self) {} } enum F { private = 1 fn f(self) {} } enum G { A, private }",
+    "enum E { private private fn f(self) {} } enum F { A, fn g(self) {} private fn f(self) {} }",
     "let single: f32 = 0.1; print(300 as u8);",
 ]
 

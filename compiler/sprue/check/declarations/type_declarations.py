@@ -14,6 +14,7 @@ from sprue.resolve.file_names import MethodOwner
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import count_of
+from sprue.syntax.lexer import tokens
 from sprue.syntax.source import Span
 from sprue.types.composite import Array
 from sprue.types.declared import (
@@ -50,9 +51,8 @@ def _parents(cx: Context, node: MethodOwner, type_: Implementer | Interface, ski
         parent = check_type(cx, syntax)
         may_be_base = isinstance(type_, Class) and isinstance(parent, Class)
         if not isinstance(parent, Interface) and not may_be_base:
-            first = "a base class and " * isinstance(type_, Class) + "its integer type and then " * isinstance(
-                type_, Enum
-            )
+            first = "a base class and " * isinstance(type_, Class)
+            first += "its integer type and then " * isinstance(type_, Enum)
             message = f"`{type_}` can list only {first}interfaces, not `{parent}`"
             cx.error(Code.INVALID_DECLARATION, syntax.span, message, about=[parent])
         elif isinstance(parent, Class | Interface) and cx.namespace.force(cx.namespace.shapes[parent], syntax.span):
@@ -131,10 +131,21 @@ def _enum_head(cx: Context, node: tree.Enum, enum: Enum) -> IntType:
     return U64
 
 
+def _warn_of_private_member(cx: Context, node: tree.Enum) -> None:
+    """In `A, private fn f(self) {}` a name can stand after the comma, so `private` is one."""
+    last = node.members[-1].name
+    if last.text == "private" and next(tokens(cx.source, start=last.span.end)).type == "FN":
+        message = f"this `private` is a member of `{node.name.text}`, so the method after it is not private"
+        help = "to hide the method, leave out the comma before `private`; to keep the member, put a comma after it"
+        cx.warn(Code.PRIVATE_AS_MEMBER, last.span, message, help)
+
+
 def _enum(cx: Context, node: tree.Enum, enum: Enum) -> None:
     enum.backing = backing = _enum_head(cx, node, enum)
     cx.check_unique((member.name for member in node.members), "member")
-    if not node.members:
+    if node.members:
+        _warn_of_private_member(cx, node)
+    else:
         cx.error(Code.INVALID_DECLARATION, node.span, f"`{enum}` needs at least one member", about=[enum])
     owners: dict[int, str] = {}
     value = -1
