@@ -23,6 +23,7 @@ from sprue.types.scalars import ERROR, Type
 
 _Result = TypeVar("_Result")
 Entity = typed.Function | typed.Variable | typed.Expr  # an expression is a constant, a C variable, or invalid
+Taken = tuple[tuple[int, Type], ...]  # the types that the library takes in place of some parameters', by position
 
 
 class Lazy(Generic[_Result]):
@@ -52,7 +53,7 @@ class Request(NamedTuple):
     symbol: Symbol
     arguments: tuple[Type, ...] = ()
     owner: Type | None = None  # of a method
-    taken: tuple[tuple[int, Type], ...] = ()  # the types that the library takes in place of slices, by position
+    taken: Taken = ()
 
 
 class Instantiator(Protocol):

@@ -10,6 +10,7 @@ from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span, UnreadableSource
 
 _RED, _YELLOW, _BLUE, _BOLD = "1;31", "1;33", "1;34", "1"
+_MOST_LISTED = 8
 
 
 class Note(NamedTuple):
@@ -104,6 +105,11 @@ def count_of(number: int, noun: str) -> str:
 
 def one_of(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def some_of(words: Sequence[str]) -> str:
+    """The first few, for a list that may be very long."""
+    return one_of([*words[:_MOST_LISTED], *["others"] * (len(words) > _MOST_LISTED)], "and")
 
 
 def did_you_mean(name: str, candidates: Iterable[str]) -> str | None:

@@ -446,10 +446,6 @@ class Enum(TypeDeclaration):
     methods: list[Function]
     broken: list[Broken]  # if there are any, members and methods may be missing
 
-    @property
-    def backing(self) -> TypeSyntax | None:
-        return self.parents[0] if self.parents else None
-
 
 @node
 class Bitstruct(TypeDeclaration):

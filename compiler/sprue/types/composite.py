@@ -133,4 +133,10 @@ def lane_of(type_: Type) -> Type:
     return type_.element if isinstance(type_, Vector) else type_
 
 
+def without_optionals(type_: Type) -> Type:
+    while isinstance(type_, Optional):
+        type_ = type_.element
+    return type_
+
+
 VOID_POINTER = pointer_to(VOID)

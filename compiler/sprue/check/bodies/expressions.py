@@ -15,9 +15,11 @@ from sprue.check.bodies.foreign_casts import cast_advice, prefix_cast
 from sprue.check.bodies.roundings import rounding_of
 from sprue.check.context import Context
 from sprue.check.namespace import Request
+from sprue.check.open_values import OPEN_ARRAY, resolved
 from sprue.check.type_syntax import completed, composite_type, constant_integer, named_type, type_of_function
 from sprue.check.values import access, calls, generics, operators
-from sprue.check.values.coercion import OPEN_ARRAY, cast, concrete, resolved
+from sprue.check.values.casts import cast
+from sprue.check.values.coercion import concrete
 from sprue.check.values.members import is_computed_length, note_member
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
@@ -126,7 +128,7 @@ def _value_named(cx: Context, span: Span, symbol: Symbol | None, given: Sequence
         return generics.function_value(cx, span, symbol, _part_types(cx, given))
     if given:
         return cx.error(Code.TYPE_ARGUMENTS, span, f"`{symbol.name}` takes no type arguments", _ONE_INDEX)
-    entity = cx.locals.get(symbol) or generics.entity(cx, Request(symbol), span)
+    entity = generics.entity(cx, Request(symbol), span)
     if isinstance(entity, typed.Variable):
         return typed.Load(span, substitute(entity.type) if cx.has_autos else entity.type, entity)
     if isinstance(entity, typed.Const):

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from sprue.check import typed
 from sprue.check.context import Context
-from sprue.check.values.coercion import concrete, subject_of
+from sprue.check.open_values import is_untyped_constant
+from sprue.check.values.applying import subject_of
+from sprue.check.values.coercion import concrete
 from sprue.check.values.suggestions import for_cast
 from sprue.syntax import tree
 from sprue.syntax.source import Span
-from sprue.types.scalars import Type, is_untyped
+from sprue.types.scalars import Type
 
 
 def _leftmost(node: tree.Expression) -> tree.Expression:
@@ -37,7 +39,7 @@ def prefix_cast(cx: Context, node: tree.Binary) -> tuple[tree.Name, tree.Unary] 
 
 def cast_advice(cx: Context, value: typed.Expr, target: Type) -> str | None:
     """The cast in Sprue, if there is one."""
-    if not (isinstance(value, typed.Const) and is_untyped(value.type)):
+    if not is_untyped_constant(value):
         value = concrete(cx, value)
     if cx.is_broken(value.type) or cx.is_broken(target):
         return None

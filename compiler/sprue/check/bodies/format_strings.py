@@ -9,8 +9,8 @@ from typing import NamedTuple
 from sprue.check import typed
 from sprue.check.context import Context
 from sprue.check.values import access
+from sprue.check.values.applying import renumber, retyped
 from sprue.check.values.builtins import Piece, printable, with_pieces
-from sprue.check.values.coercion import renumber, retyped
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
 from sprue.primitives.records import AT_RUN_TIME, LARGEST_WIDTH, Specification

@@ -94,9 +94,8 @@ def check_script(cx: Context, file: tree.File, program: typed.Program, has_resul
     def check_all() -> tuple[list[typed.Statement], typed.Expr | None, list[typed.Block]]:
         statements = check_statements(cx, nodes)
         result = statement_value(cx, file.result) if file.result else None
-        program.tests = [
-            _check_test(cx, *each) for each in zip(test_names, tests, strict=True)
-        ]  # the first file is last
+        # Only the first file's are kept, since it is checked last.
+        program.tests = [_check_test(cx, *each) for each in zip(test_names, tests, strict=True)]
         return statements, result, [check_block(cx, bench.body) for bench in benches]
 
     cx.is_lasting = is_lasting

@@ -8,7 +8,8 @@ from sprue.check import typed
 from sprue.check.bodies.expressions import check_expression
 from sprue.check.context import Context
 from sprue.check.values import narrow, operators
-from sprue.check.values.coercion import concrete, renumber, retyped
+from sprue.check.values.applying import renumber, retyped
+from sprue.check.values.coercion import concrete
 from sprue.check.values.suggestions import USE_DIV, comes_from_quotient
 from sprue.check.values.unifying import unify
 from sprue.conversions.modes import Mode

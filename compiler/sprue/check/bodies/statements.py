@@ -7,16 +7,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from sprue.check import typed
+from sprue.check.aggregates import is_foldable
 from sprue.check.auto import substitute
 from sprue.check.bodies import ranges
 from sprue.check.bodies.expressions import check_expression, complete_type
 from sprue.check.bodies.switches import Cases
 from sprue.check.context import Context
+from sprue.check.open_values import is_open, is_untyped_constant
 from sprue.check.places import immutability
 from sprue.check.type_syntax import is_within_limits
 from sprue.check.values import access, operators
 from sprue.check.values.calls import check_fits_bits
-from sprue.check.values.coercion import coerce, concrete, condition, is_foldable, is_open
+from sprue.check.values.coercion import coerce, concrete, condition
 from sprue.check.values.suggestions import quoted
 from sprue.check.values.unifying import beside
 from sprue.check.walk import descendants
@@ -26,7 +28,7 @@ from sprue.syntax.codes import Code
 from sprue.types.composite import Optional
 from sprue.types.declared import Bitstruct
 from sprue.types.layout import Trait, has_trait
-from sprue.types.scalars import ERROR, I32, NEVER, VOID, Integer, Type, is_untyped
+from sprue.types.scalars import ERROR, I32, NEVER, VOID, Integer, Type
 
 
 def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
@@ -37,7 +39,7 @@ def initial_value(cx: Context, node: tree.Variable) -> tuple[Type, typed.Expr]:
         if declared:
             value = coerce(cx, value, declared, Site.INITIALISER)
             return substitute(declared), value
-        if not (node.keyword == "const" and isinstance(value, typed.Const) and is_untyped(value.type)):
+        if not (node.keyword == "const" and is_untyped_constant(value)):
             value = concrete(cx, value)
         return value.type if is_within_limits(cx, value.type, value.span) else ERROR, value
     name = node.name.text

@@ -6,7 +6,9 @@ from sprue.check import typed
 from sprue.check.bodies.expressions import as_type, check_expression, type_without_auto
 from sprue.check.context import Context
 from sprue.check.values import operators
-from sprue.check.values.coercion import apply, cast, coerce
+from sprue.check.values.applying import apply
+from sprue.check.values.casts import cast
+from sprue.check.values.coercion import coerce
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.conversions.references import is_erased
@@ -15,7 +17,7 @@ from sprue.primitives import registry
 from sprue.primitives.arithmetic import equality_key
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import one_of
+from sprue.syntax.diagnostics import some_of
 from sprue.syntax.source import Span
 from sprue.types.declared import Class, Enum, Fault, Union
 from sprue.types.scalars import ANYFAULT, BOOL, ERROR, NEVER, STR, Type
@@ -116,7 +118,7 @@ class Cases:
         if missing is None:
             self.cx.error(Code.SWITCH, span, f"a switch on `{type_}` needs an `else`", about=[type_])
         else:
-            names = one_of([f"`{name}`" for name in missing[:8]] + ["others"] * (len(missing) > 8), "and")
+            names = some_of([f"`{name}`" for name in missing])
             message = f"this switch on `{type_}` is not exhaustive: it misses {names}"
             self.cx.error(Code.SWITCH, span, message, "add a case for each, or an `else`", about=[type_])
 

@@ -10,6 +10,7 @@ from sprue.check.context import Context
 from sprue.conversions.implicit import ImplicitPlanner, UserConversion
 from sprue.conversions.plan import Plan, Subject
 from sprue.resolve.file_names import MethodOwner
+from sprue.resolve.library import is_internal
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source, Span
@@ -92,7 +93,7 @@ def _is_in_table(cx: Context, node: tree.Function, owner: Implementer | Interfac
     if is_dynamic and node.type_parameters:
         cx.error(Code.INVALID_DECLARATION, node.span, f"`{name}` is virtual, so it cannot have type parameters")
         cx.namespace.incomplete.add(owner)
-    is_hook = cx.source.is_library and name.startswith("_")  # which generated code calls
+    is_hook = cx.source.is_library and is_internal(name)  # which generated code calls
     is_required = is_hook or any(name in each.methods for each in owner.interfaces)
     return not node.type_parameters and (is_dynamic or is_required or not cx.demand)
 

@@ -9,8 +9,11 @@ from sprue.check.auto import open_part
 from sprue.check.context import Context
 from sprue.check.library.bounds import BOUNDS
 from sprue.check.library.characters import as_text
+from sprue.check.namespace import Taken
+from sprue.check.open_values import resolved
 from sprue.check.values import access
-from sprue.check.values.coercion import coerce, concrete, renumber, resolved
+from sprue.check.values.applying import renumber
+from sprue.check.values.coercion import coerce, concrete
 from sprue.conversions.modes import Mode
 from sprue.resolve.symbols import Symbol
 from sprue.syntax import tree
@@ -18,8 +21,6 @@ from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Slice, list_of
 from sprue.types.scalars import BUILTIN_TYPES, ERROR, OFFSET, SIZE, STR, U8, IntType, Type
-
-Taken = tuple[tuple[int, Type], ...]  # the types that stand in for some parameters', by position
 
 
 def call_internal(cx: Context, span: Span, name: str, arguments: list[typed.Expr]) -> typed.Expr:

@@ -5,19 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sprue.check import typed
+from sprue.check.aggregates import address_of_temporary
 from sprue.check.context import Context
 from sprue.check.places import immutability, is_place, root_variable
 from sprue.check.values import suggestions
-from sprue.check.values.coercion import address_of_temporary, coerce, concrete, renumber, subject_of
+from sprue.check.values.applying import renumber, subject_of
+from sprue.check.values.coercion import coerce, concrete
 from sprue.check.values.members import visible_members
-from sprue.check.values.near_names import near_names
 from sprue.conversions.modes import Mode
 from sprue.primitives import registry
 from sprue.resolve import library
+from sprue.resolve.near_names import near_names
 from sprue.resolve.symbols import FUNCTIONS
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import did_you_mean, one_of
+from sprue.syntax.diagnostics import did_you_mean, one_of, some_of
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, pointer_to, slice_of
 from sprue.types.declared import Bitstruct, Distinct, Enum, Fault, Record, Struct
@@ -35,8 +37,6 @@ from sprue.types.scalars import (
     Type,
     integer_type,
 )
-
-_MOST_LISTED = 8
 
 
 def address_of(cx: Context, span: Span, value: typed.Expr) -> typed.Expr:
@@ -119,7 +119,7 @@ def report_missing(cx: Context, owners: Sequence[Type], name: tree.Word, is_call
         help = f"`{name.text}` is a function: `{name.text}(...)`"
     else:
         listed = [f"`.{each}{'()' * is_method}`" for each, is_method in members.items()]
-        help = f"it has {one_of(listed[:_MOST_LISTED] + ['others'] * (len(listed) > _MOST_LISTED), 'and')}"
+        help = f"it has {some_of(listed)}"
     message = f"`{type_}` has no {'method' if is_call else 'field'} `{name.text}`"
     return cx.error(Code.MEMBER, name.span, message, help, about=[type_])
 

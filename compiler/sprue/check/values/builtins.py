@@ -8,8 +8,10 @@ from typing import assert_never
 
 from sprue.check import typed
 from sprue.check.context import Context
+from sprue.check.open_values import as_operand, is_untyped_constant
 from sprue.check.values import narrow
-from sprue.check.values.coercion import as_operand, coerce, concrete, condition, renumber
+from sprue.check.values.applying import renumber
+from sprue.check.values.coercion import coerce, concrete, condition
 from sprue.check.values.operators import folded
 from sprue.check.values.unifying import unify
 from sprue.conversions.modes import Mode
@@ -56,10 +58,6 @@ def has_count(cx: Context, span: Span, name: str, arguments: Arguments, low: int
     return False
 
 
-def _is_exact(value: typed.Expr) -> bool:
-    return isinstance(value, typed.Const) and is_untyped(value.type)
-
-
 def _of_one_type(cx: Context, span: Span, primitive: Primitive, arguments: Arguments, type_: Type) -> typed.Expr:
     if not is_untyped(type_) and not isinstance(number_of(type_), Number):
         return cx.error(Code.OPERANDS, span, f"`{primitive.name}` takes numbers, not `{type_}`", about=[type_])
@@ -90,7 +88,7 @@ def _numeric(cx: Context, span: Span, primitive: Primitive, signature: Numeric, 
     if signature.domain is Domain.DOUBLES:
         return _in_doubles(cx, span, primitive, arguments)
     wants_floats = signature.domain is Domain.FLOATS
-    if all(map(_is_exact, arguments)):
+    if all(map(is_untyped_constant, arguments)):
         if signature.is_exact:
             are_integers = not wants_floats and all(each.type is UNTYPED_INT for each in arguments)
             return _of_one_type(cx, span, primitive, arguments, UNTYPED_INT if are_integers else UNTYPED_FLOAT)

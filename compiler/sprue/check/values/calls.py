@@ -6,11 +6,15 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sprue.check import typed
+from sprue.check.aggregates import aggregate, filled_list
 from sprue.check.context import Context
+from sprue.check.open_values import is_open
 from sprue.check.places import immutability
 from sprue.check.values import access, suggestions
+from sprue.check.values.applying import apply, subject_of
 from sprue.check.values.builtins import Arguments, has_count
-from sprue.check.values.coercion import aggregate, apply, coerce, filled_list, is_open, subject_of, wrap_in_union
+from sprue.check.values.casts import wrap_in_union
+from sprue.check.values.coercion import coerce
 from sprue.check.values.members import declared_member
 from sprue.check.values.variadic import call_variadic
 from sprue.conversions.modes import Mode
@@ -19,7 +23,7 @@ from sprue.primitives import registry
 from sprue.primitives.records import Fixed
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
-from sprue.syntax.diagnostics import did_you_mean, one_of
+from sprue.syntax.diagnostics import did_you_mean, some_of
 from sprue.syntax.source import Span
 from sprue.types.composite import FunctionType, List, Optional, Pointer
 from sprue.types.declared import (
@@ -39,7 +43,6 @@ from sprue.types.scalars import ERROR, Type
 
 FieldNames = Sequence[tree.Word | None]  # of each argument, if any has one
 NAMES_ARE_FOR_FIELDS = "only the fields of a struct, a class or a bitstruct are given by name"
-_MOST_LISTED = 8
 
 
 def _converted(cx: Context, span: Span, name: str, arguments: Arguments, types: Sequence[Type]) -> Arguments | None:
@@ -116,8 +119,7 @@ def _field_order(cx: Context, span: Span, type_: Struct | Class | Bitstruct, nam
     if len(order) < len(names):
         return ()
     if missing := [f"`{name}`" for name, index in fields.items() if index not in order]:
-        listed = one_of(missing[:_MOST_LISTED] + ["others"] * (len(missing) > _MOST_LISTED), "and")
-        cx.error(Code.CALL, span, f"`{type_}` is given no value for {listed}")
+        cx.error(Code.CALL, span, f"`{type_}` is given no value for {some_of(missing)}")
         return ()
     return tuple(order)
 
@@ -139,11 +141,8 @@ def construct(
         return wrap_in_union(cx, span, arguments[0], type_) if is_single else typed.Invalid(span, type_)
     if not isinstance(type_, Struct | Class | Bitstruct):
         help = "declare a `var` and assign to a field" if isinstance(type_, ExternUnion) else None
-        if (
-            help is None
-            and len(arguments) == 1
-            and (isinstance(arguments[0], typed.Const) or not is_open(arguments[0]))
-        ):
+        may_be_cast = len(arguments) == 1 and (isinstance(arguments[0], typed.Const) or not is_open(arguments[0]))
+        if help is None and may_be_cast:
             help = suggestions.for_cast(cx, arguments[0], subject_of(arguments[0]), type_, replaced=span)
         return cx.error(Code.CALL, span, f"`{type_}` has no constructor", help, about=[type_])
     fields = (declared_member(cx.namespace, type_, name, "field") for name in type_.field_names())

@@ -12,13 +12,25 @@ from sprue import limits
 from sprue.check import typed
 from sprue.check.auto import open_part, substitute
 from sprue.check.context import Context
-from sprue.check.values.coercion import concrete, default_of, is_open, widest_default
+from sprue.check.open_values import default_of, is_open, widest_default
+from sprue.check.values.coercion import concrete
 from sprue.resolve.symbols import Symbol
 from sprue.resolve.uses import resolve_in_library
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Array, Composite, FunctionType, List, Optional, Pointer, Slice, Vector, function_type
+from sprue.types.composite import (
+    Array,
+    Composite,
+    FunctionType,
+    List,
+    Optional,
+    Pointer,
+    Slice,
+    Vector,
+    function_type,
+    without_optionals,
+)
 from sprue.types.declared import number_of
 from sprue.types.scalars import ERROR, F64, NONE, PENDING, UNTYPED_FLOAT, VOID, FloatType, Number, Type, is_untyped
 
@@ -131,8 +143,7 @@ class Inference:
         parameter = None if isinstance(result, Symbol) else self._parameter(result)
         takers = [value.type for pattern, value in waiting if parameter and self._parameter(pattern) is parameter]
         is_optional = NONE in takers or (isinstance(result, tree.CompositeType) and result.kind == "optional")
-        while isinstance(wanted, Optional) and not is_optional:
-            wanted = wanted.element
+        wanted = wanted if is_optional else without_optionals(wanted)
         if isinstance(result, Symbol):
             for each, argument in zip(self.parameters, self._arguments_of(result, wanted, 0), strict=False):
                 self._bind(each, argument or VOID)

@@ -9,22 +9,18 @@ from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
 from sprue.check.library.characters import as_text
-from sprue.check.values import narrow, shifts, suggestions
-from sprue.check.values.coercion import (
+from sprue.check.open_values import (
     as_operand,
-    choice,
-    coerce,
-    concrete,
-    condition,
     default_of,
     is_open,
-    is_simple,
+    is_untyped_constant,
     options_of,
-    renumber,
     resolved,
-    subject_of,
     widest_default,
 )
+from sprue.check.values import narrow, shifts, suggestions
+from sprue.check.values.applying import is_simple, renumber, subject_of
+from sprue.check.values.coercion import choice, coerce, concrete, condition
 from sprue.check.values.unifying import innermost, is_defined, is_integer, is_untyped_choice, takes_constants, unify
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import meet
@@ -32,7 +28,7 @@ from sprue.conversions.plan import Refusal, Site, Subject
 from sprue.primitives import arithmetic
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Span
-from sprue.types.composite import Optional, Vector, lane_of, optional_of, vector_of
+from sprue.types.composite import Optional, Vector, lane_of, optional_of, vector_of, without_optionals
 from sprue.types.constants import Constant, exact_value, number_text
 from sprue.types.declared import number_of, underlying
 from sprue.types.scalars import (
@@ -133,7 +129,7 @@ def _check_count(cx: Context, span: Span, left: typed.Expr, count: typed.Expr) -
 
 
 def _shift(cx: Context, span: Span, name: str, left: typed.Expr, count: typed.Expr) -> typed.Expr:
-    count = count if isinstance(count, typed.Const) and is_untyped(count.type) else concrete(cx, count)
+    count = count if is_untyped_constant(count) else concrete(cx, count)
     left = left if is_untyped(left.type) else concrete(cx, left)
     if narrow.is_narrow(left.type):
         return narrow.report_arithmetic(cx, span, name, left)
@@ -172,7 +168,7 @@ def _verdict(span: Span, holds: bool, *compared: typed.Const) -> typed.Expr:
 
 
 def _compare(cx: Context, span: Span, name: str, left: typed.Expr, right: typed.Expr) -> typed.Expr:
-    are_exact = all(isinstance(side, typed.Const) and is_untyped(side.type) for side in (left, right))
+    are_exact = is_untyped_constant(left) and is_untyped_constant(right)
     if not are_exact:
         left, right = unify(cx, span, name, left, right)
     if left.type is ERROR:
@@ -234,8 +230,7 @@ def _on_choice(cx: Context, span: Span, name: str, *sides: typed.Expr) -> typed.
         return None
 
     def convert(target: Type, site: Site) -> typed.Expr:
-        while isinstance(target, Optional):
-            target = target.element
+        target = without_optionals(target)
         if not (takes_constants(target, *sides) and is_defined(name, target)):
             target = widest_default(list(map(default_of, options_of(sides))))
         first, *second = [coerce(cx, each, target, site) for each in sides]

@@ -7,21 +7,10 @@ from functools import partial
 from sprue.check import typed
 from sprue.check.auto import open_part
 from sprue.check.context import Context
+from sprue.check.open_values import as_operand, default_of, is_open, options_of, resolved, widest_default
 from sprue.check.values import narrow, refusals, suggestions
-from sprue.check.values.coercion import (
-    apply,
-    as_operand,
-    coerce,
-    concrete,
-    convert_by,
-    default_of,
-    is_open,
-    options_of,
-    resolved,
-    settle,
-    subject_of,
-    widest_default,
-)
+from sprue.check.values.applying import apply, convert_by, subject_of
+from sprue.check.values.coercion import coerce, concrete, settle
 from sprue.conversions import permit
 from sprue.conversions.modes import Mode
 from sprue.conversions.operands import flips_sign, meet, shape_only

@@ -6,7 +6,8 @@ from copy import copy
 
 from sprue.check import typed
 from sprue.check.context import Context
-from sprue.check.values.coercion import apply, coerce, concrete, renumber
+from sprue.check.values.applying import apply, renumber
+from sprue.check.values.coercion import coerce, concrete
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.syntax.codes import Code
