@@ -64,14 +64,20 @@ def reporting_errors() -> Iterator[None]:
         fail(f"internal compiler error: {error!r}; SPRUE_TRACEBACK=1 shows where")
 
 
-def read_source(file: str) -> Source:
-    name = "<stdin>" if file == "-" else file
+def read_source_and_bytes(file: str) -> tuple[Source, bytes]:
+    name, path = ("<stdin>", None) if file == "-" else (file, file)
     try:
-        if file == "-":
-            return decode(name, sys.stdin.buffer.read(limits.SOURCE_BYTES + 1) if sys.stdin else b"")
-        return decode(name, read_bytes(file), file)
+        if path is None:
+            data = sys.stdin.buffer.read(limits.SOURCE_BYTES + 1) if sys.stdin else b""
+        else:
+            data = read_bytes(path)
+        return decode(name, data, path), data
     except UnreadableSource as error:
         raise unreadable(name, error) from None
+
+
+def read_source(file: str) -> Source:
+    return read_source_and_bytes(file)[0]
 
 
 def snippet(code: str) -> Source:

@@ -17,7 +17,9 @@ def printable(text: str) -> str:
     )
 
 
-def _width(text: str) -> int:
+def columns_of(text: str) -> int:
+    if text.isascii():
+        return len(text)
     return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
 
 
@@ -30,4 +32,4 @@ def excerpt(span: Span) -> tuple[str, str]:
     before = printable(before if len(before) <= _CONTEXT else "..." + before[-_CONTEXT:])
     after = printable(after if len(after) <= _CONTEXT else after[:_CONTEXT] + "...")
     marked = printable(marked)
-    return (before + marked + after).rstrip(), " " * _width(before) + "^" * max(1, _width(marked))
+    return (before + marked + after).rstrip(), " " * columns_of(before) + "^" * max(1, columns_of(marked))
