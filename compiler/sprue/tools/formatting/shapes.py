@@ -171,7 +171,8 @@ class ShapeReader:
         return text not in _NO_SPACE_BEFORE or (text == ":" and rule == "bit_field")
 
     def _chain(self, chain: Production) -> Shape:
-        level, backward = _precedence(chain), []
+        level = _precedence(chain)
+        backward: list[_Node] = []
         node: _Node = chain
         while isinstance(node, Production) and _precedence(node) == level:
             node, *rest = node.parts
@@ -241,8 +242,12 @@ class ShapeReader:
         first = self._word(opener, rule, is_body).first
         parts = self._contents(rule, members, may_end_in_comma=True)
         shape = Shape(Outline.BRACES, first, self._word(closer, rule).first, parts)
-        if fields and self.words.texts[parts[fields - 1].last] != ",":
-            shape.comma_after = parts[fields - 1].last
+        if fields:
+            last = parts[fields - 1].last
+            around = self.words.texts[last : last + 2]
+            # After an enum's comma, `private` is a member, and does not hide the method that follows.
+            if around[0] != "," and not (rule == "enum" and fields < len(parts) and "private" in around):
+                shape.comma_after = last
         is_crowded = len(parts) - fields - (rule == "value_block") > 1
         if parts and (
             is_crowded or not self.words.began_line.isdisjoint([shape.last, *(each.first for each in parts)])

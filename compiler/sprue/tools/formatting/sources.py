@@ -110,5 +110,5 @@ def _essence(file: ConcreteFile) -> list[str | None]:
             found.append(f"<{node.rule}>")
             pending += [None, *node.parts]
         elif not node or node.value != ",":
-            found.append(node and node.value)
+            found.append(node.value if node else None)
     return found
