@@ -13,6 +13,7 @@ from sprue.backend.build import lower_for
 from sprue.backend.targets import resolve_target
 from sprue.check.program import check
 from sprue.syntax.source import Source
+from support.forking import forked_sprue
 from support.machines import AARCH64, needs_aarch64
 from support.tools import build, call, needs, sprue
 
@@ -116,7 +117,7 @@ def test_the_other_commands_take_libraries(tmp_path):
 @pytest.mark.parametrize("command", ["run", "build"])
 def test_zlib(tmp_path, command):
     text = 'extern "z" fn crc32(seed: u64, data: *const u8, length: u32): u64; print(crc32(0, "sprue", 5));'
-    done = sprue("run", "-", input=text) if command == "run" else call(build(text, tmp_path / "out"))
+    done = forked_sprue("run", "-", input=text) if command == "run" else call(build(text, tmp_path / "out"))
     assert done.stdout == f"{zlib.crc32(b'sprue')}\n"
 
 
@@ -140,7 +141,7 @@ def test_a_cross_build_links_archives_and_shared_libraries(tmp_path, linker):
     environment = {"PATH": "/nowhere", "ZIG_GLOBAL_CACHE_DIR": os.environ["SPRUE_CACHE_DIR"] + "-zig"}
     options = ("-", "-o", "out", "-Lhost", "-L.", "-lshared", *AARCH64.options)
     text = 'extern "static" fn both(): i32; print(both());'
-    done = sprue("build", *options, input=text, cwd=tmp_path, env=environment if linker == "zig" else {})
+    done = forked_sprue("build", *options, input=text, cwd=tmp_path, env=environment if linker == "zig" else {})
     assert done.returncode == 0, done.stderr
     assert call(*AARCH64.runner, tmp_path / "out").stdout == "5\n"
 
@@ -158,7 +159,7 @@ def test_a_cross_build_links_archives_and_shared_libraries(tmp_path, linker):
 def test_a_failed_link_is_a_located_error(tmp_path, text, words):
     make(tmp_path, "libneedy.so", source="__thread int local; void g(void); void f(void) { g(); }")
     (tmp_path / "libjunk.so").write_text("junk junk")
-    done = sprue("build", "-", "-o", "out", "-O0", "-L.", input=text, cwd=tmp_path)
+    done = forked_sprue("build", "-", "-o", "out", "-O0", "-L.", input=text, cwd=tmp_path)
     assert done.returncode == 1
     assert "<stdin>:1:1" in done.stderr
     assert words in done.stderr

@@ -2,8 +2,9 @@
 
 import pytest
 
+from support.forking import forked_sprue
 from support.machines import ARCHITECTURES
-from support.tools import build, call, needs, sprue
+from support.tools import build, call, needs
 
 LIBRARY = """
 enum Color: u8 { Red, Green = 7 }
@@ -122,16 +123,16 @@ def test_a_shared_library_exports_its_functions_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("name", ["malloc", "memcpy", "stdout", "exit"])
 def test_an_export_cannot_replace_what_compiled_code_calls(tmp_path, name):
     text = f'export fn {name}(): i32 {{ return 1; }}\nprint("a" + {name}().to_string());'
-    done = sprue("build", "-", "--emit", "obj", "-o", tmp_path / "out.o", input=text)
+    done = forked_sprue("build", "-", "--emit", "obj", "-o", tmp_path / "out.o", input=text)
     assert done.returncode == 1
     assert "<stdin>:1:1" in done.stderr
-    assert sprue("run", "-", input=text).stdout == "a1\n"
+    assert forked_sprue("run", "-", input=text).stdout == "a1\n"
 
 
 @pytest.mark.parametrize("command", [("run",), pytest.param(("build", "-o", "out"), marks=needs("cc"))])
 @pytest.mark.parametrize("name", ["no_such_function", "Py_Initialize"])
 def test_a_missing_extern_function_is_a_located_error(tmp_path, command, name):
-    done = sprue(*command, "-", input=f"\nextern fn {name}();\n{name}();", cwd=tmp_path)
+    done = forked_sprue(*command, "-", input=f"\nextern fn {name}();\n{name}();", cwd=tmp_path)
     assert done.returncode == 1
     assert "E0106" in done.stderr
     assert "<stdin>:2:1" in done.stderr
@@ -158,5 +159,5 @@ def test_a_variadic_function_gets_its_floats(tmp_path, level, machine):
     extern fn abs(n: i32): i32;
     for i in 0..2 { printf("%.1f %d %.2f;", 1.5 + i as f64, abs(@opaque(0)), 0.25); }"""
     printed = [call(*machine.runner, build(text, tmp_path / "out", level, *machine.options)).stdout]
-    printed += [] if machine.runner else [sprue("run", level, "-", input=text).stdout]
+    printed += [] if machine.runner else [forked_sprue("run", level, "-", input=text).stdout]
     assert set(printed) == {"1.5 0 0.25;2.5 0 0.25;"}

@@ -8,8 +8,9 @@ import pytest
 
 from sprue.backend.elf import undefined_symbols
 from sprue.backend.jit import is_in_c_library
+from support.forking import forked_sprue
 from support.machines import ARCHITECTURES
-from support.tools import ROOT, build, call, needs, sprue
+from support.tools import ROOT, build, call, needs
 
 TOUR = ROOT / "examples" / "tour.sprue"
 HIDE_ZIG = "import sys; sys.modules['ziglang'] = None; from sprue.cli import main; main()"
@@ -55,14 +56,14 @@ def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine, zig_cache):
     options, runner, _ = machine
     environment = {"PATH": str(tmp_path), "CC": "", "ZIG_GLOBAL_CACHE_DIR": zig_cache}
     text = 'print(@opaque(300.5) as u8, cos(0), read_file(""), write_file("", ""));'
-    done = sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)
+    done = forked_sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)
     assert done.returncode == 0, done.stderr
     assert call(*runner, tmp_path / "out").stdout == "255 1.0 none false\n"
 
 
 @needs("cc")
 def test_cc_may_have_arguments(tmp_path):
-    done = sprue("build", TOUR, "-o", tmp_path / "tour", env={"CC": f"cc -Wl,-Map={tmp_path}/map"})
+    done = forked_sprue("build", TOUR, "-o", tmp_path / "tour", env={"CC": f"cc -Wl,-Map={tmp_path}/map"})
     assert done.returncode == 0
     assert (tmp_path / "map").exists()
 
@@ -73,7 +74,7 @@ def test_cc_may_have_arguments(tmp_path):
 def test_a_failed_link_leaves_the_outputs_as_they_were(tmp_path, linker, cause):
     for name in ("out", "out.h"):
         (tmp_path / name).write_text("old")
-    done = sprue("build", TOUR, "-o", "out", "--header", "out.h", env={"CC": linker}, cwd=tmp_path)
+    done = forked_sprue("build", TOUR, "-o", "out", "--header", "out.h", env={"CC": linker}, cwd=tmp_path)
     assert done.returncode == 1
     assert cause in done.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out": "old", "out.h": "old"}
@@ -97,7 +98,7 @@ def test_a_library_runs_its_top_level_once(tmp_path, machine, linker, zig_cache)
     (tmp_path / "main.c").write_text("int count(void); int main(void) { return count(); }")
     assert call(compiler, "-c", "main.c", cwd=tmp_path).returncode == 0
     for emit, library in (("obj", tmp_path / "count.o"), ("shared", tmp_path / "libcount.so")):
-        done = sprue("build", "-", "--emit", emit, "-o", library, *options, input=COUNTER, env=environment)
+        done = forked_sprue("build", "-", "--emit", emit, "-o", library, *options, input=COUNTER, env=environment)
         assert done.returncode == 0, done.stderr
         done = call(*command, "main.o", library, "-o", "main", cwd=tmp_path, env=environment)
         assert done.returncode == 0, done.stderr

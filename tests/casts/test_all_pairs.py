@@ -3,6 +3,7 @@
 import io
 import struct
 import subprocess
+from collections import defaultdict
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 from sprue.check.program import check
 from sprue.syntax.source import Source
 from support import reference
+from support.identical import fingerprints
 from support.machines import MACHINES
 from support.tools import build, call
 
@@ -92,21 +94,38 @@ def loop_function(index, source, target, form):
     return f"export fn loop{index}({parameters}) {{ for i in 0..src.len {{ {step} }} }}"
 
 
+@cache
+def linked_on(machine):
+    """By its fingerprint, the command that runs each loop that is linked already, and its index there."""
+    return {}
+
+
 def link_loops(machine, source, listed, folder):
-    text = "\n".join(loop_function(index, source, target, form) for index, (target, form, _) in enumerate(listed))
-    loops = "-DLOOPS=" + ",".join(f"loop{index}" for index in range(len(listed)))
-    inputs = [
-        Path(__file__).with_name("run_loops.c"),
-        build(text, folder / "loops.o", "--emit", "obj", *machine.options),
-    ]
-    linked = call(machine.c_compiler, loops, *inputs, "-o", folder / "loops")
-    assert linked.returncode == 0, linked.stderr
-    return folder / "loops"
+    """The command and the index for each case."""
+    functions = [loop_function(index, source, target, form) for index, (target, form, _) in enumerate(listed)]
+    marks, linked = fingerprints(functions, machine), linked_on(machine)
+    if new := {mark: index for index, mark in enumerate(marks) if mark not in linked}:
+        text = "\n".join(functions[index] for index in new.values())
+        library = build(text, folder / "loops.so", "--emit", "shared", *machine.options)
+        loops = "-DLOOPS=" + ",".join(f"loop{index}" for index in new.values())
+        done = call(machine.c_compiler, loops, Path(__file__).with_name("run_loops.c"), library, "-o", folder / "loops")
+        assert done.returncode == 0, done.stderr
+        linked |= {mark: ((*machine.runner, folder / "loops"), index) for index, mark in enumerate(new)}
+    return [linked[mark] for mark in marks]
 
 
 def request(index, source, target, inputs, run_length):
     heading = struct.pack("5Q", index, len(inputs), run_length, size_of(source), size_of(target))
     return heading + b"".join(bits.to_bytes(size_of(source), "little") for bits in inputs)
+
+
+def assert_runs(command, source, runs):
+    requests = b"".join(request(index, source, target, inputs, length) for index, target, _, inputs, length in runs)
+    answers = io.BytesIO(subprocess.run(command, input=requests, capture_output=True, check=True).stdout)
+    for _, target, form, inputs, _ in runs:
+        values = [int.from_bytes(answers.read(size_of(target)), "little") for _ in inputs]
+        results = [None if failed else bits for bits, failed in zip(values, answers.read(len(inputs)), strict=True)]
+        assert not wrong_results(source, target, form, inputs, results)
 
 
 def sources_on_machines():
@@ -119,23 +138,29 @@ def sources_on_machines():
 @pytest.mark.parametrize(("machine", "source", "types"), list(sources_on_machines()))
 def test_scalar_and_vectorised(machine, source, types, tmp_path):
     listed = list(cases(source, types))
-    command = [*machine.runner, link_loops(machine, source, listed, tmp_path)]
-    runs = []
-    for index, (target, form, inputs) in enumerate(listed):
+    loops, runs = link_loops(machine, source, listed, tmp_path), defaultdict(list)
+    for (command, index), (target, form, inputs) in zip(loops, listed, strict=True):
         whole_chunks = (inputs * CHUNK)[: -(-len(inputs) // CHUNK) * CHUNK]
-        runs += [(index, target, form, whole_chunks, len(whole_chunks)), (index, target, form, inputs, 1)]
-    requests = b"".join(request(index, source, target, inputs, length) for index, target, _, inputs, length in runs)
-    answers = io.BytesIO(subprocess.run(command, input=requests, capture_output=True, check=True).stdout)
-    for _, target, form, inputs, _ in runs:
-        values = [int.from_bytes(answers.read(size_of(target)), "little") for _ in inputs]
-        results = [None if failed else bits for bits, failed in zip(values, answers.read(len(inputs)), strict=True)]
-        assert not wrong_results(source, target, form, inputs, results)
+        runs[command] += [(index, target, form, whole_chunks, len(whole_chunks)), (index, target, form, inputs, 1)]
+    for command, batch in runs.items():
+        assert_runs(command, source, batch)
 
-    for index, (target, form, inputs) in enumerate(listed):
+    for number, ((command, index), (target, form, inputs)) in enumerate(zip(loops, listed, strict=True)):
         if "as!" in form and (trapping := sorted(set(reference.edge_values(source, target)) - set(inputs))):
-            among_good = [*(inputs * CHUNK)[: CHUNK - 1], trapping[index % len(trapping)]]
+            among_good = [*(inputs * CHUNK)[: CHUNK - 1], trapping[number % len(trapping)]]
             done = subprocess.run(
                 command, input=request(index, source, target, among_good, CHUNK), capture_output=True, check=False
             )
             assert done.returncode == 101
             assert f"from {source} to {target}".encode() in done.stderr
+
+
+@pytest.mark.parametrize("machine", MACHINES[:1])
+def test_only_loops_that_do_the_same_share_their_code(machine):
+    def marks(*cases):
+        return set(fingerprints([loop_function(index, *case) for index, case in enumerate(cases)], machine))
+
+    plain, checked, optional, saturating, _, wrapping, _ = FORMS
+    assert len(marks(("i32", "u8", plain), ("u32", "char", wrapping))) == 1
+    assert len(marks(*(("i32", "u8", form) for form in (plain, checked, optional, saturating)))) == 4
+    assert len(marks(("i32", "u8", checked), ("i32", "char", checked))) == 2  # their traps name the type

@@ -54,6 +54,8 @@ def libraries(tmp_path_factory):
 
 def items(buffer):
     data, size = buffer.raw, len(buffer) // COUNT
+    if size <= 8:
+        return memoryview(data).cast({1: "B", 2: "H", 4: "I", 8: "Q"}[size]).tolist()
     return [int.from_bytes(data[at : at + size], "little") for at in range(0, len(data), size)]
 
 

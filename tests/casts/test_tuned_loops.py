@@ -12,6 +12,7 @@ import sprue
 from sprue.backend.targets import host_target
 from sprue.lower.vectorise.streaming import LEAST_BYTES
 from support import chunks, reference
+from support.identical import fingerprints
 from support.machines import MACHINES
 
 WORDS = [name for name in reference.TYPES if 8 <= reference.width(name) <= 64]
@@ -32,7 +33,10 @@ def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_pa
         f"{{ for i in 0..src.len {{ {BODIES[mode].format(target)} }} }}"
         for target, mode in cases
     ]
-    library = ctypes.CDLL(chunks.build_reporting("\n".join(functions), tmp_path / "screens.so", machine, "shared"))
+    marks = fingerprints(functions, machine)
+    library = library_for(machine, dict(zip(marks, functions, strict=True)).values(), tmp_path)
+    compiled = {mark: f"{mode}_{target}" for mark, (target, mode) in zip(marks, cases, strict=True)}
+    names = {case: compiled[mark] for case, mark in zip(cases, marks, strict=True)}
     one, length = reference.convert("u8", source, 1, "as"), ctypes.c_size_t(LANES)
     for target, mode in cases:
         for number, bits in enumerate([one, *reference.edge_values(source, target)]):
@@ -41,13 +45,13 @@ def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_pa
             lane = number * 7 % LANES
             src[:] = [one] * LANES
             src[lane] = bits
-            library[f"{mode}_{target}"](src, length, dst, length, failed, length)
+            library[names[target, mode]](src, length, dst, length, failed, length)
             results = [None if flag else result for result, flag in zip(dst, failed, strict=True)]
             expected = reference.convert(source, target, bits, mode)
             assert reference.same(target, results.pop(lane), expected), (target, mode, hex(bits))
             assert set(results) == {reference.convert(source, target, one, mode)}
     ran = chunks.reports(capfd.readouterr().err)
-    assert {f"{mode}_{target}" for target, mode in cases if target != source} <= {function for function, _ in ran}
+    assert {names[target, mode] for target, mode in cases if target != source} <= {function for function, _ in ran}
     fallible = [
         target
         for target in WORDS
@@ -55,7 +59,7 @@ def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_pa
             reference.convert(source, target, bits, "checked") is None for bits in reference.edge_values(source, target)
         )
     ]
-    assert {(f"checked_{target}", "screened") for target in fallible} <= ran
+    assert {(names[target, "checked"], "screened") for target in fallible} <= ran
 
 
 def library_for(machine, functions, folder):

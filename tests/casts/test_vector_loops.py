@@ -6,8 +6,9 @@ import re
 import pytest
 
 from support import chunks
+from support.forking import forked_sprue
 from support.machines import MACHINES, Machine
-from support.tools import needs, sprue
+from support.tools import needs
 
 LOOPS = """
 struct Gain { by: f32 }
@@ -122,7 +123,7 @@ def test_a_trap_in_the_first_chunk_leaves_it_to_the_scalar_loop(capfd):
 
 
 def assembly(text, *options):
-    done = sprue("build", "-", "--emit", "asm", "-o", "-", *options, input=text)
+    done = forked_sprue("build", "-", "--emit", "asm", "-o", "-", *options, input=text)
     assert done.returncode == 0, done.stderr
     return [line.split()[0] for line in done.stdout.splitlines() if re.match(r"\t[a-z]", line)]
 
@@ -134,7 +135,8 @@ def test_a_users_loop_uses_packed_conversions(form):
     assert "vcvttps2dq" in assembly(text, *options)
     # LLVM's own vectoriser never calls the instruction by name.
     assert (
-        "llvm.x86.avx.cvtt.ps2dq.256" in sprue("build", "-", "--emit", "llvm", "-o", "-", *options, input=text).stdout
+        "llvm.x86.avx.cvtt.ps2dq.256"
+        in forked_sprue("build", "-", "--emit", "llvm", "-o", "-", *options, input=text).stdout
     )
 
 

@@ -1,10 +1,13 @@
 """Every pair of dtypes, in every mode and rounding, against the exact reference."""
 
+from functools import cache
+
 import ml_dtypes
 import numpy as np
 import pytest
 
 import sprue
+from sprue.backend import codegen
 from support import reference
 
 DTYPES = {
@@ -13,6 +16,9 @@ DTYPES = {
     **{f"f{8 * size}": np.dtype(f"f{size}") for size in (2, 4, 8)},
     "bf16": np.dtype(ml_dtypes.bfloat16),
 }
+
+
+compile_once = cache(codegen.compile_ir)  # many kernels have the very same IR, as for `as` to `i8` and to `u8`
 
 
 def from_bits(name, bits):
@@ -42,7 +48,8 @@ def check(source, target, mode, rounding):
 
 @pytest.mark.parametrize("target", DTYPES)
 @pytest.mark.parametrize("source", DTYPES)
-def test_pair(source, target):
+def test_pair(source, target, monkeypatch):
+    monkeypatch.setattr(codegen, "compile_ir", compile_once)
     is_rounded = source in reference.FLOATS and target in reference.INTEGERS
     for mode in reference.MODES:
         for rounding in reference.ROUNDINGS if is_rounded else ("trunc", "ceil"):

@@ -8,8 +8,9 @@ import pytest
 
 from sprue.conversions.rules import RULE_SETS
 from support import formats
+from support.forking import forked_sprue
 from support.formats import FORMATS, NARROW, OTHERS
-from support.tools import errors, output, sprue
+from support.tools import errors, output
 
 
 def refused_lines(lines, rules="permissive"):
@@ -111,7 +112,7 @@ def test_a_program_s_own_names_and_conversions_win(tmp_path):
         print(things, things[0] as? i4, things[1] as? i4, 300 as f8e4m3fn, first([text]), f6e2m3fn(1));
         print(1 as Level as f4e2m1fn, 7 as u2, 1.1 as f6e2m3fn as f32);
     """)
-    done = sprue("run", tmp_path / "main.sprue")
+    done = forked_sprue("run", tmp_path / "main.sprue")
     assert (done.stderr, done.stdout) == ("", "[-3, i4(1)] none i4(1) 44 a 2\n6.0 3 1.125\n")
     assert errors("struct u8 { x: i32 }")
 
@@ -149,11 +150,11 @@ def test_stores_and_comparisons_in_loops_mind_the_spare_bits():
 
 
 def test_the_table_shows_them_on_request():
-    lines = sprue("table", "--narrow").stdout.splitlines()
+    lines = forked_sprue("table", "--narrow").stdout.splitlines()
     assert max(map(len, lines)) < 80
     columns = {match[0]: match.start() for line in lines if line[:1] == " " for match in re.finditer(r"\S+", line)}
     assert {line.split()[0]: line.index("=") for line in lines if "=" in line[1:]} == columns
-    document = json.loads(sprue("table", "--narrow", "--format", "json").stdout)
+    document = json.loads(forked_sprue("table", "--narrow", "--format", "json").stdout)
     assert set(NARROW) < set(document["types"]) == set(columns)
     for cell in document["conversions"]:
         if cell["from"] in NARROW and cell["to"] in (*NARROW, *OTHERS):
@@ -161,11 +162,13 @@ def test_the_table_shows_them_on_request():
 
 
 def test_explain_takes_a_rounding():
-    pair = json.loads(sprue("explain", "f32", "f8e4m3fn", "--rounding", "floor", "--format", "json").stdout)
+    pair = json.loads(forked_sprue("explain", "f32", "f8e4m3fn", "--rounding", "floor", "--format", "json").stdout)
     results = {edge["value"]: edge["results"] for edge in pair["edges"]}
     assert (pair["rounding"], pair["form"]) == ("floor", "@round")
     assert results["3.4028235e+38"] == {"@round": "450.0", "@saturate": "450.0"}
     assert results["-3.4028235e+38"] == {"@round": "nan", "@saturate": "-450.0"}
-    (site,) = json.loads(sprue("explain", "-", "--format", "json", input='print(@round(i4, 1.5, "away"));').stdout)
+    (site,) = json.loads(
+        forked_sprue("explain", "-", "--format", "json", input='print(@round(i4, 1.5, "away"));').stdout
+    )
     assert (site["form"], site["rounding"], site["loses"]) == ("@round", "away", ["precision"])
-    assert "needs --rounding" in sprue("explain", "f32", "i4", "--form", "@round").stderr
+    assert "needs --rounding" in forked_sprue("explain", "f32", "i4", "--form", "@round").stderr

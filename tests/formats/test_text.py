@@ -11,8 +11,8 @@ from sprue.conversions.plan import Op, Step
 from sprue.types import exact
 from sprue.types.scalars import BUILTIN_TYPES, STR
 from support import formats
+from support.forking import forked_sprue
 from support.formats import NARROW_FLOATS, ROUNDINGS
-from support.tools import sprue
 
 SPECIAL_TEXTS = ("inf", "-inf", "nan", "0", "-0", "1e-999", "-1e-999", "1e999", "1e-320", "1e300")
 
@@ -38,7 +38,7 @@ def beside_each_tie(name):
 
 
 def run(program, lines):
-    done = sprue("run", program, input="".join(f"{line}\n" for line in lines))
+    done = forked_sprue("run", program, input="".join(f"{line}\n" for line in lines))
     assert done.returncode == 0, done.stderr
     return iter(done.stdout.splitlines())
 

@@ -1,15 +1,12 @@
 """Past a limit there is one clear error; below it, things work."""
 
-import resource
-
 import pytest
 
 from sprue import limits
-from support.tools import VALGRIND, build, call, errors, needs, sprue
+from support.forking import forked_sprue
+from support.tools import VALGRIND, build, call, errors, needs
 
-
-def capped():
-    resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+MEMORY = 4 << 30
 
 
 def doubling(first, template, count):
@@ -45,7 +42,7 @@ TOO_MUCH = {
 
 @pytest.mark.parametrize("text", TOO_MUCH.values(), ids=TOO_MUCH)
 def test_past_a_limit(text):
-    done = sprue("run", "-", input=text, preexec_fn=capped)
+    done = forked_sprue("run", "-", input=text, memory=MEMORY)
     assert done.returncode == 1
     assert done.stderr.count("error[") == 1, done.stderr[:2000]
     assert "limit" in done.stderr.splitlines()[0]
@@ -86,13 +83,13 @@ WITHIN = {
 
 @pytest.mark.parametrize(("text", "printed"), WITHIN.values(), ids=WITHIN)
 def test_within_the_limits(text, printed):
-    done = sprue("run", "-", input=text, preexec_fn=capped)
+    done = forked_sprue("run", "-", input=text, memory=MEMORY)
     assert done.stdout == f"{printed}\n", done.stderr[:2000]
 
 
 def test_large_values_are_copied_and_zeroed_in_memory():
     text = "struct S { a: [100_000]i32 } var x: S; let y = x; x = y; print(x == y, (x as ?S) == none);"
-    assert len(sprue("build", "-", "-O0", "--emit", "llvm", "-o", "-", input=text).stdout) < 100_000
+    assert len(forked_sprue("build", "-", "-O0", "--emit", "llvm", "-o", "-", input=text).stdout) < 100_000
 
 
 def test_a_flood_of_errors_is_cut_short():

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import sprue as api
+from support.forking import forked_sprue
 from support.reference import limits
 from support.tools import errors, output, sprue
 
@@ -101,7 +102,7 @@ LOOPS = [
 
 def test_loops_of_the_new_forms_are_vectorised():
     text = "".join(f"fn f{index}(a: []const f32, b: []u8, n: size) {{ {each} }}\n" for index, each in enumerate(LOOPS))
-    found = json.loads(sprue("explain", "--loops", "-", "--format", "json", input=text).stdout)
+    found = json.loads(forked_sprue("explain", "--loops", "-", "--format", "json", input=text).stdout)
     assert [(each["verdict"], bool(each["lanes"])) for each in found] == [("vectorised", True)] * len(LOOPS)
 
 

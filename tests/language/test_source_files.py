@@ -6,7 +6,8 @@ import json
 import pytest
 
 from sprue.syntax.tables import new_parser
-from support.tools import errors, sprue
+from support.forking import forked_sprue
+from support.tools import errors
 
 TEXT = '// café\nprint("é😀");\n\tlet s = "😀"; let n: u8 = 256;'
 SAVED = {
@@ -21,7 +22,7 @@ SAVED = {
 
 
 def reported(path):
-    done = sprue("check", "--format", "json", path)
+    done = forked_sprue("check", "--format", "json", path)
     assert done.returncode == 1
     return json.loads(done.stdout)
 
@@ -32,7 +33,7 @@ def test_each_way_of_saving_gives_the_same_result(tmp_path, data):
     path.write_bytes(data)
     assert [(each["file"], each["line"], each["column"]) for each in reported(path)] == [(str(path), 3, 27)]
     path.write_bytes(data.replace(b"6", b"5"))
-    assert sprue("run", path).stdout == "é😀\n"
+    assert forked_sprue("run", path).stdout == "é😀\n"
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,7 @@ def test_each_file_keeps_its_own_rule_set(tmp_path):
 
 
 def test_source_text_cannot_drive_the_terminal():
-    assert "\x1b" not in sprue("check", "-", input='let x: i32 = "\x1b[2J";').stderr
+    assert "\x1b" not in forked_sprue("check", "-", input='let x: i32 = "\x1b[2J";').stderr
 
 
 @pytest.mark.parametrize(

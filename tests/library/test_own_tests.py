@@ -4,13 +4,14 @@ import re
 from platform import machine
 
 from sprue.resolve import library
-from support.tools import ROOT, VALGRIND, build, call, needs, sprue
+from support.forking import forked_sprue
+from support.tools import ROOT, VALGRIND, build, call, needs
 
 FILES = sorted((ROOT / "runtime" / "sprue_library" / "tests").glob("*.sprue"))
 
 
 def test_they_pass():
-    done = sprue("test", "-O0", *FILES)
+    done = forked_sprue("test", "-O0", *FILES)
     assert done.returncode == 0, done.stdout + done.stderr
     count = sum(len(re.findall(r'(?m)^test "', path.read_text(encoding="utf-8"))) for path in FILES)
     assert f"{count} passed" in done.stdout + done.stderr

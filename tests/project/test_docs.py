@@ -9,8 +9,9 @@ import pytest
 
 from sprue.conversions.rules import RULE_SETS, Row
 from sprue.syntax.codes import Code
+from support.forking import forked_sprue
 from support.marked import Marked
-from support.tools import ROOT, SPRUE, diagnostics, keywords, sprue
+from support.tools import ROOT, SPRUE, diagnostics, keywords
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
@@ -33,7 +34,7 @@ def test_programs(text):
     program = Marked("example.sprue", text)
     program.assert_diagnostics()
     if program.compiles:
-        program.assert_outcome(sprue("run", "-", input=text))
+        program.assert_outcome(forked_sprue("run", "-", input=text))
 
 
 @pytest.mark.parametrize("text", list(blocks("pycon")))

@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import pytest
 
-from support.tools import ROOT, call, sprue
+from support.forking import forked_sprue
+from support.tools import ROOT, call
 
 TABLE = ROOT / "runtime" / "sprue_runtime" / "powers_of_ten.sprue"
 POWERS = range(-342, 325)
@@ -72,7 +73,7 @@ def test_the_table_decides_how_any_float_prints():
     ],
 )
 def test_only_a_program_with_float_text_carries_the_table(program, copies, tmp_path):
-    done = sprue("build", "-", "--emit", "obj", "-o", tmp_path / "program.o", input=program)
+    done = forked_sprue("build", "-", "--emit", "obj", "-o", tmp_path / "program.o", input=program)
     assert done.returncode == 0, done.stderr
     tenth = (2**131 // 10 + 1).to_bytes(16, "little")
     assert (tmp_path / "program.o").read_bytes().count(tenth) == copies

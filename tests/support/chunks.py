@@ -7,7 +7,6 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from sprue.backend.build import build
-from sprue.backend.targets import resolve_target
 from sprue.check.program import check
 from sprue.llvm import ir
 from sprue.lower.vectorise import partial_stores, streaming
@@ -62,11 +61,8 @@ def functions(errors):
 
 
 def build_reporting(text, destination, machine, emit="exe"):
-    options = dict(zip(machine.options[::2], machine.options[1::2], strict=True))
     with reporting():
-        code = build(
-            check(Source("test.sprue", text)), resolve_target(options.get("--target"), options.get("--cpu")), 3, emit
-        )
+        code = build(check(Source("test.sprue", text)), machine.target, 3, emit)
     destination.write_bytes(code)
     os.chmod(destination, 0o700)
     return destination

@@ -1,7 +1,11 @@
-"""Runs a command in a copy of a process that has the compiler loaded, since loading takes longer than most tests."""
+"""Runs a command in a copy of a process that has the compiler loaded, since loading takes longer than most tests.
+
+It cannot show what a command fails to import, or imports needlessly. So each command's own tests start a new process.
+"""
 
 import multiprocessing
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -25,7 +29,10 @@ def _server():
     return context
 
 
-def _run(arguments, environment, streams):
+def _run(arguments, environment, streams, folder, memory):
+    os.chdir(folder)
+    if memory:
+        resource.setrlimit(resource.RLIMIT_AS, (memory, memory))
     os.environ.clear()
     os.environ.update(environment)
     for descriptor, path in enumerate(streams):
@@ -34,12 +41,15 @@ def _run(arguments, environment, streams):
     main()
 
 
-def forked_sprue(*arguments, input=""):
+def forked_sprue(*arguments, input="", env=None, cwd=".", memory=None):
+    """`memory` limits its address space, in bytes."""
+    environment = {**os.environ, **(env or {})}
     with tempfile.TemporaryDirectory() as folder:
         streams = [Path(folder, name) for name in ("in", "out", "err")]
         for path, text in zip(streams, (input, "", ""), strict=True):
             path.write_text(text, encoding="utf-8", errors="surrogateescape")
-        child = _server().Process(target=_run, args=(list(map(str, arguments)), dict(os.environ), streams))
+        words = list(map(str, arguments))
+        child = _server().Process(target=_run, args=(words, environment, streams, os.path.abspath(cwd), memory))
         child.start()
         child.join(_TIMEOUT)
         if child.exitcode is None:

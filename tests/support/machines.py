@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pytest
 
-from sprue.backend.targets import host_target
+from sprue.backend.targets import host_target, resolve_target
 from support.tools import needs
 
 
@@ -12,6 +12,11 @@ class Machine(NamedTuple):
     options: tuple[str, ...]
     runner: tuple[str, ...] = ()
     c_compiler: str = "cc"
+
+    @property
+    def target(self):
+        options = dict(zip(self.options[::2], self.options[1::2], strict=True))
+        return resolve_target(options.get("--target"), options.get("--cpu"))
 
 
 def x86(cpu, *features):

@@ -75,9 +75,11 @@ def encode(name: str, number: Number) -> int:
     sign = negative * 2 ** (width(name) - 1)
     if not _is_finite(number):
         return sign + _infinity(name)
-    steps = abs(Fraction(number)) / _least(name)
-    doublings = max(0, int(steps).bit_length() - fraction_bits - 1)  # of the gap between neighbouring floats
-    return sign + min(doublings * 2**fraction_bits + round(steps / 2**doublings), _infinity(name))
+    numerator, denominator = number.as_integer_ratio()
+    steps = abs(numerator) * _least(name).denominator  # over the denominator, it is so many times the least float
+    doublings = max(0, (steps // denominator).bit_length() - fraction_bits - 1)  # of the gap between neighbours
+    gaps = round(Fraction(steps, denominator << doublings))
+    return sign + min(doublings * 2**fraction_bits + gaps, _infinity(name))
 
 
 def is_nan(name: str, bits: int) -> bool:

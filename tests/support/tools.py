@@ -20,6 +20,7 @@ SPRUE = (sys.executable, "-P", "-m", "sprue")
 VALGRIND = (
     "valgrind",
     "--quiet",
+    "--read-inline-info=no",  # reading libc's would take a third of a short run
     "--error-exitcode=99",
     "--leak-check=full",
     "--errors-for-leak-kinds=all",
