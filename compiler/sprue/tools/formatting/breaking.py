@@ -1,4 +1,4 @@
-"""Chooses where lines end, from left to right and from the outside in. A shape that fits is not looked into.
+"""Chooses where lines end, from left to right and from the outside in. A cluster that fits is not looked into.
 
 Throughout, `stop` is the next word after which a line is sure to be able to end, and `hang` is the indent of a line
 that continues the current one.
@@ -9,27 +9,27 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
+from sprue.tools.formatting.clusters import Cluster, ClusterReader, Shape
 from sprue.tools.formatting.measuring import ASSIGNMENTS, Page
-from sprue.tools.formatting.shapes import Outline, Shape, ShapeReader
 from sprue.tools.formatting.words import INDENT
 
 _WIDEST_CELL = 40  # of the items that may be packed into rows
 _MOST_UNPACKED_ARGUMENTS = 8
 
 
-def _tail(shape: Shape) -> Shape | None:
-    """What the shape ends in, if that can open out with all before it on one line."""
-    while shape.outline in (Outline.SEQUENCE, Outline.POSTFIX):
-        shape = shape.parts[-1]
-    opens_out = shape.outline in (Outline.LIST, Outline.TABLE, Outline.BRACES, Outline.ARMS)
-    return shape if opens_out and shape.parts else None
+def _tail(cluster: Cluster) -> Cluster | None:
+    """What the cluster ends in, if that can open out with all before it on one line."""
+    while cluster.shape in (Shape.SEQUENCE, Shape.POSTFIX):
+        cluster = cluster.parts[-1]
+    opens_out = cluster.shape in (Shape.LIST, Shape.TABLE, Shape.BRACES, Shape.ARMS)
+    return cluster if opens_out and cluster.parts else None
 
 
-def _opener(tail: Shape) -> int:
-    return tail.parts[0].parts[-1].first if tail.outline is Outline.ARMS else tail.first
+def _opener(tail: Cluster) -> int:
+    return tail.parts[0].parts[-1].first if tail.shape is Shape.ARMS else tail.first
 
 
-def break_lines(reader: ShapeReader) -> Page:
+def break_lines(reader: ClusterReader) -> Page:
     breaker = _Breaker(reader)
     breaker.lay_members(reader.items, 0)
     breaker.page.start_line(len(reader.words.texts) - 1, 0, keeps_blank_lines=True)
@@ -37,61 +37,61 @@ def break_lines(reader: ShapeReader) -> Page:
 
 
 class _Breaker:
-    def __init__(self, reader: ShapeReader) -> None:
+    def __init__(self, reader: ClusterReader) -> None:
         self.page = Page(reader.words, reader.kept_breaks)
         self.words = reader.words
         self.texts = reader.words.texts
         self.after_comment = reader.words.after_comment
         self.kept_breaks = reader.kept_breaks
 
-    def _fits(self, shape: Shape, stop: int, indent: int | None = None) -> bool:
-        return self.page.fits(shape.first, shape.last, stop, indent)
+    def _fits(self, cluster: Cluster, stop: int, indent: int | None = None) -> bool:
+        return self.page.fits(cluster.first, cluster.last, stop, indent)
 
     def _starts_here(self, first: int, last: int) -> bool:
         return self.page.fits(first, last, last)
 
-    def _lay(self, shape: Shape, stop: int, hang: int) -> None:
-        if shape.outline is Outline.WORD or self._fits(shape, stop):
+    def _lay(self, cluster: Cluster, stop: int, hang: int) -> None:
+        if cluster.shape is Shape.WORD or self._fits(cluster, stop):
             return
-        match shape.outline:
-            case Outline.SEQUENCE:
-                self._sequence(shape.parts, stop, hang)
-            case Outline.POSTFIX:
-                self._sequence(shape.parts, stop, hang, self._links(shape.parts))
-            case Outline.CHAIN:
-                self._chain(shape.parts, stop, hang)
-            case Outline.HEADED:
-                self._headed(shape)
-            case Outline.ARMS:
-                self._arms(shape, stop, hang)
-            case Outline.BRACES:
-                self._braces(shape, self.page.indent)
+        match cluster.shape:
+            case Shape.SEQUENCE:
+                self._sequence(cluster.parts, stop, hang)
+            case Shape.POSTFIX:
+                self._sequence(cluster.parts, stop, hang, self._links(cluster.parts))
+            case Shape.CHAIN:
+                self._chain(cluster.parts, stop, hang)
+            case Shape.HEADED:
+                self._headed(cluster, stop)
+            case Shape.ARMS:
+                self._arms(cluster, stop, hang)
+            case Shape.BRACES:
+                self._braces(cluster, self.page.indent)
             case _:
-                self._brackets(shape, stop)
+                self._brackets(cluster, stop)
 
     # Statements
 
-    def lay_members(self, members: Sequence[Shape], indent: int) -> None:
+    def lay_members(self, members: Sequence[Cluster], indent: int) -> None:
         for member in members:
             self.page.start_line(member.first, indent, keeps_blank_lines=True)
             self._lay(member, member.last, indent + INDENT)
 
-    def _braces(self, braces: Shape, indent: int, opens_if_empty: bool = False) -> None:
+    def _braces(self, braces: Cluster, indent: int, opens_if_empty: bool = False) -> None:
         if braces.comma_after is not None:
             self.page.commas.add(braces.comma_after)
         self.lay_members(braces.parts, indent + INDENT)
         if braces.parts or opens_if_empty or braces.last in self.after_comment:
             self.page.start_line(braces.last, indent, keeps_blank_lines=True)
 
-    def _headed(self, shape: Shape, opens_if_empty: bool = False) -> None:
+    def _headed(self, cluster: Cluster, stop: int, opens_if_empty: bool = False) -> None:
         """The body opens out first. A head that is still too long hangs further in than the body."""
-        *head, body = shape.parts
+        *head, body = cluster.parts
         indent = self.page.indent
         is_bare = not (body.parts or opens_if_empty or body.last in self.after_comment)
-        self._sequence(head, body.last if is_bare else body.first, indent + 2 * INDENT)
+        self._sequence(head, stop if is_bare else body.first, indent + 2 * INDENT)
         self._braces(body, indent, opens_if_empty)
 
-    def _arms(self, choice: Shape, stop: int, hang: int) -> None:
+    def _arms(self, choice: Cluster, stop: int, hang: int) -> None:
         """Either each arm takes one line, or all open out."""
         page, (first, *others) = self.page, choice.parts
         indent = page.indent
@@ -104,20 +104,20 @@ class _Breaker:
         for arm in choice.parts:
             if arm is not first and arm.first in self.after_comment:
                 page.start_line(arm.first, indent)
-            self._headed(arm, opens_if_empty=bool(others))
+            self._headed(arm, stop, opens_if_empty=bool(others))
 
     # Parts that follow one another
 
-    def _links(self, parts: Sequence[Shape]) -> set[int]:
+    def _links(self, parts: Sequence[Cluster]) -> set[int]:
         """The dots that follow a call and lead to another, if there are enough to give each a line."""
         dots = {
             dot.first
             for call, dot, after in zip(parts, parts[1:], parts[3:], strict=False)
-            if call.outline is Outline.LIST and self.texts[dot.first] == "." and after.outline is not Outline.WORD
+            if call.shape is Shape.LIST and self.texts[dot.first] == "." and after.shape is not Shape.WORD
         }
         return dots if len(dots) > 1 else set()
 
-    def _sequence(self, parts: Sequence[Shape], stop: int, hang: int, links: set[int] | None = None) -> None:
+    def _sequence(self, parts: Sequence[Cluster], stop: int, hang: int, links: set[int] | None = None) -> None:
         page, stops = self.page, [stop]
         for part, following in reversed(list(pairwise(parts))):
             is_stop = self.texts[part.last] == "," or self.texts[part.last] in ASSIGNMENTS
@@ -129,7 +129,7 @@ class _Breaker:
                 page.start_line(part.first, hang)
             self._lay(part, stop, max(hang, page.indent + INDENT))
 
-    def _moves(self, part: Shape, stop: int, hang: int) -> bool:
+    def _moves(self, part: Cluster, stop: int, hang: int) -> bool:
         """Whether a part of a sequence is better on a new line."""
         page, before = self.page, self.texts[part.first - 1]
         if not page.may_start_line(part.first) or self._fits(part, stop):
@@ -137,14 +137,14 @@ class _Breaker:
         if before == ",":
             return True
         if before in ASSIGNMENTS and self._fits(part, stop, hang):
-            if part.outline in (Outline.CHAIN, Outline.ARMS):
+            if part.shape in (Shape.CHAIN, Shape.ARMS):
                 return not self._starts_here(part.first, part.parts[0].last)
             tail = _tail(part)
             return not (tail and self._starts_here(part.first, _opener(tail)))
         end = page.run_end(part.first, stop)
         return not self._starts_here(part.first, end) and page.fits(part.first, end, end, hang)
 
-    def _chain(self, parts: Sequence[Shape], stop: int, hang: int) -> None:
+    def _chain(self, parts: Sequence[Cluster], stop: int, hang: int) -> None:
         """Each `and` or `or` starts a line. Any other operator does so when the line is full."""
         page = self.page
         is_logical = self.texts[parts[1].first] in ("and", "or")
@@ -159,7 +159,7 @@ class _Breaker:
                 page.start_line(first, hang)
             elif not page.fits(first, operand.last, end):
                 tail = _tail(operand)
-                is_block = operand.outline is Outline.BRACES
+                is_block = operand.shape is Shape.BRACES
                 fits_below = page.fits(first, operand.last, end, hang)
                 if tail and (is_block or not fits_below) and self._starts_here(first, _opener(tail)):
                     self._lay(tail, end, max(hang, page.indent + INDENT))
@@ -170,53 +170,51 @@ class _Breaker:
 
     # Brackets
 
-    def _brackets(self, shape: Shape, stop: int) -> None:
-        page, items = self.page, shape.parts
+    def _brackets(self, cluster: Cluster, stop: int) -> None:
+        page, items = self.page, cluster.parts
         indent, inner = page.indent, page.indent + INDENT
-        has_comments = not self.after_comment.isdisjoint([shape.last, *(item.first for item in items)])
-        keeps_rows = has_comments or shape.first + 1 in self.kept_breaks
+        has_comments = not self.after_comment.isdisjoint([cluster.last, *(item.first for item in items)])
+        keeps_rows = has_comments or cluster.first + 1 in self.kept_breaks
         if not items and not has_comments:
             return
-        commas = [] if shape.comma_after is None else [shape.comma_after]
+        commas = [] if cluster.comma_after is None else [cluster.comma_after]
         page.commas.update(commas)
         if not keeps_rows and not self._is_row(items, inner):
-            is_one_word = shape.last == shape.first + 2  # which is too long for any line
-            tail = self._hugged(shape)
+            is_one_word = cluster.last == cluster.first + 2  # which is too long for any line
+            tail = self._hugged(cluster)
             if is_one_word or tail:
                 page.commas.difference_update(commas)
                 if tail:
                     self._lay(tail, stop, inner)
                 return
-        for row in self._rows(shape, inner, keeps_rows):
+        for row in self._rows(cluster, inner, keeps_rows):
             page.start_line(row[0].first, inner, keeps_blank_lines=keeps_rows)
             if len(row) == 1:
-                is_whole = len(items) == 1 and row[0].outline is Outline.CHAIN
+                is_whole = len(items) == 1 and row[0].shape is Shape.CHAIN
                 self._lay(row[0], row[0].last, inner if is_whole else inner + INDENT)
-        page.start_line(shape.last, indent, keeps_blank_lines=keeps_rows)
+        page.start_line(cluster.last, indent, keeps_blank_lines=keeps_rows)
 
-    def _hugged(self, shape: Shape) -> Shape | None:
+    def _hugged(self, cluster: Cluster) -> Cluster | None:
         """The brackets that open out in place of these: those of a last array, or of a call that stands alone."""
-        tail = _tail(shape.parts[-1])
-        if not tail or shape.outline is Outline.TABLE or not self._starts_here(shape.first, tail.first):
+        tail = _tail(cluster.parts[-1])
+        if not tail or cluster.shape is Shape.TABLE or not self._starts_here(cluster.first, tail.first):
             return None
-        return (
-            tail if tail.outline is Outline.TABLE or (tail.outline is Outline.LIST and len(shape.parts) == 1) else None
-        )
+        return tail if tail.shape is Shape.TABLE or (tail.shape is Shape.LIST and len(cluster.parts) == 1) else None
 
-    def _is_row(self, items: Sequence[Shape], indent: int) -> bool:
+    def _is_row(self, items: Sequence[Cluster], indent: int) -> bool:
         return self.page.fits(items[0].first, items[-1].last, items[-1].last, indent)
 
-    def _rows(self, shape: Shape, indent: int, keeps_rows: bool) -> list[Sequence[Shape]]:
+    def _rows(self, cluster: Cluster, indent: int, keeps_rows: bool) -> list[Sequence[Cluster]]:
         """The author's rows, or else one row, if they fit. Otherwise short items are packed, and others are not."""
-        items, words = shape.parts, self.words
+        items, words = cluster.parts, self.words
         cuts = [at for at, item in enumerate(items) if not at or (keeps_rows and item.first in words.began_line)]
         rows = [items[start:end] for start, end in pairwise([*cuts, len(items)])]
         if all(len(row) == 1 or self._is_row(row, indent) for row in rows):
             return rows
-        is_long = shape.outline is Outline.TABLE or len(items) > _MOST_UNPACKED_ARGUMENTS
+        is_long = cluster.shape is Shape.TABLE or len(items) > _MOST_UNPACKED_ARGUMENTS
         if not (is_long and all(map(self._is_cell, items))):
             return [[item] for item in items]
-        packed: list[list[Shape]] = []
+        packed: list[list[Cluster]] = []
         for item in items:
             is_set_apart = keeps_rows and item.first in words.gaps and "" in words.gaps[item.first].lines
             if not packed or is_set_apart or not self._is_row([packed[-1][0], item], indent):
@@ -224,6 +222,6 @@ class _Breaker:
             packed[-1].append(item)
         return [*packed]
 
-    def _is_cell(self, item: Shape) -> bool:
+    def _is_cell(self, item: Cluster) -> bool:
         is_short = self.page.width(item.first, item.last) <= _WIDEST_CELL
         return is_short and " " not in self.words.joints[item.first + 1 : item.last + 1]

@@ -14,9 +14,9 @@ from sprue.syntax.lexer import Token
 from sprue.syntax.parser import parse
 from sprue.syntax.source import Source, Span
 from sprue.tools.formatting.breaking import break_lines
+from sprue.tools.formatting.clusters import ClusterReader
 from sprue.tools.formatting.gaps import comment_text
 from sprue.tools.formatting.printing import printed_lines
-from sprue.tools.formatting.shapes import ShapeReader
 
 _REST_OF_LINE = re.compile(r"(?:[ \t]*(?://.*)?$)?", re.MULTILINE)
 
@@ -71,10 +71,9 @@ def _sound_stretches(file: tree.File) -> list[tuple[int, int]]:
 
 def _parses(item: Span) -> bool:
     try:
-        parse(Source("", item.text), Report(room=1))
+        return not parse(Source("", item.text), Report(room=1)).result  # which would lack its `;`
     except CompileError:
         return False
-    return True
 
 
 def _formatted(source: Source) -> str:
@@ -82,7 +81,7 @@ def _formatted(source: Source) -> str:
     if not file:
         raise FormattingRefused("it does not parse")
     try:
-        page = break_lines(ShapeReader(source, file))
+        page = break_lines(ClusterReader(source, file))
     except RecursionError:
         message = f"an expression nests more deeply than the limit of {limits.EXPRESSION_DEPTH}"
         raise CompileError([Diagnostic(Code.LIMIT, Span(source, 0, 0), message)]) from None

@@ -1,4 +1,4 @@
-"""Sorts the grammar's rules into the few shapes that lines are broken by, and decides where spaces go."""
+"""Groups words into clusters, of the few shapes that lines are broken by, and decides where spaces go."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from sprue.tools.formatting.words import CLOSERS, OPENERS, Words
 _Node = Production | Token
 
 
-class Outline(Enum):
+class Shape(Enum):
     WORD = auto()
     SEQUENCE = auto()
     POSTFIX = auto()  # an operand, and then its members, calls and indices
@@ -28,13 +28,13 @@ class Outline(Enum):
     ENCLOSED = auto()  # any other brackets
 
 
-class Shape:
+class Cluster:
     """The words from `first` to `last`."""
 
-    __slots__ = ("comma_after", "first", "last", "outline", "parts")
+    __slots__ = ("comma_after", "first", "last", "parts", "shape")
 
-    def __init__(self, outline: Outline, first: int, last: int, parts: Sequence[Shape] = ()) -> None:
-        self.outline = outline
+    def __init__(self, shape: Shape, first: int, last: int, parts: Sequence[Cluster] = ()) -> None:
+        self.shape = shape
         self.first = first
         self.last = last
         self.parts = parts
@@ -69,8 +69,8 @@ def _precedence(node: _Node) -> int | None:
     return None
 
 
-def _shape(outline: Outline, parts: list[Shape]) -> Shape:
-    return Shape(outline, parts[0].first, parts[-1].last, parts)
+def _cluster(shape: Shape, parts: list[Cluster]) -> Cluster:
+    return Cluster(shape, parts[0].first, parts[-1].last, parts)
 
 
 def _items(nodes: Sequence[_Node]) -> list[list[_Node]]:
@@ -101,7 +101,7 @@ def _as_type(index: _Node) -> _Node:
     return index
 
 
-class ShapeReader:
+class ClusterReader:
     def __init__(self, source: Source, file: ConcreteFile) -> None:
         self.words = Words(source, file.comments)
         self.kept_breaks: set[int] = set()  # the words that start a line even if there is room, but for comments
@@ -110,7 +110,7 @@ class ShapeReader:
         self.items = [self._read(item) for item in file.items]
         self.words.finish()
 
-    def _read(self, node: _Node) -> Shape:
+    def _read(self, node: _Node) -> Cluster:
         if isinstance(node, Token):
             return self._word(node, "")
         if node.rule in ("binary", "cast"):
@@ -121,13 +121,13 @@ class ShapeReader:
             return self._arms(node)
         return self._joined(self._spread(node.rule, node.parts, []))
 
-    def _joined(self, parts: list[Shape]) -> Shape:
+    def _joined(self, parts: list[Cluster]) -> Cluster:
         if len(parts) == 1:
             return parts[0]
-        return _shape(Outline.HEADED if parts[-1].outline is Outline.BRACES else Outline.SEQUENCE, parts)
+        return _cluster(Shape.HEADED if parts[-1].shape is Shape.BRACES else Shape.SEQUENCE, parts)
 
-    def _spread(self, rule: str, nodes: Sequence[_Node], parts: list[Shape]) -> list[Shape]:
-        """Add a shape to `parts` for each node, but only one for a pair of brackets with all that they hold."""
+    def _spread(self, rule: str, nodes: Sequence[_Node], parts: list[Cluster]) -> list[Cluster]:
+        """Add a cluster to `parts` for each node, but only one for a pair of brackets with all that they hold."""
         at = 0
         while at < len(nodes):
             node = nodes[at]
@@ -147,7 +147,7 @@ class ShapeReader:
             at += 1
         return parts
 
-    def _word(self, token: _Node, rule: str, is_body: bool = False) -> Shape:
+    def _word(self, token: _Node, rule: str, is_body: bool = False) -> Cluster:
         assert isinstance(token, Token)
         text = token.value
         index = self.words.add(token, self._is_spaced(token, rule), is_eager=is_body or text in (",", ";"))
@@ -157,7 +157,7 @@ class ShapeReader:
             or (rule in _PREFIXES and text in ("-", "~", "*", "&", "?"))
             or (rule in _TYPE_PREFIXES and text == "]")
         )
-        return Shape(Outline.WORD, index, index)
+        return Cluster(Shape.WORD, index, index)
 
     def _is_spaced(self, token: Token, rule: str) -> bool:
         text, before = token.value, self.words.texts
@@ -170,7 +170,7 @@ class ShapeReader:
             return rule in _START_WITH_BRACKET
         return text not in _NO_SPACE_BEFORE or (text == ":" and rule == "bit_field")
 
-    def _chain(self, chain: Production) -> Shape:
+    def _chain(self, chain: Production) -> Cluster:
         level = _precedence(chain)
         backward: list[_Node] = []
         node: _Node = chain
@@ -180,9 +180,9 @@ class ShapeReader:
         nodes = [node, *reversed(backward)]
         while isinstance(last := nodes[-1], Production) and _precedence(last) == level:  # `orelse` nests to the right
             nodes[-1:] = last.parts
-        return _shape(Outline.CHAIN, [self._read(each) for each in nodes])
+        return _cluster(Shape.CHAIN, [self._read(each) for each in nodes])
 
-    def _postfix(self, node: _Node) -> Shape:
+    def _postfix(self, node: _Node) -> Cluster:
         suffixes = []
         while isinstance(node, Production) and node.rule in _POSTFIX:
             suffixes.append(node)
@@ -190,67 +190,71 @@ class ShapeReader:
         parts = [self._read(node)]
         for suffix in reversed(suffixes):
             self._spread(suffix.rule, suffix.parts[1:], parts)
-        return _shape(Outline.POSTFIX, parts)
+        return _cluster(Shape.POSTFIX, parts)
 
-    def _arms(self, choice: Production) -> Shape:
+    def _arms(self, choice: Production) -> Cluster:
         cuts = [0, *(at for at, node in enumerate(choice.parts) if _text(node) == "else"), len(choice.parts)]
         arms = [self._joined(self._spread(choice.rule, choice.parts[start:end], [])) for start, end in pairwise(cuts)]
         self.kept_breaks.update(arm.first for arm in arms[1:] if arm.first in self.words.began_line)
-        return _shape(Outline.ARMS, arms)
+        return _cluster(Shape.ARMS, arms)
 
-    def _contents(self, rule: str, items: list[list[_Node]], may_end_in_comma: bool) -> list[Shape]:
+    def _contents(self, rule: str, items: list[list[_Node]], may_end_in_comma: bool) -> list[Cluster]:
         """A last comma is dropped, where it is free to come back."""
         comma = items[-1].pop() if may_end_in_comma and items and _text(items[-1][-1]) == "," else None
         parts = [self._joined(self._spread(rule, item, [])) for item in items]
         if isinstance(comma, Token):
             index = self.words.add(comma, is_spaced=False, is_eager=True, is_optional=True)
             if index is not None:
-                parts[-1] = _shape(Outline.SEQUENCE, [parts[-1], Shape(Outline.WORD, index, index)])
+                parts[-1] = _cluster(Shape.SEQUENCE, [parts[-1], Cluster(Shape.WORD, index, index)])
         return parts
 
-    def _brackets(self, rule: str, nodes: Sequence[_Node]) -> Shape:
+    def _brackets(self, rule: str, nodes: Sequence[_Node]) -> Cluster:
         opener, *inside, closer = nodes
         is_list = rule in _LISTS and _text(opener) == "("
-        outline = Outline.TABLE if rule == "array" else Outline.LIST if is_list else Outline.ENCLOSED
+        shape = Shape.TABLE if rule == "array" else Shape.LIST if is_list else Shape.ENCLOSED
         # An index may be read again as a type, which a comma would change.
-        takes_comma = outline is not Outline.ENCLOSED and rule != "builtin_cast" and not self._open_indices
+        takes_comma = shape is not Shape.ENCLOSED and rule != "builtin_cast" and not self._open_indices
         first = self._word(opener, rule).first
         self._open_indices += rule == "index"
         parts = self._contents(rule, [[_as_type(inside[0])]] if rule == "index" else _items(inside), takes_comma)
         self._open_indices -= rule == "index"
-        shape = Shape(outline, first, self._word(closer, rule).first, parts)
+        cluster = Cluster(shape, first, self._word(closer, rule).first, parts)
         if parts and takes_comma and self.words.texts[parts[-1].last] not in (",", "..."):
-            shape.comma_after = parts[-1].last
-        if parts and outline is not Outline.ENCLOSED and self._was_opened_out(shape):
+            cluster.comma_after = parts[-1].last
+        if parts and shape is not Shape.ENCLOSED and self._was_opened_out(cluster):
             self.kept_breaks.add(first + 1)
-        return shape
+        return cluster
 
-    def _was_opened_out(self, shape: Shape) -> bool:
+    def _was_opened_out(self, cluster: Cluster) -> bool:
         """Whether its brackets were on lines apart from what they hold, or it is a table with even rows."""
         began_line = self.words.began_line
-        if shape.first + 1 in began_line and shape.last in began_line:
+        if cluster.first + 1 in began_line and cluster.last in began_line:
             return True
-        if shape.outline is not Outline.TABLE:
+        if cluster.shape is not Shape.TABLE:
             return False
-        rows = [0, *(at for at, part in enumerate(shape.parts) if at and part.first in began_line), len(shape.parts)]
+        rows = [
+            0,
+            *(at for at, part in enumerate(cluster.parts) if at and part.first in began_line),
+            len(cluster.parts),
+        ]
         return len(rows) > 2 and len({end - start for start, end in pairwise(rows)}) == 1
 
-    def _braces(self, rule: str, nodes: Sequence[_Node], is_body: bool) -> Shape:
+    def _braces(self, rule: str, nodes: Sequence[_Node], is_body: bool) -> Cluster:
         opener, *inside, closer = nodes
         members = _members(inside)
         fields = 0 if rule in _HOLD_STATEMENTS else sum(_rule(member[0]) != "method" for member in members)
         first = self._word(opener, rule, is_body).first
         parts = self._contents(rule, members, may_end_in_comma=True)
-        shape = Shape(Outline.BRACES, first, self._word(closer, rule).first, parts)
+        cluster = Cluster(Shape.BRACES, first, self._word(closer, rule).first, parts)
         if fields:
             last = parts[fields - 1].last
             around = self.words.texts[last : last + 2]
             # After an enum's comma, `private` is a member, and does not hide the method that follows.
             if around[0] != "," and not (rule == "enum" and fields < len(parts) and "private" in around):
-                shape.comma_after = last
+                cluster.comma_after = last
         is_crowded = len(parts) - fields - (rule == "value_block") > 1
         if parts and (
-            is_crowded or not self.words.began_line.isdisjoint([shape.last, *(each.first for each in parts)])
+            is_crowded or not self.words.began_line.isdisjoint([cluster.last, *(each.first for each in parts)])
         ):
             self.kept_breaks.add(first + 1)
-        return shape
+        return cluster
