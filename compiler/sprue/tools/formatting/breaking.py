@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from sprue.tools.formatting.clusters import Cluster, ClusterReader, Shape
+from sprue.tools.formatting.clusters import Cluster, ClusterReader, Outline
 from sprue.tools.formatting.measuring import ASSIGNMENTS, Page
 from sprue.tools.formatting.words import INDENT
 
@@ -19,14 +19,14 @@ _MOST_UNPACKED_ARGUMENTS = 8
 
 def _tail(cluster: Cluster) -> Cluster | None:
     """What the cluster ends in, if that can open out with all before it on one line."""
-    while cluster.shape in (Shape.SEQUENCE, Shape.POSTFIX):
+    while cluster.outline in (Outline.SEQUENCE, Outline.POSTFIX):
         cluster = cluster.parts[-1]
-    opens_out = cluster.shape in (Shape.LIST, Shape.TABLE, Shape.BRACES, Shape.ARMS)
+    opens_out = cluster.outline in (Outline.LIST, Outline.TABLE, Outline.BRACES, Outline.ARMS)
     return cluster if opens_out and cluster.parts else None
 
 
 def _opener(tail: Cluster) -> int:
-    return tail.parts[0].parts[-1].first if tail.shape is Shape.ARMS else tail.first
+    return tail.parts[0].parts[-1].first if tail.outline is Outline.ARMS else tail.first
 
 
 def break_lines(reader: ClusterReader) -> Page:
@@ -51,20 +51,20 @@ class _Breaker:
         return self.page.fits(first, last, last)
 
     def _lay(self, cluster: Cluster, stop: int, hang: int) -> None:
-        if cluster.shape is Shape.WORD or self._fits(cluster, stop):
+        if cluster.outline is Outline.WORD or self._fits(cluster, stop):
             return
-        match cluster.shape:
-            case Shape.SEQUENCE:
+        match cluster.outline:
+            case Outline.SEQUENCE:
                 self._sequence(cluster.parts, stop, hang)
-            case Shape.POSTFIX:
+            case Outline.POSTFIX:
                 self._sequence(cluster.parts, stop, hang, self._links(cluster.parts))
-            case Shape.CHAIN:
+            case Outline.CHAIN:
                 self._chain(cluster.parts, stop, hang)
-            case Shape.HEADED:
+            case Outline.HEADED:
                 self._headed(cluster, stop)
-            case Shape.ARMS:
+            case Outline.ARMS:
                 self._arms(cluster, stop, hang)
-            case Shape.BRACES:
+            case Outline.BRACES:
                 self._braces(cluster, self.page.indent)
             case _:
                 self._brackets(cluster, stop)
@@ -113,7 +113,7 @@ class _Breaker:
         dots = {
             dot.first
             for call, dot, after in zip(parts, parts[1:], parts[3:], strict=False)
-            if call.shape is Shape.LIST and self.texts[dot.first] == "." and after.shape is not Shape.WORD
+            if call.outline is Outline.LIST and self.texts[dot.first] == "." and after.outline is not Outline.WORD
         }
         return dots if len(dots) > 1 else set()
 
@@ -137,7 +137,7 @@ class _Breaker:
         if before == ",":
             return True
         if before in ASSIGNMENTS and self._fits(part, stop, hang):
-            if part.shape in (Shape.CHAIN, Shape.ARMS):
+            if part.outline in (Outline.CHAIN, Outline.ARMS):
                 return not self._starts_here(part.first, part.parts[0].last)
             tail = _tail(part)
             return not (tail and self._starts_here(part.first, _opener(tail)))
@@ -159,7 +159,7 @@ class _Breaker:
                 page.start_line(first, hang)
             elif not page.fits(first, operand.last, end):
                 tail = _tail(operand)
-                is_block = operand.shape is Shape.BRACES
+                is_block = operand.outline is Outline.BRACES
                 fits_below = page.fits(first, operand.last, end, hang)
                 if tail and (is_block or not fits_below) and self._starts_here(first, _opener(tail)):
                     self._lay(tail, end, max(hang, page.indent + INDENT))
@@ -190,16 +190,20 @@ class _Breaker:
         for row in self._rows(cluster, inner, keeps_rows):
             page.start_line(row[0].first, inner, keeps_blank_lines=keeps_rows)
             if len(row) == 1:
-                is_whole = len(items) == 1 and row[0].shape is Shape.CHAIN
+                is_whole = len(items) == 1 and row[0].outline is Outline.CHAIN
                 self._lay(row[0], row[0].last, inner if is_whole else inner + INDENT)
         page.start_line(cluster.last, indent, keeps_blank_lines=keeps_rows)
 
     def _hugged(self, cluster: Cluster) -> Cluster | None:
         """The brackets that open out in place of these: those of a last array, or of a call that stands alone."""
         tail = _tail(cluster.parts[-1])
-        if not tail or cluster.shape is Shape.TABLE or not self._starts_here(cluster.first, tail.first):
+        if not tail or cluster.outline is Outline.TABLE or not self._starts_here(cluster.first, tail.first):
             return None
-        return tail if tail.shape is Shape.TABLE or (tail.shape is Shape.LIST and len(cluster.parts) == 1) else None
+        return (
+            tail
+            if tail.outline is Outline.TABLE or (tail.outline is Outline.LIST and len(cluster.parts) == 1)
+            else None
+        )
 
     def _is_row(self, items: Sequence[Cluster], indent: int) -> bool:
         return self.page.fits(items[0].first, items[-1].last, items[-1].last, indent)
@@ -211,7 +215,7 @@ class _Breaker:
         rows = [items[start:end] for start, end in pairwise([*cuts, len(items)])]
         if all(len(row) == 1 or self._is_row(row, indent) for row in rows):
             return rows
-        is_long = cluster.shape is Shape.TABLE or len(items) > _MOST_UNPACKED_ARGUMENTS
+        is_long = cluster.outline is Outline.TABLE or len(items) > _MOST_UNPACKED_ARGUMENTS
         if not (is_long and all(map(self._is_cell, items))):
             return [[item] for item in items]
         packed: list[list[Cluster]] = []

@@ -1,4 +1,4 @@
-"""Groups words into clusters, of the few shapes that lines are broken by, and decides where spaces go."""
+"""Groups words into clusters, of the few outlines that lines are broken by, and decides where spaces go."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from itertools import pairwise
 from sprue.syntax.concrete import ConcreteFile, Production
 from sprue.syntax.lexer import Token, tokens
 from sprue.syntax.source import Source
-from sprue.tools.formatting.words import CLOSERS, OPENERS, Words
+from sprue.tools.formatting.words import CLOSERS, OPENERS, WordRow
 
 _Node = Production | Token
 
 
-class Shape(Enum):
+class Outline(Enum):
     WORD = auto()
     SEQUENCE = auto()
     POSTFIX = auto()  # an operand, and then its members, calls and indices
@@ -31,10 +31,10 @@ class Shape(Enum):
 class Cluster:
     """The words from `first` to `last`."""
 
-    __slots__ = ("comma_after", "first", "last", "parts", "shape")
+    __slots__ = ("comma_after", "first", "last", "outline", "parts")
 
-    def __init__(self, shape: Shape, first: int, last: int, parts: Sequence[Cluster] = ()) -> None:
-        self.shape = shape
+    def __init__(self, outline: Outline, first: int, last: int, parts: Sequence[Cluster] = ()) -> None:
+        self.outline = outline
         self.first = first
         self.last = last
         self.parts = parts
@@ -69,8 +69,8 @@ def _precedence(node: _Node) -> int | None:
     return None
 
 
-def _cluster(shape: Shape, parts: list[Cluster]) -> Cluster:
-    return Cluster(shape, parts[0].first, parts[-1].last, parts)
+def _cluster(outline: Outline, parts: list[Cluster]) -> Cluster:
+    return Cluster(outline, parts[0].first, parts[-1].last, parts)
 
 
 def _items(nodes: Sequence[_Node]) -> list[list[_Node]]:
@@ -103,7 +103,7 @@ def _as_type(index: _Node) -> _Node:
 
 class ClusterReader:
     def __init__(self, source: Source, file: ConcreteFile) -> None:
-        self.words = Words(source, file.comments)
+        self.words = WordRow(source, file.comments)
         self.kept_breaks: set[int] = set()  # the words that start a line even if there is room, but for comments
         self._is_after_prefix = True
         self._open_indices = 0
@@ -124,7 +124,7 @@ class ClusterReader:
     def _joined(self, parts: list[Cluster]) -> Cluster:
         if len(parts) == 1:
             return parts[0]
-        return _cluster(Shape.HEADED if parts[-1].shape is Shape.BRACES else Shape.SEQUENCE, parts)
+        return _cluster(Outline.HEADED if parts[-1].outline is Outline.BRACES else Outline.SEQUENCE, parts)
 
     def _spread(self, rule: str, nodes: Sequence[_Node], parts: list[Cluster]) -> list[Cluster]:
         """Add a cluster to `parts` for each node, but only one for a pair of brackets with all that they hold."""
@@ -157,7 +157,7 @@ class ClusterReader:
             or (rule in _PREFIXES and text in ("-", "~", "*", "&", "?"))
             or (rule in _TYPE_PREFIXES and text == "]")
         )
-        return Cluster(Shape.WORD, index, index)
+        return Cluster(Outline.WORD, index, index)
 
     def _is_spaced(self, token: Token, rule: str) -> bool:
         text, before = token.value, self.words.texts
@@ -180,7 +180,7 @@ class ClusterReader:
         nodes = [node, *reversed(backward)]
         while isinstance(last := nodes[-1], Production) and _precedence(last) == level:  # `orelse` nests to the right
             nodes[-1:] = last.parts
-        return _cluster(Shape.CHAIN, [self._read(each) for each in nodes])
+        return _cluster(Outline.CHAIN, [self._read(each) for each in nodes])
 
     def _postfix(self, node: _Node) -> Cluster:
         suffixes = []
@@ -190,13 +190,13 @@ class ClusterReader:
         parts = [self._read(node)]
         for suffix in reversed(suffixes):
             self._spread(suffix.rule, suffix.parts[1:], parts)
-        return _cluster(Shape.POSTFIX, parts)
+        return _cluster(Outline.POSTFIX, parts)
 
     def _arms(self, choice: Production) -> Cluster:
         cuts = [0, *(at for at, node in enumerate(choice.parts) if _text(node) == "else"), len(choice.parts)]
         arms = [self._joined(self._spread(choice.rule, choice.parts[start:end], [])) for start, end in pairwise(cuts)]
         self.kept_breaks.update(arm.first for arm in arms[1:] if arm.first in self.words.began_line)
-        return _cluster(Shape.ARMS, arms)
+        return _cluster(Outline.ARMS, arms)
 
     def _contents(self, rule: str, items: list[list[_Node]], may_end_in_comma: bool) -> list[Cluster]:
         """A last comma is dropped, where it is free to come back."""
@@ -205,23 +205,23 @@ class ClusterReader:
         if isinstance(comma, Token):
             index = self.words.add(comma, is_spaced=False, is_eager=True, is_optional=True)
             if index is not None:
-                parts[-1] = _cluster(Shape.SEQUENCE, [parts[-1], Cluster(Shape.WORD, index, index)])
+                parts[-1] = _cluster(Outline.SEQUENCE, [parts[-1], Cluster(Outline.WORD, index, index)])
         return parts
 
     def _brackets(self, rule: str, nodes: Sequence[_Node]) -> Cluster:
         opener, *inside, closer = nodes
         is_list = rule in _LISTS and _text(opener) == "("
-        shape = Shape.TABLE if rule == "array" else Shape.LIST if is_list else Shape.ENCLOSED
+        outline = Outline.TABLE if rule == "array" else Outline.LIST if is_list else Outline.ENCLOSED
         # An index may be read again as a type, which a comma would change.
-        takes_comma = shape is not Shape.ENCLOSED and rule != "builtin_cast" and not self._open_indices
+        takes_comma = outline is not Outline.ENCLOSED and rule != "builtin_cast" and not self._open_indices
         first = self._word(opener, rule).first
         self._open_indices += rule == "index"
         parts = self._contents(rule, [[_as_type(inside[0])]] if rule == "index" else _items(inside), takes_comma)
         self._open_indices -= rule == "index"
-        cluster = Cluster(shape, first, self._word(closer, rule).first, parts)
+        cluster = Cluster(outline, first, self._word(closer, rule).first, parts)
         if parts and takes_comma and self.words.texts[parts[-1].last] not in (",", "..."):
             cluster.comma_after = parts[-1].last
-        if parts and shape is not Shape.ENCLOSED and self._was_opened_out(cluster):
+        if parts and outline is not Outline.ENCLOSED and self._was_opened_out(cluster):
             self.kept_breaks.add(first + 1)
         return cluster
 
@@ -230,7 +230,7 @@ class ClusterReader:
         began_line = self.words.began_line
         if cluster.first + 1 in began_line and cluster.last in began_line:
             return True
-        if cluster.shape is not Shape.TABLE:
+        if cluster.outline is not Outline.TABLE:
             return False
         rows = [
             0,
@@ -245,7 +245,7 @@ class ClusterReader:
         fields = 0 if rule in _HOLD_STATEMENTS else sum(_rule(member[0]) != "method" for member in members)
         first = self._word(opener, rule, is_body).first
         parts = self._contents(rule, members, may_end_in_comma=True)
-        cluster = Cluster(Shape.BRACES, first, self._word(closer, rule).first, parts)
+        cluster = Cluster(Outline.BRACES, first, self._word(closer, rule).first, parts)
         if fields:
             last = parts[fields - 1].last
             around = self.words.texts[last : last + 2]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import accumulate
 from typing import NamedTuple
 
-from sprue.tools.formatting.words import CLOSERS, INDENT, OPENERS, WIDTH, Words
+from sprue.tools.formatting.words import CLOSERS, INDENT, OPENERS, WIDTH, WordRow
 
 ASSIGNMENTS = frozenset(("=", "+=", "-=", "*=", "/=", "div=", "%=", "&=", "|=", "^=", "<<=", ">>="))
 _NEVER_FIRST = ASSIGNMENTS | CLOSERS | {"{", ",", ";", ":"}
@@ -18,7 +18,7 @@ class LineStart(NamedTuple):
 
 
 class Page:
-    def __init__(self, words: Words, kept_breaks: set[int]) -> None:
+    def __init__(self, words: WordRow, kept_breaks: set[int]) -> None:
         self.words = words
         self.lines: list[LineStart] = []
         self.commas: set[int] = set()  # the words that gain one, each at the end of a line

@@ -14,7 +14,7 @@ CLOSERS = frozenset(")]}")
 END = ""  # the text of the last word
 
 
-class Words:
+class WordRow:
     def __init__(self, source: Source, comments: list[Span]) -> None:
         self.source = source
         self.texts: list[str] = []
