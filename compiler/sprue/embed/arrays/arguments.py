@@ -1,4 +1,4 @@
-"""For functions of several arrays, whose refusals must name the argument."""
+"""Checks that the functions on arrays share. A refusal names the argument."""
 
 from __future__ import annotations
 
@@ -34,3 +34,10 @@ def is_python(values: Any) -> bool:
     if isinstance(values, list | tuple):
         return all(map(is_python, values))
     return isinstance(values, int | float | range) and not isinstance(values, numpy.generic)
+
+
+def check_threads(threads: object) -> None:
+    if isinstance(threads, bool) or not isinstance(threads, int | numpy.integer):
+        raise TypeError(f"threads must be an integer or None, not {type(threads).__name__}")
+    if threads < 1:
+        raise ValueError(f"threads must be at least 1, not {threads}")

@@ -8,6 +8,7 @@ import numpy
 from numpy import empty, ndarray
 from numpy.typing import DTypeLike, NDArray
 
+from sprue.embed.arrays.arguments import check_threads
 from sprue.embed.arrays.casters import Caster
 from sprue.embed.arrays.containers import kinds
 from sprue.embed.arrays.fills import read_fill
@@ -81,9 +82,8 @@ def cast(
     """
     if threads is not None:
         check_threads(threads)
-    if (
-        type(array) is ndarray and fill is None and unique_fill is subok is False
-    ):  # the usual small call takes a short cut
+    # The usual small call takes a short cut.
+    if type(array) is ndarray and fill is None and unique_fill is subok is False:
         plan, size = plan_for(array.dtype, dtype, mode, rounding, float_rounding), array.size
         if size < FEWEST_SHARED:
             if plan.is_native and array.flags.c_contiguous and (out is None or _is_ready(out, array, plan)):
@@ -135,13 +135,6 @@ def _cast_anything(
     if subok and kinds.is_container(values):
         raise TypeError(f"out must be None with subok, which makes a new {type(values).__name__}")
     return caster.array(values, out)
-
-
-def check_threads(threads: object) -> None:
-    if isinstance(threads, bool) or not isinstance(threads, int | numpy.integer):
-        raise TypeError(f"threads must be an integer or None, not {type(threads).__name__}")
-    if threads < 1:
-        raise ValueError(f"threads must be at least 1, not {threads}")
 
 
 cast.__module__ = "sprue"  # the name that pickles keep

@@ -64,7 +64,7 @@ class Caster(NamedTuple):
         if out is None:
             data, marks = self._converted(plans, source, None, None)
             mask = marks if self.fill else masks.copied_mask(source)
-            return masks.masked_result(data, mask, source, target) if has_mask else data
+            return masks.masked_result(data, mask, source.masked_array, target) if has_mask else data
         results.check_out(out, self.dtype, source.shape, has_mask)
         data, marks = numpy.asarray(out), masks.writable_mask(out) if self.makes_nulls else None
         read = [each for part in source.parts for each in (part.array, part.mask) if each is not None]
@@ -73,7 +73,7 @@ class Caster(NamedTuple):
         else:
             marks = self._converted(plans, source, data, marks)[1]
         if is_masked(out):
-            masks.assign_mask(out, marks if self.fill else masks.copied_mask(source), source, target)
+            masks.assign_mask(out, marks if self.fill else masks.copied_mask(source), source.masked_array, target)
         return out
 
     @in_default_modes

@@ -9,6 +9,7 @@ from sprue.check import typed
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Step
 from sprue.embed.arrays.specs import KernelSpec
+from sprue.embed.arrays.thresholds import LEAST_TO_ALIGN, LINE_BYTES
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -17,9 +18,6 @@ from sprue.syntax.source import Span
 from sprue.types.composite import optional_of, slice_of
 from sprue.types.layout import size_of
 from sprue.types.scalars import BOOL, SIZE, Type
-
-_LINE_BYTES = 64
-_LEAST_TO_ALIGN = 1024  # elements
 
 
 def arrays_of(spec: KernelSpec) -> dict[str, Type]:
@@ -117,6 +115,12 @@ def conversion_loop(span: Span, spec: KernelSpec) -> typed.Function:
     return _LoopWriter(span, spec).function()
 
 
+def gap_to_line(builder: Builder, address: Value, size: int) -> Value:
+    """How many elements of this size lie between the address and the next cache line."""
+    short = builder.binary("and", builder.binary("sub", ir.word(0), builder.as_integer(address)), LINE_BYTES - 1)
+    return builder.binary("udiv", short, size)
+
+
 class LoopCaller(NamedTuple):
     builder: Builder
     loop: ir.Callee
@@ -137,17 +141,14 @@ class LoopCaller(NamedTuple):
         return builder.binary("add", first, builder.call(self.loop, [ir.NULL, *slices], "noinline"))
 
     def gap(self, side: int, index: Value) -> Value:
-        """How many elements of the source (0) or the target (1) lie between this one and the next cache line."""
+        """From this element of the source (0) or the target (1) to the next cache line."""
         builder, size = self.builder, size_of(self.spec.target if side else self.spec.source)
-        address = builder.as_integer(builder.offset(self.data[side], index, size))
-        return builder.binary(
-            "udiv", builder.binary("and", builder.binary("sub", ir.word(0), address), _LINE_BYTES - 1), size
-        )
+        return gap_to_line(builder, builder.offset(self.data[side], index, size), size)
 
     def run_aligned(self, start: Value, stop: Value) -> Value:
-        """Vectors that straddle cache lines are slow, so a first short run aligns the side that has more bytes."""
+        """A first short run aligns the side that has more bytes."""
         builder, spec = self.builder, self.spec
         gap = self.gap(0 if size_of(spec.source) > size_of(spec.target) and not spec.streams else 1, start)
-        is_long = builder.icmp("uge", builder.binary("sub", stop, start), _LEAST_TO_ALIGN)
+        is_long = builder.icmp("uge", builder.binary("sub", stop, start), LEAST_TO_ALIGN)
         aligned = builder.choose(is_long, lambda: self.run(start, builder.binary("add", start, gap)), lambda: start)
         return self.run(aligned, stop)  # which stops at once if the first run did

@@ -13,12 +13,11 @@ from sprue.embed.arrays.containers.bitmaps import Bitmap
 from sprue.embed.arrays.kernels import Kernel, kernel
 from sprue.embed.arrays.results import outermost_first
 from sprue.embed.arrays.specs import KernelSpec
+from sprue.embed.arrays.thresholds import LEAST_TO_STREAM, LINE_BYTES
 from sprue.embed.arrays.workers import first_failure, thread_count
 
 _PIECE_BYTES = 8 << 20  # of output; an interrupt is seen between pieces
-_LEAST_TO_STREAM = 32 << 20  # bytes read and written; with more, the result would not stay in the cache anyway
 _BLOCK = 1 << 17  # elements, so that the buffers stay in cache
-_LINE_BYTES = 64
 _LEAST_STRIP = 250  # elements; with a power of two, the rows of a block would compete for the same sets of the cache
 
 Flags = NDArray[Any] | Bitmap
@@ -47,7 +46,7 @@ def convert(spec: KernelSpec, arrays: Operands, fill_bits: int, threads: int | N
         return -1
     traffic = arrays.source.nbytes + out.nbytes
     threads = thread_count(traffic, threads)
-    streams = traffic >= _LEAST_TO_STREAM and out.flags.aligned and not is_fresh
+    streams = traffic >= LEAST_TO_STREAM and out.flags.aligned and not is_fresh
     fill = [numpy.array(fill_bits % (1 << 64), numpy.uint64)] if spec.has_fill else []  # the low bytes come first
 
     def in_order(views: Operands, threads: int, is_strip: bool = False) -> int:
@@ -79,7 +78,7 @@ def _strips(source: NDArray[Any]) -> list[slice]:
         return []
     length = source.shape[-1]
     width = max(_LEAST_STRIP, _BLOCK * length // source.size)
-    if length > 2 * width and abs(source.strides[-2]) < _LINE_BYTES <= abs(source.strides[-1]):
+    if length > 2 * width and abs(source.strides[-2]) < LINE_BYTES <= abs(source.strides[-1]):
         return [slice(start, start + width) for start in range(0, length, width)]
     return []
 

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 
+from sprue.embed.arrays.thresholds import PIECE_BYTES
+
 _BYTES_PER_THREAD = 8 << 20  # with less to read and write, starting a thread costs more than it saves
 FEWEST_SHARED = 1 << 20  # elements; no array of fewer is shared among threads
 
@@ -18,6 +20,11 @@ FEWEST_SHARED = 1 << 20  # elements; no array of fewer is shared among threads
 def thread_count(size_in_bytes: int, most: int | None) -> int:
     useful = size_in_bytes // _BYTES_PER_THREAD
     return min(useful, int(most or len(os.sched_getaffinity(0)))) if useful > 1 else 1
+
+
+def piece_count(size_in_bytes: int, threads: int) -> int:
+    """Each thread gets several, so that one that is held up does not hold up the rest."""
+    return max(-(-size_in_bytes // PIECE_BYTES), 1 if threads == 1 else 8 * threads)
 
 
 def first_failure(convert: Callable[[int], int], pieces: int, threads: int) -> int:
@@ -54,3 +61,13 @@ def first_failure(convert: Callable[[int], int], pieces: int, threads: int) -> i
     if errors:
         raise errors[0]
     return min(failures, default=-1)
+
+
+def share(work: Callable[[int], None], pieces: int, threads: int) -> None:
+    """As `first_failure`, for work that cannot fail."""
+
+    def never_failing(number: int) -> int:
+        work(number)
+        return -1
+
+    first_failure(never_failing, pieces, threads)

@@ -10,7 +10,7 @@ import numpy
 from numpy import empty, may_share_memory, ndarray
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from sprue.embed.arrays.cast import check_threads
+from sprue.embed.arrays.arguments import check_threads
 from sprue.embed.arrays.workers import FEWEST_SHARED
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.quantisation import operands

@@ -9,16 +9,17 @@ import numpy
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from sprue.embed.arrays import results, traversal
-from sprue.embed.arrays.arguments import type_of
-from sprue.embed.arrays.cast import cast, check_threads
-from sprue.embed.arrays.workers import thread_count
+from sprue.embed.arrays.arguments import check_threads, type_of
+from sprue.embed.arrays.cast import cast
+from sprue.embed.arrays.thresholds import PIECE_BYTES
+from sprue.embed.arrays.workers import share, thread_count
 from sprue.embed.float_modes import in_default_modes
 from sprue.embed.quantisation import operands, stretches
 from sprue.embed.quantisation.kernels import exact_float_for, measuring_kernel
 from sprue.embed.quantisation.layouts import Grouping, axis_in, whole_number
 from sprue.embed.quantisation.operands import Elements
 from sprue.embed.quantisation.plans import code_type
-from sprue.embed.quantisation.scaling import PIECE_BYTES, share, with_mask
+from sprue.embed.quantisation.scaling import with_mask
 from sprue.embed.scalars import FLOATS_BY_DTYPE
 from sprue.types import exact
 from sprue.types.scalars import F64, FloatType, IntType, Type

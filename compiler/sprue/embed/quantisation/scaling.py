@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,8 +10,8 @@ from numpy.typing import NDArray
 
 from sprue.embed.arrays import results, traversal
 from sprue.embed.arrays.containers import masks
-from sprue.embed.arrays.containers.parts import whole
-from sprue.embed.arrays.workers import first_failure, thread_count
+from sprue.embed.arrays.thresholds import LEAST_TO_STREAM, SHORTEST_STREAMED_RUN
+from sprue.embed.arrays.workers import piece_count, share, thread_count
 from sprue.embed.quantisation import stretches
 from sprue.embed.quantisation.kernels import scaling_kernel
 from sprue.embed.quantisation.layouts import Grouping
@@ -20,10 +19,6 @@ from sprue.embed.quantisation.operands import Elements, Scales
 from sprue.embed.quantisation.plans import ScalingPlan, make_plan
 from sprue.embed.scalars import is_masked
 from sprue.types.scalars import Type
-
-PIECE_BYTES = 16 << 20  # read and written; an interrupt is seen between pieces
-_LEAST_TO_STREAM = 32 << 20
-_SHORTEST_STREAMED_RUN = 2048  # elements; each run ends in a fence
 
 
 def overlaps(out: NDArray[Any], elements: Elements, *others: NDArray[Any] | None) -> bool:
@@ -33,13 +28,13 @@ def overlaps(out: NDArray[Any], elements: Elements, *others: NDArray[Any] | None
 
 def with_mask(data: NDArray[Any], out: Any, mask: Any, like: Any, target: Type) -> NDArray[Any]:
     """The result, which is `out` if there is one. `mask` is None unless an input is masked."""
-    source, marks = whole(data)._replace(masked_array=like), None
+    marks = None
     if mask is not None and mask is not numpy.ma.nomask:
         numpy.copyto(data.view(f"u{data.itemsize}"), 0, where=(marks := numpy.array(mask)))
     if out is None:
-        return data if mask is None else masks.masked_result(data, marks, source, target)
+        return data if mask is None else masks.masked_result(data, marks, like, target)
     if is_masked(out):
-        masks.assign_mask(out, marks, source, target)
+        masks.assign_mask(out, marks, like, target)
     result: NDArray[Any] = out
     return result
 
@@ -106,10 +101,10 @@ def _run(
     traffic = size * elements.dtype.itemsize // per_source + out.nbytes
     threads = thread_count(traffic, threads)
     is_direct = elements.array is not None and traversal.is_direct(elements.array) and traversal.is_direct(out)
-    streams = is_direct and traffic >= _LEAST_TO_STREAM and plan.layout.run >= _SHORTEST_STREAMED_RUN
+    streams = is_direct and traffic >= LEAST_TO_STREAM and plan.layout.run >= SHORTEST_STREAMED_RUN
     kernel = scaling_kernel(plan.spec._replace(streams=streams and not (is_fresh or plan.spec.is_packed)))
     scales = scales if plan.pattern is None else [each.take(plan.pattern) for each in scales]
-    pieces = max(-(-traffic // PIECE_BYTES), 1 if threads == 1 else 8 * threads)
+    pieces = piece_count(traffic, threads)
     step = -(-size // (pieces * 64)) * 64 if is_direct else stretches.BUFFERED  # either fills whole bytes
 
     def convert(number: int) -> None:
@@ -120,11 +115,3 @@ def _run(
         stretches.write(out, start // per_target, target)
 
     share(convert, -(-size // step), threads)
-
-
-def share(work: Callable[[int], None], pieces: int, threads: int) -> None:
-    def never_failing(number: int) -> int:
-        work(number)
-        return -1
-
-    first_failure(never_failing, pieces, threads)

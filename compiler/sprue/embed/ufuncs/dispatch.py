@@ -9,6 +9,7 @@ from typing import Any
 import numpy
 
 from sprue.embed.arrays.containers import inputs
+from sprue.embed.arrays.containers.pandas import nullable_array
 from sprue.embed.scalars import is_masked
 
 _NUMPYS_OWN = numpy.ndarray.__array_ufunc__
@@ -67,10 +68,9 @@ def wrapped(result: Any, values: Sequence[Any]) -> Any:
 
 
 def _nullable(result: Any) -> Any:
-    arrays, dtype = sys.modules["pandas"].arrays, result.dtype
+    dtype = result.dtype
     if issubclass(dtype.type, numpy.bool_ | numpy.integer | numpy.float32 | numpy.float64):
-        kind = {"b": arrays.BooleanArray, "f": arrays.FloatingArray}.get(dtype.kind, arrays.IntegerArray)
-        return kind(result.data, numpy.ma.getmaskarray(result))
+        return nullable_array(result.data, numpy.ma.getmaskarray(result))
     if numpy.ma.is_masked(result):
         raise ValueError(f"an argument has missing values, which pandas cannot hold in the result's dtype, {dtype}")
     return result.data

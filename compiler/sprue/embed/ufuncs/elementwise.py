@@ -14,7 +14,7 @@ from sprue.embed.arrays import results
 from sprue.embed.arrays.arguments import is_python, naming, type_of
 from sprue.embed.arrays.cast import cast
 from sprue.embed.arrays.containers import inputs, masks
-from sprue.embed.arrays.containers.parts import whole
+from sprue.embed.arrays.thresholds import LEAST_TO_STREAM, SHORTEST_STREAMED_RUN
 from sprue.embed.arrays.workers import thread_count
 from sprue.embed.errors import CastError, shown
 from sprue.embed.float_modes import in_default_modes
@@ -25,8 +25,6 @@ from sprue.embed.ufuncs.specs import Feed, LoopSpec, Supply, plain_type, refusal
 from sprue.embed.ufuncs.walks import Operand, Walk
 from sprue.types.scalars import BOOL, FloatType, IntType, Type
 
-_LEAST_TO_STREAM = 32 << 20  # bytes read and written
-_SHORTEST_STREAMED_ROW = 2048  # elements; each row ends in a fence
 _DTYPE_NAMES: dict[Type, str] = {BOOL: "bool", **{each: name for name, each in TYPES_BY_DTYPE.items()}}
 
 
@@ -147,13 +145,13 @@ class Elementwise:
             target, data, is_fresh = self.target_for(out.dtype), numpy.asarray(out), False
         if data.size:
             self._run(data, target, read, types, guards, threads, is_fresh)
-        source = whole(data)._replace(masked_array=masked[0] if masked else None)
+        like = masked[0] if masked else None
         if out is None:
-            return masks.masked_result(data, mask, source, target) if masked else data
+            return masks.masked_result(data, mask, like, target) if masked else data
         if is_masked(out):
             if chosen is not None:
                 mask = numpy.where(chosen, False if mask is None else mask, numpy.ma.getmaskarray(out))
-            masks.assign_mask(out, mask, source, target)
+            masks.assign_mask(out, mask, like, target)
         return out
 
     def _allocate(self, arrays: list[Any], shape: tuple[int, ...], has_gaps: bool) -> tuple[NDArray[Any], bool]:
@@ -188,14 +186,14 @@ class Elementwise:
                 value = value if value.shape == out.shape else numpy.broadcast_to(value, out.shape)
             operands.append(value)
         threads = 1 if 0 in out.strides else thread_count(traffic, threads)
-        streams = traffic >= _LEAST_TO_STREAM and not (is_fresh or is_in_place or guards)
+        streams = traffic >= LEAST_TO_STREAM and not (is_fresh or is_in_place or guards)
 
         def prepared(axes: Sequence[int]) -> tuple[Walk, RowLoop]:
             walk = Walk([each if isinstance(each, bytes) else each.transpose(axes) for each in operands], bool(guards))
             supplies = [each or Supply.EACH for each in walk.supplies[1:]]
             feeds = [*map(Feed, [*types, *[BOOL] * len(guards)], supplies)]
             tests = tuple(zip(feeds[len(types) :], (wanted for _, wanted in guards), strict=True))
-            is_long = None not in walk.supplies and walk.shape[-1] >= _SHORTEST_STREAMED_ROW
+            is_long = None not in walk.supplies and walk.shape[-1] >= SHORTEST_STREAMED_RUN
             spec = LoopSpec(self.name, target, tuple(feeds[: len(types)]), tests, streams and is_long)
             return walk, loop_for(self.instance, spec)
 

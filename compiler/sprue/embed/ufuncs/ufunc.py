@@ -11,7 +11,7 @@ import numpy
 from numpy import empty, may_share_memory, ndarray
 
 from sprue.embed import float_modes
-from sprue.embed.arrays.cast import check_threads
+from sprue.embed.arrays.arguments import check_threads
 from sprue.embed.arrays.workers import FEWEST_SHARED
 from sprue.embed.functions import Function
 from sprue.embed.ufuncs import dispatch

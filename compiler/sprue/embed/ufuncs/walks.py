@@ -9,14 +9,13 @@ import numpy
 from numpy.typing import NDArray
 
 from sprue.embed.arrays.traversal import as_bits
-from sprue.embed.arrays.workers import first_failure
+from sprue.embed.arrays.workers import first_failure, piece_count
 from sprue.embed.errors import Trap
 from sprue.embed.ufuncs.loops import RowLoop, trap_in
 from sprue.embed.ufuncs.specs import Supply
 
 Operand = NDArray[Any] | bytes
 
-_PIECE_BYTES = 16 << 20  # read and written; an interrupt is seen between pieces
 _BUFFERED = 1 << 15  # elements, so that the buffers stay in cache
 _SHORTEST_ROW = 32
 _SMALLEST_TILE = 4096
@@ -67,7 +66,7 @@ class Walk:
 
     def run(self, loop: RowLoop, traffic: int, threads: int) -> Trap | None:
         shape, size = self.shape, math.prod(self.shape)
-        pieces = max(-(-traffic // _PIECE_BYTES), 1 if threads == 1 else 8 * threads)
+        pieces = piece_count(traffic, threads)
         most = _BUFFERED if None in self.supplies else -(-size // pieces)
         least_axis = max(0, len(shape) - 2) if self.has_rows else 0
         axis = next(each for each in range(least_axis, len(shape)) if math.prod(shape[each + 1 :]) <= most)

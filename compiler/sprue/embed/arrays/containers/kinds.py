@@ -11,7 +11,7 @@ import numpy
 
 from sprue.embed.arrays.containers import arrow, masks, pandas, polars
 from sprue.embed.arrays.containers.columns import Converter, moved
-from sprue.embed.arrays.containers.inputs import for_class, read
+from sprue.embed.arrays.containers.inputs import for_class
 from sprue.embed.arrays.plans import sprue_type
 from sprue.embed.errors import CastError
 from sprue.embed.scalars import is_masked
@@ -27,7 +27,7 @@ def convert(values: Any, converter: Converter) -> Any:
     result = converter.array(values)
     if is_masked(values):
         if not is_masked(result):  # since a fill has replaced what was masked
-            result = masks.masked_result(result, None, read(values), sprue_type(result.dtype, "to"))
+            result = masks.masked_result(result, None, values, sprue_type(result.dtype, "to"))
         return result if values is numpy.ma.masked or type(result) is type(values) else result.view(type(values))
     is_subclass = isinstance(values, numpy.ndarray) and type(values) is not numpy.ndarray
     return values.__array_wrap__(result, None, False) if is_subclass and not is_masked(result) else result

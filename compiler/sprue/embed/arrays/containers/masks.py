@@ -23,8 +23,9 @@ def copied_mask(source: InputArray) -> NDArray[Any] | None:
     return None if mask is None else mask.copy("K")
 
 
-def masked_result(data: NDArray[Any], mask: NDArray[Any] | None, source: InputArray, target: Type) -> NDArray[Any]:
-    fill: Any = _fill_value(data.dtype, target, source.masked_array)
+def masked_result(data: NDArray[Any], mask: NDArray[Any] | None, like: Any, target: Type) -> NDArray[Any]:
+    """`like` is the masked array whose fill value it keeps if it can, or None."""
+    fill: Any = _fill_value(data.dtype, target, like)
     return numpy.ma.MaskedArray(data, numpy.ma.nomask if mask is None else mask, fill_value=fill)
 
 
@@ -38,12 +39,12 @@ def writable_mask(out: Any) -> NDArray[Any] | None:
     return mask if mask.flags.writeable else None
 
 
-def assign_mask(out: Any, mask: NDArray[Any] | None, source: InputArray, target: Type) -> None:
+def assign_mask(out: Any, mask: NDArray[Any] | None, like: Any, target: Type) -> None:
     """As in any assignment, what a hard mask hides stays hidden."""
     if mask is not numpy.ma.getmask(out):
         out.mask = False if mask is None else mask
     if _held_fill_bits(out, target) is None:
-        out.fill_value = _fill_value(out.dtype, target, source.masked_array)
+        out.fill_value = _fill_value(out.dtype, target, like)
 
 
 def _held_fill_bits(masked_array: Any, target: Type) -> int | None:

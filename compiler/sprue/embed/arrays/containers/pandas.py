@@ -63,8 +63,12 @@ def convert_array(values: Any, converter: Converter) -> Any:
     data, marks = converter.column(flat(whole(values) if is_plain else read_column(values)), packs=False)
     if not is_nullable:
         return arrays.NumpyExtensionArray(data) if array is values else data
-    kind = {"b": arrays.BooleanArray, "f": arrays.FloatingArray}.get(dtype.kind, arrays.IntegerArray)
-    return kind(data, numpy.zeros(len(data), bool) if marks is None else marks)
+    return nullable_array(data, numpy.zeros(len(data), bool) if marks is None else marks)
+
+
+def nullable_array(data: Any, nulls: Any) -> Any:
+    arrays = sys.modules["pandas"].arrays
+    return {"b": arrays.BooleanArray, "f": arrays.FloatingArray}.get(data.dtype.kind, arrays.IntegerArray)(data, nulls)
 
 
 def convert_series(values: Any, converter: Converter) -> Any:
