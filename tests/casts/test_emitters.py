@@ -14,7 +14,8 @@ from llvmlite import binding
 
 from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import Target, host_target, resolve_target
-from sprue.casts.numeric import emit_numeric, round_float
+from sprue.casts.numeric import emit_numeric
+from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder

@@ -45,6 +45,5 @@ def test_the_loops_compile_for_aarch64(monkeypatch, streams):
     conversions = [make_plan(np.dtype(case[1]), *case[3:]).spec._replace(streams=streams) for case in CASES]
     monkeypatch.setattr(kernels, "host_target", lambda: resolve_target("aarch64-linux-gnu", None))
     for spec in conversions:
-        assert (
-            compile_ir(kernels._write(spec), kernels.host_target(), 3, "obj")[18] == 183
-        )  # ELF's number for the machine
+        code = compile_ir(kernels._write(spec), kernels.host_target(), 3, "obj")
+        assert code[18] == 183  # ELF's number for the machine

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy
 
 from sprue.backend.codegen import compile_ir
-from sprue.backend.targets import resolve_target
 from sprue.casts.numeric import emit_numeric
 from sprue.casts.x86 import register_bits
 from sprue.conversions.modes import Mode, Rounding
@@ -85,14 +84,9 @@ def wrong_results(case, got, wanted, inputs):
     return [f"{case} of {inputs[at]:#x} is {shown(got, at)}, not {shown(wanted, at)}" for at in differing]
 
 
-def target_of(machine):
-    options = dict(zip(machine.options[::2], machine.options[1::2], strict=True))
-    return resolve_target(options.get("--target"), options.get("--cpu"))
-
-
 def full_lanes(machine):
     """The fewest that select the sequences for whole registers of 16-bit lanes."""
-    return register_bits(target_of(machine).machine) // 16
+    return register_bits(machine.target.machine) // 16
 
 
 def _emit(module, number, case, lanes):
@@ -115,7 +109,7 @@ def _emit(module, number, case, lanes):
 
 def emitted(machine, cases, lanes, level):
     """An object file, straight from the emitters."""
-    target = target_of(machine)
+    target = machine.target
     module = Module(target.machine)
     for number, case in enumerate(cases):
         _emit(module, number, case, lanes)

@@ -144,9 +144,9 @@ def edge_values(source: str, target: str) -> tuple[int, ...]:
     return tuple(sorted({(centre + step) % 2 ** width(source) for centre in centres for step in (-1, 0, 1)}))
 
 
-def random_values(source: str, count: int, seed: int = 0) -> tuple[int, ...]:
+def random_values(source: str, count: int) -> tuple[int, ...]:
     """Repeatable inputs of every magnitude, half of them with few significant bits."""
-    generator = random.Random(f"{source} {seed}")
+    generator = random.Random(f"{source} 0")
     values = []
     for _ in range(count):
         length = generator.randint(1, width(source))

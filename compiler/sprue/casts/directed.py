@@ -54,9 +54,9 @@ def _from_float(
     if mode is Mode.EXACT:
         back = builder.cast("fpext", widen(builder, result, target), wide.type.lane)
         is_same = builder.fcmp("oeq", back, wide)
-        return result, builder.binary(
-            "or", is_same, builder.fcmp("uno", wide, 0)
-        ) if target.format.has_nans else is_same
+        if target.format.has_nans:
+            is_same = builder.binary("or", is_same, builder.fcmp("uno", wide, 0))
+        return result, is_same
     is_checked = mode.can_fail and can_overflow(source, target)
     return result, _is_in_range(builder, wide, target, rounding) if is_checked else None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from sprue.casts import lanes, x86
-from sprue.casts.floats import absolute, at_most, float_type, overflow_threshold, with_sign_of
+from sprue.casts.floats import absolute, at_most, fenced, float_type, overflow_threshold, with_sign_of
 from sprue.casts.narrow_floats import from_narrow, to_narrow
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
@@ -20,9 +20,7 @@ def float_to_float(
 ) -> tuple[Value, Value | None]:
     value = widen(builder, value, source)
     if target is F64 and source is F16 and x86.has_avx512(builder.machine) and value.type.lanes:
-        value = builder.intrinsic(
-            "arithmetic.fence", value.type, [value]
-        )  # Intel's direct instruction is slower than two
+        value = fenced(builder, value)  # Intel's direct instruction is slower than two
     if target.holds(source):
         return _nearest(builder, value, target), None
 

@@ -34,6 +34,11 @@ def absolute(builder: Builder, value: Value) -> Value:
     return builder.intrinsic("fabs", value.type, [value])
 
 
+def fenced(builder: Builder, value: Value) -> Value:
+    """The same value, which LLVM no longer fuses with what made it."""
+    return builder.intrinsic("arithmetic.fence", value.type, [value])
+
+
 def with_sign_of(builder: Builder, value: Value, sign: Value) -> Value:
     return builder.intrinsic("copysign", value.type, [value, sign])
 

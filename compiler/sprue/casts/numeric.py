@@ -8,9 +8,9 @@ from __future__ import annotations
 from sprue.casts import lanes
 from sprue.casts.float_to_float import float_to_float, widen
 from sprue.casts.float_to_int import float_to_int
+from sprue.casts.floats import fenced
 from sprue.casts.int_to_float import int_to_float
 from sprue.casts.integers import clamp, from_low_bits, int_to_int, within
-from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import is_always_exact
 from sprue.llvm import ir
@@ -18,8 +18,6 @@ from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
 from sprue.types.scalars import BOOL, F32, U8, FloatType, IntType, Type, integer_type
-
-__all__ = ["emit_numeric", "round_float"]
 
 
 def emit_numeric(
@@ -119,5 +117,4 @@ def _is_zero_or_one(builder: Builder, value: Value, source: IntType | FloatType)
 def _hide_origin(builder: Builder, value: Value) -> Value:
     """LLVM 22 aborts on AArch64 when it sees three lanes of 64 bits or more truncated to bytes and stored."""
     packed = builder.reinterpret(lanes.with_lanes(builder, value, 4), ir.FLOAT)
-    fenced = builder.intrinsic("arithmetic.fence", ir.FLOAT, [packed])
-    return lanes.with_lanes(builder, builder.reinterpret(fenced, ir.vector(ir.I8, 4)), 3)
+    return lanes.with_lanes(builder, builder.reinterpret(fenced(builder, packed), ir.vector(ir.I8, 4)), 3)

@@ -13,7 +13,8 @@ from sprue.casts import lanes, x86
 from sprue.casts.float_to_float import widen
 from sprue.casts.float_to_int import convert_if_in_range, pack
 from sprue.casts.floats import float_type
-from sprue.casts.numeric import emit_numeric, round_float
+from sprue.casts.numeric import emit_numeric
+from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import can_overflow
 from sprue.llvm import ir

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from sprue.casts import lanes
 from sprue.casts.floats import absolute, from_bits
+from sprue.casts.integers import paired
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -70,7 +71,7 @@ def float_to_wide(builder: Builder, value: Value, target: IntType, saturate: boo
     value = builder.cast("fpext", value, ir.DOUBLE)
     bits = builder.as_integer(value)
     exponent = builder.binary("lshr", builder.as_integer(absolute(builder, value)), F64.fraction_bits)
-    excess = builder.intrinsic("usub.sat", bits.type, [exponent, ir.constant(bits.type, F64.bias + 62)])
+    excess = paired(builder, "usub.sat", exponent, F64.bias + 62)
     scaled = from_bits(builder, builder.binary("sub", bits, builder.binary("shl", excess, F64.fraction_bits)))
     whole = builder.cast("fptosi", scaled, ir.I64)
 

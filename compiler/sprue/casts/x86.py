@@ -15,12 +15,8 @@ from sprue.llvm.machine import Machine
 from sprue.types.scalars import F16, F32, FloatType, IntType
 
 _CURRENT_ROUNDING = 4
-_NAMED_ROUNDINGS = {
-    Rounding.NEAREST: 8,
-    Rounding.FLOOR: 9,
-    Rounding.CEIL: 10,
-    Rounding.TRUNC: 11,
-}  # in an AVX-512 instruction
+# As an AVX-512 instruction numbers them.
+_NAMED_ROUNDINGS = {Rounding.NEAREST: 8, Rounding.FLOOR: 9, Rounding.CEIL: 10, Rounding.TRUNC: 11}
 _TO_I32 = {
     ir.vector(ir.FLOAT, 4): "sse2.{}ps2dq",
     ir.vector(ir.DOUBLE, 2): "sse2.{}pd2dq",

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from sprue.resolve.symbols import NAMEABLE, Scope
 from sprue.syntax import tree
+from sprue.syntax.diagnostics import can_quote
 from sprue.types.scalars import NARROW
 
 _TYPE_NAMES = {
     "usize": "size",
     "size_t": "size",
     "isize": "offset",
-    "float32": "f32",
     "double": "f64",
-    "float64": "f64",
     "string": "str",
     "String": "str",
     "short": "i16",
     "long": "i64",
-    "byte": "u8",
     "uint8": "u8",
     "boolean": "bool",
     **{f"{sign}int{bits}_t": f"{sign or 'i'}{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)},
@@ -78,7 +76,6 @@ FUNCTION_NAMES = {
     }.items()
     for other in others.split()
 }
-_LONGEST_QUOTE = 60
 _POSTFIXED = (
     tree.Name | tree.String | tree.FormatString | tree.ArrayLiteral | tree.Call | tree.Member | tree.Index | tree.Range
 )
@@ -87,8 +84,6 @@ _POSTFIXED = (
 def type_advice(name: str) -> str | None:
     if name in _GENERIC_ADVICE:
         return _GENERIC_ADVICE[name]
-    if name == "float":
-        return "C's `float` is `f32`, and Python's is `f64`"
     # ml_dtypes' names, such as `float8_e5m2` and `uint4`
     short = name.replace("float", "f").replace("uint", "u").replace("int", "i").replace("_", "")
     if any(each.name == short for each in NARROW):
@@ -112,12 +107,12 @@ def _rewritten(name: str, arguments: list[tree.Expression], scope: Scope) -> str
 
 def _call_advice(name: str, call: tree.Call, scope: Scope) -> str | None:
     text = call.span.text
-    if len(text) <= _LONGEST_QUOTE and "\n" not in text and (new := _rewritten(name, call.arguments, scope)):
+    if can_quote(text) and (new := _rewritten(name, call.arguments, scope)):
         return f"{'in a `for`, ' * (name == 'range')}replace `{text}` with `{new}`"
     if _TYPE_NAMES.get(name) == "str":
         return "`to_string` gives a value's text"
-    if name in _TYPE_NAMES or name == "float":
-        return f"a cast is written with `as`, as in `x as {_TYPE_NAMES.get(name, 'f64')}`"
+    if name in _TYPE_NAMES:
+        return f"a cast is written with `as`, as in `x as {_TYPE_NAMES[name]}`"
     return f"write `{FUNCTION_NAMES[name]}`" if name in FUNCTION_NAMES else _CALL_ADVICE.get(name)
 
 

@@ -11,6 +11,7 @@ from sprue.syntax.source import Source, Span, UnreadableSource
 
 _RED, _YELLOW, _BLUE, _BOLD = "1;31", "1;33", "1;34", "1"
 _MOST_LISTED = 8
+_LONGEST_QUOTE = 60
 
 
 class Note(NamedTuple):
@@ -105,6 +106,11 @@ def count_of(number: int, noun: str) -> str:
 
 def one_of(words: Sequence[str], conjunction: str = "or") -> str:
     return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def can_quote(text: str) -> bool:
+    """Whether source text is short enough for a message."""
+    return len(text) <= _LONGEST_QUOTE and "\n" not in text
 
 
 def some_of(words: Sequence[str]) -> str:

@@ -121,7 +121,7 @@ def coerce(cx: Context, value: typed.Expr, target: Type, site: Site = Site.VALUE
     if isinstance(value, typed.OpenArray) and target is not ERROR:
         return coerce(cx, _array_for(cx, value, target, site), substitute(target), site)
     if isinstance(value, typed.OpenShift):
-        value = _shift_for(cx, value, target, site)
+        value = _shift_for(value, target, site)
     if value.type is target:
         return value
     if value.type is ERROR or target is ERROR:
@@ -154,7 +154,7 @@ def condition(cx: Context, value: typed.Expr) -> typed.Expr:
     return coerce(cx, value, BOOL, Site.CONDITION)
 
 
-def _shift_for(cx: Context, shift: typed.OpenShift, target: Type, site: Site) -> typed.Expr:
+def _shift_for(shift: typed.OpenShift, target: Type, site: Site) -> typed.Expr:
     target = without_optionals(target)
     is_integer = isinstance(number_of(target), Integer) and not number_of(target).is_narrow
     return shift.build(target if is_integer else shift.default, site)

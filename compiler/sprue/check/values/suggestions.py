@@ -18,6 +18,7 @@ from sprue.conversions.fold import Failed, fold
 from sprue.conversions.modes import Mode
 from sprue.conversions.plan import Op, Plan, Refusal, Site, Step, Subject
 from sprue.conversions.references import is_erased
+from sprue.syntax.diagnostics import can_quote
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, List, Optional, Pointer, Slice, Vector, lane_of, pointer_to, slice_of
 from sprue.types.declared import Enum, Fault, Implementer, number_of, underlying
@@ -46,7 +47,6 @@ from sprue.types.scalars import (
 
 TAKE_CONTENT = "take the content first, with `orelse`, `if let` or `as!`"
 USE_DIV = "`/` gives a float, and `div` gives an integer"
-_LONGEST_QUOTE = 60
 _LITERAL = r"""\"(?:[^"\\]|\\.)*\"|'(?:[^'\\]|\\.)*'|(?<![\w.])\d[\d_.]*[eE][-+]\d+"""
 _ONE_BYTE_STRING = r"\"(?!['\\])[ -~]\""
 _COMPOUND_OPERATOR = r"\s*+([-+*/%&|^]|<<|>>|div)=\s*+(.*)"
@@ -54,7 +54,7 @@ _COMPOUND_OPERATOR = r"\s*+([-+*/%&|^]|<<|>>|div)=\s*+(.*)"
 
 def quoted(text: str) -> str:
     """Source text for a message. What is too long is left out."""
-    return "(...)" if len(text) > _LONGEST_QUOTE or "\n" in text else text
+    return text if can_quote(text) else "(...)"
 
 
 def operand(text: str, may_have_prefix: bool = True) -> str:

@@ -39,11 +39,11 @@ class Trace:
     def __init__(self, loop: ops.Loop, carried: set[Hashable] | None) -> None:
         self.inside = list(walk.operations(loop.body))
         self.defined = {result for each in self.inside for result in walk.results(each)}
-        self.own = {
+        self.own = {  # the locals that belong to a pass
             walk.root(each.place)
             for each in self.inside
             if isinstance(each, ops.Zero) or (isinstance(each, ops.Write) and not each.replaces)
-        }  # the locals that belong to a pass
+        }
         self.forms: dict[ops.Temp, Form] = {}
         self.roles: dict[Operation, Role] = {}
         self.known: list[Operation] = []  # how to find each value that has a form, for the first pass

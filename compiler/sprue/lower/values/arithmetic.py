@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from sprue.casts.floats import float_type
-from sprue.casts.numeric import emit_numeric, round_float
+from sprue.casts.floats import absolute, fenced, float_type
+from sprue.casts.numeric import emit_numeric
+from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
@@ -71,7 +72,7 @@ def _float_extreme(builder: Builder, name: str, type_: FloatType, left: Value, r
     is_best_zero = builder.icmp("eq", builder.as_integer(second), best_zero)
     bound = builder.select(is_best_zero, ir.constant_bits(bound.type, best_zero + 1), bound)
     if builder.machine.architecture == "aarch64":  # or LLVM would use `fmaxnm`, which lets a signalling NaN through
-        bound = builder.intrinsic("arithmetic.fence", bound.type, [bound])
+        bound = fenced(builder, bound)
     return builder.select(builder.fcmp(reaches, first, bound), left, right)
 
 
@@ -127,7 +128,7 @@ def unary(builder: Builder, name: str, type_: Type, value: Value) -> Value:
             if name == "-"
             else builder.binary("and", value, number.sign_bit - 1)
         )
-    return builder.emit(value.type, f"fneg {value}") if name == "-" else builder.intrinsic("fabs", value.type, [value])
+    return builder.emit(value.type, f"fneg {value}") if name == "-" else absolute(builder, value)
 
 
 def operate(frame: Frame, span: Span, operator: str, type_: Type, values: Sequence[Value]) -> Value:

@@ -27,12 +27,11 @@ def copies_spare_bits(type_: Type) -> bool:
 
 
 def clear(frame: Frame, address: Value, type_: Type) -> None:
+    """All the bytes of an extern union are its value, so it is left alone."""
     type_ = underlying(type_)
     if number_of(type_).is_narrow:
         rep.store(frame.builder, rep.load(frame.builder, address, type_), address, type_)
-    elif has_trait(type_, Trait.PADDED | Trait.SPARE_BITS) and not isinstance(
-        type_, ExternUnion
-    ):  # all of whose bytes are its value
+    elif has_trait(type_, Trait.PADDED | Trait.SPARE_BITS) and not isinstance(type_, ExternUnion):
         frame.call_helper("clear_padding", type_, ir.VOID, partial(_clear, type_), address)
 
 

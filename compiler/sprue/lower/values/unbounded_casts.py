@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from sprue.casts.floats import absolute, from_bits
 from sprue.casts.int_to_float import to_odd
-from sprue.casts.numeric import emit_numeric, round_float
+from sprue.casts.numeric import emit_numeric
+from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
@@ -26,7 +27,7 @@ def to_unbounded(
         real = emit_numeric(builder, value, source, F64, Mode.AS)[0]
         if rounding and rounding is not Rounding.TRUNC and mode is not Mode.EXACT:
             real = round_float(builder, real, rounding)
-        fits = builder.fcmp("olt", builder.intrinsic("fabs", ir.DOUBLE, [real]), float("inf"))
+        fits = builder.fcmp("olt", absolute(builder, real), float("inf"))
         if not target.signed:
             fits = builder.binary("and", fits, builder.fcmp("ogt", real, -1))
         if mode is Mode.EXACT:

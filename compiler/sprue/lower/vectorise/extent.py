@@ -9,6 +9,7 @@ from functools import partial, reduce
 from itertools import combinations
 from typing import NamedTuple
 
+from sprue.casts.integers import paired
 from sprue.casts.numeric import emit_numeric
 from sprue.conversions.modes import Mode
 from sprue.flow import ops, walk
@@ -65,13 +66,9 @@ def measure(body: Body, shape: Shape) -> Extent:
     return extent._replace(is_apart=_require_independence(body, shape, extent))
 
 
-def _likely(builder: Builder, condition: Value) -> Value:
-    return builder.intrinsic("expect", ir.I1, [condition, ir.TRUE])
-
-
 def _require(body: Body, condition: Value) -> None:
     assert body.on_failure
-    body.builder.continue_if(_likely(body.builder, condition), body.on_failure)
+    body.builder.continue_if(body.builder.expect(condition, True), body.on_failure)
 
 
 def _passes_within(body: Body, limit: Limit) -> Value:
@@ -105,12 +102,12 @@ def _open(body: Body, stream: Stream) -> tuple[Value, Value, Value]:
 def _require_room(body: Body, stream: Stream, index: Value, length: Value, passes: Value) -> None:
     builder, last = body.builder, body.builder.binary("sub", passes, 1)
     lowest = index if stream.stride > 0 else builder.binary("sub", index, last)
-    _require(body, builder.icmp("ult", lowest, builder.intrinsic("usub.sat", ir.I64, [length, last])))
+    _require(body, builder.icmp("ult", lowest, paired(builder, "usub.sat", length, last)))
 
 
 def _passes_in_bounds(body: Body, stream: Stream, index: Value, length: Value) -> Value:
     builder, width = body.builder, abs(stream.stride)
-    _require(body, builder.icmp("ult", index, builder.intrinsic("usub.sat", ir.I64, [length, ir.word(width - 1)])))
+    _require(body, builder.icmp("ult", index, paired(builder, "usub.sat", length, width - 1)))
     if stream.stride > 0:
         return builder.binary("udiv", builder.binary("sub nuw", length, index), width)
     return builder.binary("add", builder.binary("udiv", index, width), 1)
@@ -170,7 +167,7 @@ def _require_independence(body: Body, shape: Shape, extent: Extent) -> Value:
     ]
     wholly = [_are_apart(builder, *(_whole_region(body, each) for each in pair)) for pair in pairs]
     is_apart = reduce(partial(builder.binary, "and"), wholly, ir.TRUE)
-    with builder.unless(_likely(builder, is_apart)):
+    with builder.unless(builder.expect(is_apart, True)):
         for writer, other in pairs:
             test = _are_apart(builder, _used_region(body, writer, extent), _used_region(body, other, extent))
             if isinstance(writer, Stream) and isinstance(other, Stream) and _reads_first(other, writer):

@@ -7,6 +7,7 @@ from functools import reduce
 
 from sprue.casts import lanes as lane_tools
 from sprue.casts import x86
+from sprue.casts.floats import fenced
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
@@ -77,7 +78,7 @@ class Masks:
         """The same lanes, of which LLVM no longer knows how they were made."""
         builder = self.builder
         floats = builder.reinterpret(value, ir.vector(ir.FLOAT, lane_tools.count(value) * value.type.bits // 32))
-        return builder.reinterpret(builder.intrinsic("arithmetic.fence", floats.type, [floats]), value.type)
+        return builder.reinterpret(fenced(builder, floats), value.type)
 
     def store(self, value: Value, address: Value, mask: Value) -> None:
         builder, type_ = self.builder, value.type

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sprue.casts import lanes, x86
+from sprue.casts.floats import fenced
 from sprue.flow.vectorise.shape import Shape, Stream
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
@@ -53,7 +54,7 @@ def store(builder: Builder, value: Value, address: Value, is_streamed: Value | N
     if is_streamed is None or size % _ALIGNMENT:
         builder.store(value, address, 1)
         return
-    is_streamed = builder.intrinsic("expect", ir.I1, [is_streamed, ir.FALSE])
+    is_streamed = builder.expect(is_streamed, False)
     with builder.when(is_streamed):
         store_past_caches(builder, value, address)
     with builder.unless(is_streamed):
@@ -64,9 +65,9 @@ def store_past_caches(builder: Builder, value: Value, address: Value) -> None:
     doubles = builder.reinterpret(value, ir.vector(ir.DOUBLE, lanes.count(value) * value.type.bits // 64))
     for number, piece in enumerate(lanes.split(builder, doubles, _ALIGNMENT // 8)):
         # Unfenced, a truncation would be fused into an ordinary store. `volatile` keeps the pieces in order.
-        fenced = builder.intrinsic("arithmetic.fence", piece.type, [piece])
+        value = fenced(builder, piece)
         place = builder.offset(address, number, _ALIGNMENT)
-        builder.do(f"store volatile {fenced}, {place}, align {_ALIGNMENT}, !nontemporal !{{i32 1}}")
+        builder.do(f"store volatile {value}, {place}, align {_ALIGNMENT}, !nontemporal !{{i32 1}}")
 
 
 def finish(builder: Builder, streamed: dict[Stream, Value]) -> None:

@@ -6,7 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from sprue.syntax.automaton import UNWRITTEN
-from sprue.syntax.diagnostics import one_of
+from sprue.syntax.diagnostics import can_quote, one_of
 from sprue.syntax.format_strings import Unfinished, scan
 from sprue.syntax.lexer import END, Token
 from sprue.syntax.recovery.layout import UNMATCHED
@@ -98,8 +98,7 @@ def missing_separator(gap: Span, kind: str) -> Complaint:
 
 
 def value_without_return(value: Span) -> Complaint:
-    is_short = len(value.text) <= 60 and "\n" not in value.text
-    help = f"write `return {value.text};`" if is_short else "write `return` before it, and `;` after it"
+    help = f"write `return {value.text};`" if can_quote(value.text) else "write `return` before it, and `;` after it"
     return Complaint(value, VALUE_WITHOUT_RETURN, help)
 
 
