@@ -2,10 +2,11 @@
 
 __version__ = "0.1.0"
 # The functions on arrays are left out so that `from sprue import *` works without NumPy.
-__all__ = ["CastError", "CompileError", "Diagnostic", "Function", "Module", "Trap", "compile", "evaluate"]
+__all__ = ["Caller", "CastError", "CompileError", "Diagnostic", "Function", "Module", "Trap", "compile", "evaluate"]
 
 TYPE_CHECKING = False  # importing `typing` would slow every command down
 if TYPE_CHECKING:
+    from sprue.backend.callers.chains import Caller
     from sprue.embed.arrays.cast import cast as cast
     from sprue.embed.errors import CastError, Trap
     from sprue.embed.evaluation import evaluate
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sprue.syntax.diagnostics import CompileError, Diagnostic
 else:
     _HOMES = {
+        "Caller": "backend.callers.chains",
         "CastError": "embed.errors",
         "CompileError": "syntax.diagnostics",
         "Diagnostic": "syntax.diagnostics",

@@ -11,6 +11,7 @@ from sprue.check.program import check
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
+from sprue.llvm.locations import Detail
 from sprue.llvm.module import Module
 from sprue.lower import entries
 from sprue.lower.program import empty_program, lowering
@@ -39,7 +40,7 @@ def test_instructions_carry_their_source_lines():
     program = check(
         Source("lines.sprue", "fn f(x: f32): u8 {\n    let y = x * 2;\n    return y as! u8;\n}\nprint(f(1));")
     )
-    with lowering(program, BASELINE.machine, Options(links_runtime=True, has_line_tables=True)) as unit:
+    with lowering(program, BASELINE.machine, Options(links_runtime=True, detail=Detail.LINES)) as unit:
         entries.add_main(unit)
     assembly = compile_ir(str(unit.module), BASELINE, 0, "asm").decode()
     assert '"lines.sprue"' in assembly

@@ -12,7 +12,7 @@ PACKAGE = ROOT / "compiler" / "sprue"
 LAYERS = {
     "": "limits files cache syntax types conversions primitives resolve check "
     "flow llvm casts lower backend embed tools cli",
-    "lower": "representation abi units values internals vectorise bodies entries program",
+    "lower": "representation abi debugging units values internals vectorise bodies entries program",
     "flow": "memory ops walk renaming effects ownership verify text building vectorise passes pipeline",
 }
 FORBIDDEN = {

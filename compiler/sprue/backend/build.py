@@ -9,6 +9,7 @@ from sprue.backend.libraries import MissingLibrary
 from sprue.backend.targets import NO_LINKING, Linking, Target
 from sprue.check import typed
 from sprue.llvm import ir
+from sprue.llvm.locations import Detail
 from sprue.lower import entries
 from sprue.lower.program import lower_runtime_functions, lowering
 from sprue.lower.units import library
@@ -27,6 +28,7 @@ _CORE_APART = """
     text_mark write_string write_signed write_unsigned write_address print_line print_error_line flush_output
     check_stack push_big_local pop_big_local begin_trap trap trap_with
 """
+_WRAPPED_MAIN = "__wrap_main"
 _APART = frozenset([*_FILES_APART.split(), *(f"core.{name}" for name in _CORE_APART.split())])
 
 
@@ -54,7 +56,12 @@ def _called_by_llvm(unit: Unit, exports: list[typed.Function], target: Target, l
     return outside_calls(text, target, level)
 
 
-def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> Unit:
+def _wraps_main(program: typed.Program, emit: str, is_debug: bool) -> bool:
+    """With no symbol of that name, a debugger's `break main` stops only in the program's own."""
+    return is_debug and emit == "exe" and program.main is not None
+
+
+def lower_for(program: typed.Program, target: Target, level: int, emit: str, is_debug: bool = False) -> Unit:
     """Output other than an executable or a shared library is a library if it has exports and no `main`."""
     exports = [] if emit == "exe" else program.exports
     has_main = emit != "shared" and (program.main is not None or not exports)
@@ -64,12 +71,15 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
         is_library=not has_main,
         vectorises=level >= 2,
         newer_machines=target.newer_machines,
+        detail=Detail.VARIABLES if is_debug else Detail.NOTHING,
+        is_as_written=is_debug and level == 0,
+        has_call_table=is_debug,
     )
     with lowering(program, target.machine, options) as unit:
         if exports:
             _check_export_names(exports, {*_USED_BY_COMPILER.split(), *library.functions_of("libc")})
         if has_main:
-            entries.add_main(unit)
+            entries.add_main(unit, _WRAPPED_MAIN if _wraps_main(program, emit, is_debug) else "main")
         else:
             entries.add_constructor(unit)
         for function in exports:
@@ -80,23 +90,30 @@ def lower_for(program: typed.Program, target: Target, level: int, emit: str) -> 
     return unit
 
 
-def _runtime_object(names: list[str], target: Target, level: int) -> bytes:
+def _runtime_object(names: list[str], target: Target, level: int, is_debug: bool) -> bytes:
     def make() -> bytes:
-        return compile_ir(str(lower_runtime_functions(names, target.machine).module), target, level, "obj")
+        return compile_ir(str(lower_runtime_functions(names, target.machine, is_debug).module), target, level, "obj")
 
-    return cache.remembered(("runtime functions", repr(target), str(level), *names), make)
+    return cache.remembered(("runtime functions", repr(target), str(level), is_debug, *names), make)
 
 
-def build(program: typed.Program, target: Target, level: int, emit: str, linking: Linking = NO_LINKING) -> bytes:
+def build(
+    program: typed.Program, target: Target, level: int, emit: str, linking: Linking = NO_LINKING, is_debug: bool = False
+) -> bytes:
     """`emit` is "exe", "shared", "obj", "asm" or "llvm"."""
     from sprue.backend import link
 
-    linker = link.find_linker(target) if emit in ("exe", "shared") else None  # fail before the slow part
-    unit = lower_for(program, target, level, emit)
+    linker = link.find_linker(target, is_debug) if emit in ("exe", "shared") else None  # fail before the slow part
+    unit = lower_for(program, target, level, emit, is_debug)
     code = compile_ir(str(unit.module), target, level, "asm" if emit == "asm" else "llvm" if emit == "llvm" else "obj")
+    if is_debug and emit not in ("asm", "llvm"):
+        from sprue.backend.callers.table import with_call_table
+
+        code = with_call_table(code)
     if not linker:
         return code
-    runtime = [_runtime_object(sorted(unit.functions_apart), target, level)] if unit.functions_apart else []
+    linker += ["-Wl,--wrap=main"] * _wraps_main(program, emit, is_debug)
+    runtime = [_runtime_object(sorted(unit.functions_apart), target, level, is_debug)] if unit.functions_apart else []
     linking = linking._replace(libraries=tuple(externs.libraries_of(unit, linking)))
     try:
         return link.link_with_libraries(linker, [code, *runtime], emit == "shared", linking, target)

@@ -10,6 +10,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sprue import cache as disk_cache
+from sprue.backend.callers import loaded
 from sprue.backend.errors import BuildError
 from sprue.backend.process import address_in, c_libraries
 from sprue.backend.targets import NO_LINKING, Linking, host_target
@@ -29,6 +30,7 @@ class Image(NamedTuple):
     runtime_parts: tuple[str, ...]
     c_addresses: tuple[tuple[str, int], ...] = ()  # good only in this process
     has_callbacks: bool = False  # C may keep their addresses, so the code must never be unloaded
+    anchor: str = ""  # an exported function from which to count addresses, if the code tells of its calls
 
 
 def is_in_c_library(name: str) -> bool:
@@ -48,10 +50,12 @@ def _c_addresses(unit: Unit, linking: Linking) -> dict[str, int]:
 
 def compile_unit(unit: Unit, level: int, linking: Linking = NO_LINKING) -> Image:
     from sprue.backend.codegen import compile_ir
+    from sprue.lower.units.callers import CODE_SYMBOL
 
     addresses = _c_addresses(unit, linking) if unit.externs or linking.libraries else {}
     code = compile_ir(str(unit.module), host_target(), level, "obj")
-    return Image(code, tuple(sorted(unit.runtime_parts)), tuple(addresses.items()), bool(unit.callbacks))
+    anchor = CODE_SYMBOL if unit.locations else ""
+    return Image(code, tuple(sorted(unit.runtime_parts)), tuple(addresses.items()), bool(unit.callbacks), anchor)
 
 
 @cache
@@ -76,6 +80,8 @@ def _runtime_part(part: str) -> Image:
 class Library:
     """Loaded code. The addresses of `symbols` are good while this lives; `imports` gives those of the host's."""
 
+    _registry, _serial = loaded.described, -1  # at exit, the module may go before this does
+
     def __init__(self, image: Image, symbols: Iterable[str], imports: Mapping[str, int] | None = None) -> None:
         from llvmlite import binding
 
@@ -83,10 +89,14 @@ class Library:
         objects = [image.code, *(_runtime_part(part).code for part in _closure(image.runtime_parts))]
         for code in objects:
             builder.add_object_img(code)
-        for symbol in symbols:
+        for symbol in filter(None, [*symbols, image.anchor]):
             builder.export_symbol(symbol)
-        keys = {symbol: ctypes.addressof(key) for symbol, key in _thread_keys().items()}
-        imports = {**keys, **dict(image.c_addresses), **(imports or {})}
+        words = {**_thread_keys(), "sprue.callers_printer": loaded.printer}
+        imports = {
+            **{symbol: ctypes.addressof(word) for symbol, word in words.items()},
+            **dict(image.c_addresses),
+            **(imports or {}),
+        }
         for symbol, address in imports.items():
             builder.import_symbol(symbol, address)
         serial = next(_serial)
@@ -95,8 +105,14 @@ class Library:
             self._tracker = builder.add_current_process().link(engine, f"sprue.{serial}")
         except RuntimeError as error:
             raise BuildError(f"cannot load the compiled code: {_missing(objects, imports) or error}") from None
+        if image.anchor:
+            loaded.described[serial] = loaded.LoadedCode(image.code, image.anchor, self.address(image.anchor))
+            self._serial = serial
         if image.has_callbacks:  # not even as Python ends, since C's exit handlers run after that
             ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
+
+    def __del__(self) -> None:
+        self._registry.pop(self._serial, None)
 
     def address(self, symbol: str) -> int:
         return int(self._tracker[symbol])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from sprue import cache
 from sprue.backend import jit
+from sprue.backend.callers import loaded
 from sprue.backend.targets import NO_LINKING, Linking, host_target
 from sprue.syntax.source import Source, UnreadableSource, decode, read_bytes
 
@@ -51,30 +52,33 @@ def prepare(
 ) -> Runnable:
     key = ("run", source.name, _fingerprint(source), rules, level, is_snippet, host_target())
     if entry := cache.load(key):
-        imports, code, runtime_parts, warnings, needs = marshal.loads(entry)
+        imports, code, runtime_parts, anchor, warnings, needs = marshal.loads(entry)
         if all(_is_unchanged(*each) for each in imports) and (found := _c_addresses(needs, linking)) is not None:
-            return Runnable(jit.Image(code, runtime_parts, tuple(found.items())), warnings)
+            return Runnable(jit.Image(code, runtime_parts, tuple(found.items()), anchor=anchor), warnings)
 
     from sprue.backend.externs import needs_of
     from sprue.check.program import check
     from sprue.conversions.rules import RULE_SETS
+    from sprue.llvm.locations import Detail
     from sprue.lower import entries
     from sprue.lower.program import lowering
     from sprue.lower.units.unit import Options
     from sprue.syntax.diagnostics import render_all
 
     program = check(source, RULE_SETS[rules], is_snippet)
-    with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
+    options = Options(links_runtime=True, vectorises=level >= 2, detail=Detail.CALLS)
+    with lowering(program, host_target().machine, options) as unit:
         entries.add_main(unit, _MAIN)
     warnings = render_all(program.warnings, colour=False), render_all(program.warnings, colour=True)
     image = jit.compile_unit(unit, level, linking)
     imports = [(each.name, os.path.realpath(each.name), _fingerprint(each)) for each in program.sources[:-1]]
-    cache.store(key, marshal.dumps((imports, image.code, image.runtime_parts, warnings, needs_of(unit))))
+    cache.store(key, marshal.dumps((imports, image.code, image.runtime_parts, image.anchor, warnings, needs_of(unit))))
     return Runnable(image, warnings)
 
 
 def run(runnable: Runnable, arguments: Sequence[str]) -> NoReturn:
     """Ends the process as an executable ends: C's `exit` runs the exit handlers and flushes every stream."""
+    loaded.print_at_traps()
     library = jit.Library(runnable.image, [_MAIN])
     main = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p)(library.address(_MAIN))
     vector = (ctypes.c_char_p * (len(arguments) + 2))(b"sprue", *map(os.fsencode, arguments))

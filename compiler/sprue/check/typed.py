@@ -47,6 +47,7 @@ class Function:
     is_instance: bool = False  # of a generic, or from the library
     library: str | None = None  # the C library that an extern one names
     is_variadic: bool = False
+    is_generated: bool = False  # it stands between a call and a function, and no trap names it
 
 
 @node

@@ -17,6 +17,12 @@ _SUFFIXES = {"exe": "", "shared": ".so", "obj": ".o", "asm": ".s", "llvm": ".ll"
 @click.option("-o", "--output", type=click.Path(readable=False), help="`-` is standard output.  [default: after FILE]")
 @click.option("--emit", type=click.Choice(list(_SUFFIXES)), default="exe", show_default=True, help="What to make.")
 @click.option("--header", type=click.Path(readable=False), help="Also write a C header for the `export` functions.")
+@click.option(
+    "-g",
+    "is_debug",
+    is_flag=True,
+    help="For debuggers, and traps that show their callers. Implies -O0, unless -O is given.",
+)
 @options.cpu_option
 @options.target_option
 @options.rules_option
@@ -28,6 +34,7 @@ def build_command(
     output: str | None,
     emit: str,
     header: str | None,
+    is_debug: bool,
     cpu: str | None,
     target: str | None,
     rules: str,
@@ -40,6 +47,7 @@ def build_command(
     \b
     Examples:
       sprue build examples/tour.sprue -o tour
+      sprue build -g examples/tour.sprue && gdb tour
       sprue build scale.sprue --emit shared --cpu native -o libscale.so --header scale.h
     """
     from sprue.backend.build import build
@@ -53,7 +61,9 @@ def build_command(
     program = console.checked_program(file, rules, deny_warnings)
     for path in filter(None, (output, header)):
         outputs.check_destination(path, program.sources)
-    product = build(program, machine, level, emit, linking)
+    if is_debug and click.get_current_context().get_parameter_source("level") is click.core.ParameterSource.DEFAULT:
+        level = 0
+    product = build(program, machine, level, emit, linking, is_debug)
     if header:
         from sprue.backend.header import c_header
         from sprue.limits import deep_recursion

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from sprue.backend.callers.chains import chain_text
 from sprue.backend.targets import Linking
 from sprue.cli import console, options
 from sprue.syntax.diagnostics import CompileError, Diagnostic, count_of
@@ -14,7 +15,13 @@ from sprue.syntax.excerpts import printable
 
 if TYPE_CHECKING:
     from sprue.check.typed import Function
-    from sprue.tools.testing import TestOutcome
+    from sprue.tools.testing import Failure, TestOutcome
+
+
+def _failure_as_json(failure: Failure) -> dict[str, object]:
+    described = failure._asdict()
+    chain = described.pop("backtrace")
+    return described | ({"backtrace": [each._asdict() for each in chain]} if len(chain) > 1 else {})
 
 
 def _as_json(test: Function, outcome: TestOutcome) -> dict[str, object]:
@@ -23,7 +30,7 @@ def _as_json(test: Function, outcome: TestOutcome) -> dict[str, object]:
         "line": test.span.source.position(test.span.start)[0],
         "name": test.name,
         "status": "failed" if outcome.failure else "passed",
-        "failure": outcome.failure and outcome.failure._asdict(),
+        "failure": outcome.failure and _failure_as_json(outcome.failure),
         "output": outcome.output,
         "seconds": outcome.seconds,
     }
@@ -35,6 +42,7 @@ def _show(test: Function, outcome: TestOutcome) -> None:
     lines = [f"{verdict} {printable(test.span.source.name)}: {printable(test.name)}"]
     if failure:
         report = [f"{failure.file}:{failure.line}:{failure.column}: {failure.message}"]
+        report += chain_text(failure.backtrace).splitlines()
         report += ["output:", *(f"  {line}" for line in outcome.output.splitlines())] if outcome.output else []
         lines += ["     " + printable(line) for line in "\n".join(report).split("\n")]
     click.echo("\n".join(lines), color=console.uses_colour(sys.stdout))

@@ -2,6 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sprue.backend.callers.chains import Caller
+    from sprue.backend.callers.loaded import Trace
+
 
 class Trap(RuntimeError):
     """Compiled code stopped at a failed check, at `file`, `line` and `column`.
@@ -11,6 +18,7 @@ class Trap(RuntimeError):
 
     __module__ = "sprue"
     index: int | None = None
+    _trace: Trace | None = None
 
     def __init__(self, message: str, file: str, line: int, column: int) -> None:
         super().__init__(message, file, line, column)
@@ -18,6 +26,14 @@ class Trap(RuntimeError):
         self.file = file
         self.line = line
         self.column = column
+
+    @cached_property
+    def backtrace(self) -> tuple[Caller, ...]:
+        """The Sprue functions that were running, from the one that trapped outwards."""
+        return self._trace.callers() if self._trace else ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.args, {**vars(self), "backtrace": self.backtrace, "_trace": None}
 
     def __str__(self) -> str:
         element = "" if self.index is None else f" (at index {self.index})"

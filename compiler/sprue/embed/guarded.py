@@ -8,10 +8,12 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from sprue.backend import jit
+from sprue.backend.callers.loaded import Trace
 from sprue.backend.errors import MissingOptionLibrary
 from sprue.backend.targets import Linking, host_target
 from sprue.check import typed
 from sprue.embed.errors import Trap
+from sprue.llvm.locations import Detail
 from sprue.lower import representation as rep
 from sprue.lower.abi.guarded import ARGUMENTS, RESULT
 from sprue.lower.program import lowering
@@ -28,7 +30,8 @@ _free = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(("free", ctypes.CDLL(None)))
 
 
 def lowering_here(program: typed.Program, streams: bool | None = None) -> AbstractContextManager[Unit]:
-    return lowering(program, host_target().machine, Options(links_runtime=True, vectorises=True, streams=streams))
+    options = Options(links_runtime=True, vectorises=True, streams=streams, detail=Detail.CALLS)
+    return lowering(program, host_target().machine, options)
 
 
 def compiled(unit: Unit, linking: Linking) -> jit.Image:
@@ -57,14 +60,17 @@ def call(target: Entry, arguments: bytes = b"") -> bytes:
     block = (ctypes.c_char * (ARGUMENTS + len(arguments))).from_buffer_copy(bytes(ARGUMENTS) + arguments)
     message = target(block)
     if message:
-        raise caught(message, ctypes.c_size_t.from_buffer(block).value)
+        raise caught(message, *(ctypes.c_size_t * 2).from_buffer(block))
     return block.raw[RESULT:]
 
 
-def caught(message: int, place: int) -> Trap:
-    """The trap that a guarded entry reported in these two string objects."""
+def caught(message: int, place: int, addresses: int | None) -> Trap:
+    """The trap that a guarded entry reported in two string objects and its return addresses."""
     file, line, column = _read_string(place).decode(errors="surrogateescape").rsplit(":", 2)
-    return Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
+    trap = Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
+    trap._trace = Trace(addresses)
+    _free(addresses)
+    return trap
 
 
 def _read_string(address: int) -> bytes:

@@ -43,12 +43,40 @@ def is_in_memory(type_: Type) -> bool:
     return isinstance(type_, _IN_MEMORY)
 
 
+# Scopes. They say where in the program an operation is, and change nothing that it does.
+
+
+@node
+class Inlining:
+    """The body of a function, in place of a call."""
+
+    outer: Scope | None
+    function: typed.Function
+    call: Span
+
+
+@node
+class Binding:
+    """All that can see a variable. Unless that is a constant, a temporary or a local lists this, and holds it."""
+
+    outer: Scope | None
+    variable: typed.Variable
+    constant: Const | None = None
+    offset: int = 0  # in its local
+
+
+Scope = Inlining | Binding
+_OUTERMOST: Scope | None = None
+_UNBOUND: tuple[Binding, ...] = ()
+
+
 @node
 class Temp:
     """The result of one operation, or a parameter. As a place, it is read-only."""
 
     type: Type
     name: str = ""
+    bindings = _UNBOUND
 
 
 Operand = Temp | Const
@@ -64,6 +92,7 @@ class Local:
     name: str = ""
     is_addressed: bool = False
     is_exposed: bool = False  # whether code that does not name it may change it
+    bindings = _UNBOUND
 
 
 Basis = Temp | Local | Aspect
@@ -145,6 +174,7 @@ class Operation:
     origin: Origin
     result: Temp | None
     operands: Sequence[Operand]
+    scope = _OUTERMOST
 
 
 @node

@@ -49,7 +49,7 @@ class Pipeline:
 
                 outline_hot_loops(function, loops, self.effects)
             tighten(function, loops, self.effects)
-        if any(isinstance(each, ops.Block) and each.may_split for each in operations):
+        if not settings.is_as_written and any(isinstance(each, ops.Block) and each.may_split for each in operations):
             from sprue.flow.passes.splitting import split
 
             split(function)

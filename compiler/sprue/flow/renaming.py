@@ -16,7 +16,7 @@ def copied(body: Sequence[Operation], names: Mapping[Any, Any]) -> list[Operatio
     """The copy has results and blocks of its own, and shares the locals. `names` may also redirect exits."""
     new = dict(names)
     for operation in walk.operations(body):
-        new.update({each: Temp(each.type, each.name) for each in walk.results(operation)})
+        new.update({each: copy(each) for each in walk.results(operation)})
         new[operation] = copy(operation)
 
     def renamed(part: Any) -> Any:

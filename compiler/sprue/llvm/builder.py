@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap, zip_longest
@@ -9,7 +10,7 @@ from itertools import starmap, zip_longest
 from sprue.llvm import ir, locations
 from sprue.llvm.aliasing import common_region, region_of, within
 from sprue.llvm.ir import I1, I64, PTR, VOID, Callee, IRType, Value
-from sprue.llvm.locations import Origin
+from sprue.llvm.locations import Location, Origin
 from sprue.llvm.machine import Machine
 from sprue.llvm.module import Module
 from sprue.types import exact
@@ -31,7 +32,7 @@ class Builder:
         self.module = module
         self.machine = machine or module.machine
         self.callee = callee
-        self.attributes = ["nounwind"]
+        self.attributes = ["nounwind", "uwtable"]
         if self.machine != module.machine:
             self.attributes.append(f'"target-cpu"="{self.machine.cpu}" "prefer-vector-width"="512"')
         result, parameters = callee.signature
@@ -47,18 +48,69 @@ class Builder:
         self.is_open = True  # false between a terminator and the next block
         self.callees: set[str] = set()
         self._origins = [(0, origin)] if origin else []  # from which line on each applies
-        self._scope = module.has_line_tables and origin and locations.subprogram(module, callee.symbol, origin.span)
+        self._locations: list[tuple[int, Location]] = []  # the same, if the object file is to tell
+        self._prologues = sys.maxsize  # the line at which they start
+        self._asides: dict[int, list[str]] = {}  # by the line that they come before
+        self.known_parts: dict[Value, tuple[Value, Value]] | None = None  # if kept, pairs are taken apart only once
         module.definitions[callee.symbol] = self
 
     def __str__(self) -> str:
-        header, lines = " ".join([self._header, *self.attributes]), self.lines
-        if self._scope:
-            header, lines = f"{header} !dbg {self._scope}", list(locations.with_locations(self._scope, self.runs()))
-        return "\n".join([f"{header} {{", "entry:", *self._allocas, f"  br label %{self.entry}", *lines, "}"])
+        header, lines = " ".join([self._header, *self.attributes]), [f"  br label %{self.entry}", *self.lines]
+        if self._locations:
+            # In one section, so that one symbol gives the address of all the code.
+            header = f'{header} section ".text" !dbg {self._locations[0][1].scope.node}'
+            lines = list(self._located_lines())
+        return "\n".join([f"{header} {{", "entry:", *self._allocas, *lines, "}"])
 
-    def locate(self, origin: Origin) -> None:
+    def _located_lines(self) -> Iterator[str]:
+        """A debugger stops at the first instruction with a location, so that one comes after the first asides.
+
+        It takes code with no line to go on from that before it in memory, so the prologues come first.
+        """
+        changes, location = dict(self._locations), self._locations[0][1]
+        yield from self._asides.get(0, ())
+        if not location.is_quiet:  # alone in its block, a jump is sure to be emitted
+            yield from ("  br label %opened", "opened:")
+        yield from locations.with_location(location, [f"  br label %{self.entry}"])
+        starts, parts = sorted({*changes, *self._asides}), dict[bool, list[str]]({True: [], False: []})
+        for start, end in zip(starts, [*starts[1:], len(self.lines)], strict=True):
+            parts[False] += self._asides.get(start, ()) if start else ()
+            location = changes.get(start, location)
+            parts[start >= self._prologues] += locations.with_location(location, self.lines[start:end])
+        yield from (*parts[True], *parts[False])
+
+    @property
+    def is_described(self) -> bool:
+        return bool(self._locations)
+
+    def describe(self, opening: Location) -> None:
+        """Have the object file tell of this function. A debugger stops at `opening`, in the function's own scope."""
+        self._locations.insert(0, (0, opening))
+        self.attributes.append('"disable-tail-calls"="true"')
+
+    def locate(self, origin: Origin, location: Location | None = None) -> None:
         """Say where the next instructions come from."""
         self._origins.append((len(self.lines), origin))
+        if location:
+            self._locations.append((len(self.lines), location))
+
+    def locate_call(self, location: Location) -> None:
+        """For the next line alone."""
+        self._locations += [(len(self.lines), location), (len(self.lines) + 1, self._locations[-1][1])]
+
+    @contextmanager
+    def aside(self, before: int | None = None) -> Iterator[None]:
+        """Straight-line code that only a debugger needs, before that line or else here. `lines` does not count it."""
+        start, was_open, self.is_open = len(self.lines), self.is_open, True
+        yield
+        if before is not None:
+            self._asides.setdefault(before, []).extend(self.lines[start:])
+        elif was_open:
+            self._asides.setdefault(start, []).extend(
+                locations.with_location(self._locations[-1][1], self.lines[start:])
+            )
+        del self.lines[start:]
+        self.is_open = was_open
 
     def runs(self) -> Iterator[tuple[Origin, list[str]]]:
         ends = [*(start for start, _ in self._origins[1:]), len(self.lines)]
@@ -156,10 +208,15 @@ class Builder:
     def pair(self, first: Value, second: Value) -> Value:
         empty = ir.poison(ir.pair(first.type, second.type))
         partial = self.emit(empty.type, f"insertvalue {empty}, {first}, 0")
-        return self.emit(empty.type, f"insertvalue {partial}, {second}, 1")
+        whole = self.emit(empty.type, f"insertvalue {partial}, {second}, 1")
+        if self.known_parts is not None:
+            self.known_parts[whole] = first, second
+        return whole
 
     def part(self, pair: Value, index: int) -> Value:
         assert isinstance(pair.type, ir.Pair)
+        if self.known_parts and pair in self.known_parts:
+            return self.known_parts[pair][index]
         return self.emit(pair.type.parts[index], f"extractvalue {pair}, {index}")
 
     # Memory
@@ -168,6 +225,10 @@ class Builder:
         name = self.fresh("%s")
         self._allocas.append(f"  {name} = alloca [{size} x i8], align {alignment}")
         return Value(PTR, name)
+
+    @staticmethod
+    def is_alloca(address: Value) -> bool:
+        return address.text.startswith("%s")
 
     def load(self, type_: IRType, address: Value, alignment: int = 8, is_volatile: bool = False) -> Value:
         tag = self.module.access_metadata(region_of(address))
@@ -210,6 +271,8 @@ class Builder:
     def call_as(self, callee: Callee, spelled_type: str, spelled_arguments: Sequence[str], attributes: str) -> Value:
         """For a calling convention that has more to say than the signature does."""
         target, result = callee.target, callee.signature.result
+        if self.module.keeps_calls and not (isinstance(target, str) and target.startswith("llvm.")):
+            attributes += " nomerge"
         if isinstance(target, str):
             self.module.declare(callee)
             self.callees.add(target)
@@ -304,6 +367,9 @@ class Builder:
     def prologue(self) -> Iterator[None]:
         """Code that runs before all that the finished function holds so far."""
         onward, self.entry = self.entry, self.label("prologue")
+        self._prologues = min(self._prologues, len(self.lines))
+        if self._locations:  # at a trap here, the function has not begun
+            self._locations.append((len(self.lines), self._locations[0][1]._replace(column=0)))
         self.start(self.entry)
         yield
         self.jump(onward)

@@ -1,13 +1,25 @@
-"""Where in the source each instruction comes from, and that as DWARF line tables."""
+"""Where in the source each instruction comes from, and that as LLVM's metadata for DWARF."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from enum import IntEnum
+from typing import NamedTuple, Protocol
 
 from sprue.llvm import ir
 from sprue.llvm.module import Module
 from sprue.syntax.source import Source, Span
+
+_LAST_COLUMN = 0xFFFF
+
+
+class Detail(IntEnum):
+    """How much of the source an object file tells."""
+
+    NOTHING = 0
+    CALLS = 1  # enough for a trap's callers
+    LINES = 2
+    VARIABLES = 3
 
 
 class Origin(Protocol):
@@ -17,30 +29,94 @@ class Origin(Protocol):
     def span(self) -> Span: ...
 
 
-def _quoted(text: str) -> str:
-    return ir.quoted(text.encode(errors="surrogateescape"))
+class DebugScope(NamedTuple):
+    """A function or a block in one. `call` is the location at which that is inlined, if it is."""
+
+    node: str
+    source: Source | None
+    call: str = ""
+    variables: str = ""  # the list of the function's, if they are described
 
 
-def file_entry(source: Source) -> str:
-    return f'!DIFile(filename: {_quoted(source.name)}, directory: "")'
+class Location(NamedTuple):
+    scope: DebugScope
+    line: int = 0
+    column: int = 0  # 0 if it is no call of the program's, and so no trap's caller
+    is_quiet: bool = False  # whether only calls get it, so that a debugger steps past the rest
+
+    def __str__(self) -> str:
+        call = self.scope.call and f", inlinedAt: {self.scope.call}"
+        return f"!DILocation(line: {self.line}, column: {self.column}, scope: {self.scope.node}{call})"
 
 
-def subprogram(module: Module, symbol: str, span: Span) -> str:
-    units, file = module.named_metadata("llvm.dbg.cu"), file_entry(span.source)
-    if not units:
-        unit = f"distinct !DICompileUnit(language: DW_LANG_C, file: {file}, emissionKind: LineTablesOnly)"
-        units.append(module.metadata(unit))
-        module.named_metadata("llvm.module.flags").append(module.metadata('!{i32 2, !"Debug Info Version", i32 3}'))
-    return module.metadata(
-        f"distinct !DISubprogram(name: {_quoted(symbol)}, file: {file}, line: {span.source.position(span.start)[0]}, "
-        f"type: !DISubroutineType(types: !{{}}), spFlags: DISPFlagDefinition, unit: {units[0]})"
-    )
+def quoted(text: str) -> str:
+    return ir.quoted(text.replace("\0", "?").encode(errors="surrogateescape"))
 
 
-def with_locations(scope: str, runs: Iterable[tuple[Origin, list[str]]]) -> Iterator[str]:
-    for origin, lines in runs:
-        source = origin.span.source
-        line, column = source.position(origin.span.start)
-        block = f"!DILexicalBlockFile(scope: {scope}, file: {file_entry(source)}, discriminator: 0)"
-        location = f", !dbg !DILocation(line: {line}, column: {min(column, 0xFFFF)}, scope: {block})"
-        yield from (each if each.endswith(":") else each + location for each in lines)
+def file_entry(source: Source | None) -> str:
+    return f'!DIFile(filename: {quoted(source.name if source else "<generated>")}, directory: "")'
+
+
+class Locations:
+    """A module's compile unit, and the scopes in it. A debugger looks for sources in `folder`."""
+
+    def __init__(self, module: Module, detail: Detail, source: Source, folder: str, is_optimised: bool) -> None:
+        self.module = module
+        self.detail = detail
+        self.is_optimised = is_optimised
+        self.unit = module.forward_metadata()
+        self._main_file = f"!DIFile(filename: {quoted(source.name)}, directory: {quoted(folder)})"
+        self._files: dict[Source | None, str] = {}
+        self._any_signature = module.metadata("!DISubroutineType(types: !{})")
+        self.define_unit()
+        module.named_metadata("llvm.dbg.cu").append(self.unit)
+        flags = ('!{i32 2, !"Debug Info Version", i32 3}', '!{i32 7, !"Dwarf Version", i32 4}')
+        module.named_metadata("llvm.module.flags").extend(map(module.metadata, flags))
+
+    def define_unit(self, global_variables: Iterable[str] = ()) -> None:
+        """Debuggers know no Sprue, and read C's expressions much as it would."""
+        self.module.define_metadata(
+            self.unit,
+            f'distinct !DICompileUnit(language: DW_LANG_C11, file: {self._main_file}, producer: "sprue", '
+            f"isOptimized: {str(self.is_optimised).lower()}, emissionKind: FullDebug, nameTableKind: None, "
+            f"globals: !{{{', '.join(global_variables)}}})",
+        )
+
+    def file(self, source: Source | None) -> str:
+        if source not in self._files:
+            self._files[source] = self.module.metadata(file_entry(source))
+        return self._files[source]
+
+    def function(
+        self, name: str, span: Span | None, is_hidden: bool, signature: str = "", call: Location | None = None
+    ) -> DebugScope:
+        """A hidden one is left out of a trap's callers."""
+        source, line = (span.source, span.source.position(span.start)[0]) if span else (None, 0)
+        variables = self.module.metadata("distinct !{}") if self.detail is Detail.VARIABLES else ""
+        node = self.module.metadata(
+            f"distinct !DISubprogram(name: {quoted(name)}, file: {self.file(source)}, line: {line}, scopeLine: {line}, "
+            f"type: {signature or self._any_signature}, {'flags: DIFlagArtificial, ' * is_hidden}"
+            f"spFlags: DISPFlagDefinition, unit: {self.unit}{variables and ', retainedNodes: '}{variables})"
+        )
+        return DebugScope(node, source, self.module.metadata(f"distinct {call}") if call else "", variables)
+
+    def block(self, outer: DebugScope) -> DebugScope:
+        node = f"distinct !DILexicalBlock(scope: {outer.node}, file: {self.file(outer.source)})"
+        return outer._replace(node=self.module.metadata(node))
+
+    def at(self, scope: DebugScope, source: Source, offset: int, is_quiet: bool = False) -> Location:
+        line, column = source.position(offset)
+        if source is not scope.source:  # the top level runs through several files
+            node = f"!DILexicalBlockFile(scope: {scope.node}, file: {self.file(source)}, discriminator: 0)"
+            scope = scope._replace(node=node)
+        return Location(scope, line, min(column, _LAST_COLUMN), is_quiet or self.detail is Detail.CALLS)
+
+
+def is_call(line: str) -> bool:
+    return (line.startswith("  call ") or " = call " in line) and '@"llvm.' not in line
+
+
+def with_location(location: Location, lines: Iterable[str]) -> Iterator[str]:
+    for line in lines:
+        is_located = is_call(line) if location.is_quiet else not line.endswith(":")
+        yield f"{line}, !dbg {location}" if is_located else line

@@ -14,9 +14,9 @@ from sprue.llvm.machine import Machine
 
 
 class Module:
-    def __init__(self, machine: Machine, has_line_tables: bool = False) -> None:
+    def __init__(self, machine: Machine) -> None:
         self.machine = machine  # of every function that names no other
-        self.has_line_tables = has_line_tables  # whether the instructions' locations reach the object file
+        self.keeps_calls = False  # whether each must keep its frame and its own return address
         self.globals: list[str] = []
         self.definitions: dict[str, object] = {}  # `str()` gives each function's text
         self.declarations: dict[str, str] = {}
@@ -38,18 +38,27 @@ class Module:
         self._kept += symbols
 
     def metadata(self, content: str) -> str:
-        """The name of a new node. `!self` in the content stands for it."""
-        name = f"!{len(self._metadata)}"
-        self._metadata.append(f"{name} = {content.replace('!self', name, 1)}")
+        """The name of a new node."""
+        self.define_metadata(name := self.forward_metadata(), content)
         return name
+
+    def forward_metadata(self) -> str:
+        """The name of a node that others refer to before it is defined."""
+        self._metadata.append("")
+        return f"!{len(self._metadata) - 1}"
+
+    def define_metadata(self, name: str, content: str) -> None:
+        self._metadata[int(name[1:])] = f"{name} = {content}"
 
     def named_metadata(self, name: str) -> list[str]:
         return self._named_metadata.setdefault(name, [])
 
     def loop_metadata(self, *properties: str) -> str:
         """What to append to a loop's back edge, given properties such as `!"llvm.loop.unroll.disable"`."""
-        nodes = ", ".join(["!self", *(f"!{{{each}}}" for each in properties)])
-        return f", !llvm.loop {self.metadata(f'distinct !{{{nodes}}}')}"
+        name = self.forward_metadata()
+        nodes = ", ".join([name, *(f"!{{{each}}}" for each in properties)])
+        self.define_metadata(name, f"distinct !{{{nodes}}}")
+        return f", !llvm.loop {name}"
 
     def access_metadata(self, region: Region) -> str:
         """What to append to an instruction that touches only this region."""

@@ -10,6 +10,7 @@ from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.lower.abi import c, guarded, native, python
+from sprue.lower.debugging.scopes import describe_entry
 from sprue.lower.units import callbacks
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import INTERRUPT_FLAG, Unit
@@ -77,9 +78,15 @@ def _enter(unit: Unit, builder: Builder, span: Span) -> Value:
 
 
 def _call_and_leave(
-    unit: Unit, builder: Builder, context: Value, callee: ir.Callee, *arguments: Value, result_slot: Value | None = None
+    unit: Unit,
+    builder: Builder,
+    context: Value,
+    callee: ir.Callee,
+    *arguments: Value,
+    result_slot: Value | None = None,
+    how: str = "",
 ) -> Value:
-    value = native.call(builder, callee, context, arguments, result_slot)
+    value = native.call(builder, callee, context, arguments, result_slot, how)
     builder.call(unit.runtime("core.close_context"), [context])
     return value
 
@@ -148,7 +155,11 @@ def add_c_export(unit: Unit, function: typed.Function) -> None:
     entry = c.Definition(unit.module, function.name, function)
     builder, callee = entry.builder, unit.function(function)
     context = _enter(unit, builder, function.span)
-    entry.give_back(_call_and_leave(unit, builder, context, callee, *entry.arguments, result_slot=entry.result_slot))
+    if unit.locations:
+        describe_entry(unit.locations, builder, function)
+    how = "alwaysinline" * unit.options.is_as_written
+    value = _call_and_leave(unit, builder, context, callee, *entry.arguments, result_slot=entry.result_slot, how=how)
+    entry.give_back(value)
 
 
 def _host(unit: Unit) -> Value:

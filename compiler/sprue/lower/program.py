@@ -8,9 +8,12 @@ from functools import partial
 
 from sprue import limits
 from sprue.check import typed
+from sprue.llvm.builder import Builder
+from sprue.llvm.locations import Detail
 from sprue.llvm.machine import Machine
 from sprue.lower.bodies.functions import write_function
-from sprue.lower.units import externs, function_values, library
+from sprue.lower.debugging.scopes import describe_callers
+from sprue.lower.units import callers, externs, function_values, library
 from sprue.lower.units.data import initialiser
 from sprue.lower.units.stack import guard_calls
 from sprue.lower.units.unit import Options, Unit
@@ -32,10 +35,18 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
     unit = Unit(program, machine, options)
     unit.data.function_value = partial(function_values.value_of, unit)
     unit.data.c_address = partial(externs.address_of, unit)
+    if unit.locations and options.detail is Detail.VARIABLES:
+        from sprue.lower.debugging.variables import VariableDescriber
+
+        unit.variable_describer = VariableDescriber(unit.locations, program, unit.data.constant)
     with limits.deep_recursion():
         for static in program.statics:
             if isinstance(static.value, typed.Const) and not options.is_interactive:
                 unit.define_global(static.variable, initialiser(unit.data.image(static.value.type, static.value.value)))
+        if unit.locations:
+            callers.define_anchor(unit)
+        if unit.locations and options.has_call_table:
+            callers.define_table(unit)
         yield unit
         descriptors = Descriptors(unit)
         _drain(unit)
@@ -46,6 +57,14 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
             write()
         guard_calls(unit)
         _drain(unit)
+        if unit.locations:
+            builders = [each for each in unit.module.definitions.values() if isinstance(each, Builder)]
+            dynamic = {
+                each.builder for each in unit.routines.values() if each.calls_dynamically and not each.is_runtime
+            }
+            describe_callers(unit.locations, builders, dynamic)
+        if unit.variable_describer:
+            unit.variable_describer.finish(unit.globals)
 
 
 def empty_program(name: str) -> typed.Program:
@@ -63,9 +82,9 @@ def lower_runtime_part(part: str, machine: Machine) -> Unit:
     return unit
 
 
-def lower_runtime_functions(names: Iterable[str], machine: Machine) -> Unit:
+def lower_runtime_functions(names: Iterable[str], machine: Machine, has_call_table: bool = False) -> Unit:
     """With all that they reach, for one executable or library to link."""
-    with lowering(empty_program("runtime"), machine, Options()) as unit:
+    with lowering(empty_program("runtime"), machine, Options(has_call_table=has_call_table)) as unit:
         for function in map(library.find, names):
             unit.linkages[function] = "hidden"
             unit.function(function)

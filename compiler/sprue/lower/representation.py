@@ -42,6 +42,8 @@ COUNT, DETAIL, HEADER_BYTES = -16, -8, 16
 LIST_DATA, LIST_LENGTH, LIST_CAPACITY, LIST_BYTES = range(0, 32, 8)
 # Offsets in a descriptor, which stands for a run-time type. A class's methods follow.
 DROP, IS_COUNTED, FORMAT, NAME, SUPERTYPES, METHODS = range(0, 48, 8)
+# Offsets in the record of a function value.
+FUNCTION_CODE, FUNCTION_NAME, FUNCTION_IDENTITY, FUNCTION_C_ENTRY = range(0, 32, 8)
 # The high half of an unbounded integer whose low half is an address. All others are within 2^126 of zero.
 HEAP_TAG, INLINE_BITS = -(1 << 63), 126
 _MOST_SCALARS_COPIED = 5

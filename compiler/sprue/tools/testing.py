@@ -12,10 +12,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple, NoReturn
 
 from sprue.backend import jit
+from sprue.backend.callers.chains import Caller
 from sprue.backend.targets import NO_LINKING, Linking, host_target
 from sprue.check import typed
 from sprue.embed import guarded
 from sprue.embed.errors import Trap
+from sprue.llvm.locations import Detail
 from sprue.lower import entries
 from sprue.lower.program import lowering
 from sprue.lower.units.unit import Options
@@ -30,6 +32,7 @@ class Failure(NamedTuple):
     line: int
     column: int
     message: str
+    backtrace: tuple[Caller, ...] = ()
 
 
 class TestOutcome(NamedTuple):
@@ -46,7 +49,7 @@ def _attempt(entry: guarded.Entry) -> Failure | None:
     try:
         guarded.call(entry)
     except Trap as trap:
-        return Failure(trap.file, trap.line, trap.column, trap.message)
+        return Failure(trap.file, trap.line, trap.column, trap.message, trap.backtrace)
     finally:
         ctypes.CDLL(None).fflush(None)
     return None
@@ -114,7 +117,7 @@ def run_tests(
 ) -> Iterator[TestOutcome]:
     """One for each test. The program's top-level variables must be globals, as an interactive checker makes them."""
     symbols = [f"sprue.test.{index}" for index in range(len(tests))]
-    options = Options(links_runtime=True, vectorises=level >= 2, is_test=True)
+    options = Options(links_runtime=True, vectorises=level >= 2, is_test=True, detail=Detail.CALLS)
     with lowering(program, host_target().machine, options) as unit:
         entries.add_guarded(unit, _SET_UP, entries.set_up)
         for symbol, test in zip(symbols, tests, strict=True):

@@ -215,7 +215,9 @@ def _wrapped(cx: Context, span: Span, primitive: Primitive, wanted: FunctionType
         if cx.findings.report.error_count > errors:
             return typed.invalid(span)
         body = typed.Block(span, [statement])
-        function = typed.Function(primitive.name, "fn", span, parameters, wanted.parameter_types, result, body)
+        function = typed.Function(
+            primitive.name, "fn", span, parameters, wanted.parameter_types, result, body, is_generated=True
+        )
         cx.namespace.wrappers[key] = function
     return _value_of(cx, span, cx.namespace.wrappers[key])
 

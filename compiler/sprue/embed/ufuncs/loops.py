@@ -36,8 +36,8 @@ class RowLoop(NamedTuple):
 
 def trap_in(report: bytes, start: int) -> Trap:
     """What a loop returned, if not -1. `start` is the index of its first element."""
-    place, message, begun = REPORT.unpack(report)
-    trap = guarded.caught(message, place)
+    place, addresses, message, begun = REPORT.unpack(report)
+    trap = guarded.caught(message, place, addresses)
     trap.index = start + max(begun - 1, 0)
     return trap
 

@@ -28,10 +28,10 @@ from sprue.types.composite import pointer_to, slice_of
 from sprue.types.layout import size_of
 from sprue.types.scalars import SIZE, VOID, Type
 
-REPORT = Struct("3N")  # the trap's place and message, and the number of elements that were begun
+REPORT = Struct("4N")  # the trap's place, return addresses and message, and the number of elements that were begun
 STATIC_PREFIX, ELEMENT = "sprue.static.", "sprue.element"
 
-_MESSAGE, _BEGUN, _ROWS, _COLUMNS, _OPERANDS = range(8, 48, 8)  # offsets in the block, which starts with the report
+_MESSAGE, _BEGUN, _ROWS, _COLUMNS, _OPERANDS = range(16, 56, 8)  # offsets in the block, which starts with the report
 _GUARDED = "sprue.rows"
 _BYTES_DATA = bytes.__basicsize__ - 1
 _LINE_BYTES = 64
@@ -73,7 +73,8 @@ def _row_function(function: typed.Function, spec: LoopSpec) -> typed.Function:
     count = typed.Assign(span, typed.Dereference(span, SIZE, begun), following, True)
     length = typed.Builtin(span, SIZE, registry.LENGTH, [loads[0]])
     loop = typed.ForRange(span, index, typed.Const(span, SIZE, 0), length, typed.Block(span, [count, store]))
-    return typed.Function(f"{function.name}.row", "fn", span, parameters, types, VOID, typed.Block(span, [loop]))
+    body = typed.Block(span, [loop])
+    return typed.Function(f"{function.name}.row", "fn", span, parameters, types, VOID, body, is_generated=True)
 
 
 def _run_rows(row: typed.Function, spec: LoopSpec, frame: Frame, block: Value) -> None:

@@ -24,6 +24,8 @@ class Settings(NamedTuple):
     unrolls: bool = False
     passes_excerpts: bool = False
     shows_compared: bool = False  # the two sides of a comparison, when its assertion fails
+    notes_bindings: bool = False
+    is_as_written: bool = False  # each variable is made where it is declared, and lasts; and no function is cut up
 
 
 class Label(NamedTuple):
@@ -48,12 +50,18 @@ class Draft:
         self.labels: dict[str, Label] = {}  # for `break`, `continue` and `return`
         self.result: Place | None = None
         self.given: Place | None = None  # where the value of the innermost block goes
+        self.within: ops.Scope | None = None
         self._scopes: list[list[Temp | ops.Local]] = [[]]
         self._exited: set[ops.Block] = set()
         self._changeable: dict[Temp, bool] = {}  # views of variables or of shared memory, and which
 
-    def do(self, operation: Operation) -> None:
+    def _add(self, operation: Operation) -> None:
+        if self.within:
+            operation.scope = self.within
         self.body.append(operation)
+
+    def do(self, operation: Operation) -> None:
+        self._add(operation)
         result = operation.result
         if result and ownership.can_dangle(result.type):
             sources = ownership.viewed(operation)
@@ -118,7 +126,9 @@ class Draft:
     @contextmanager
     def scope(self, origin: Origin) -> Iterator[None]:
         self._scopes.append([])
+        outer = self.within
         yield
+        self.within = outer
         if self._scopes[-1]:
             self._release_to(origin, len(self._scopes) - 1)
         self._scopes.pop()
@@ -126,7 +136,7 @@ class Draft:
     def _release_to(self, origin: Origin, depth: int) -> None:
         for scope in reversed(self._scopes[depth:] if self.is_open else []):
             for owner in reversed(scope):
-                self.body.append(
+                self._add(
                     ops.Release(origin, None, [owner]) if isinstance(owner, Temp) else ops.Drop(origin, None, (), owner)
                 )
 
@@ -142,6 +152,7 @@ class Draft:
     def block(self, origin: Origin, may_split: bool = False) -> Iterator[Label]:
         """One that nothing exits is left out."""
         block, start = ops.Block(origin, None, (), [], may_split), len(self.body)
+        block.scope = self.within
         yield Label(block, len(self._scopes))
         if may_split or block in self._exited:
             block.body = self.body[start:]
@@ -156,13 +167,13 @@ class Draft:
 
     def branch(self, origin: Origin, condition: Operand) -> Branch:
         operation = ops.If(origin, None, [condition], [], [])
-        self.body.append(operation)
+        self._add(operation)
         return Branch(self, operation)
 
     @contextmanager
     def loop(self, origin: Origin) -> Iterator[None]:
         loop = ops.Loop(origin, None, (), [])
-        self.body.append(loop)
+        self._add(loop)
         with self.inside(loop.body):
             yield
         self.is_open = False

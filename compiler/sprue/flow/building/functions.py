@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from sprue.check import typed
-from sprue.flow import ops
+from sprue.flow import ops, walk
 from sprue.flow.building import counts, texts, variables
 from sprue.flow.building.draft import Draft, Settings
 from sprue.flow.building.expressions import address
@@ -33,7 +33,8 @@ def _run(draft: Draft, function: typed.Function, receiver: Place | None, argumen
         run_block(draft, function.body)
         if draft.result and draft.is_open:
             draft.do(ops.Unreachable(function, None, ()))
-    counts.trim(draft.body, draft.effects, partial(_makings, draft.effects, draft.settings))
+    if not draft.settings.is_as_written:
+        counts.trim(draft.body, draft.effects, partial(_makings, draft.effects, draft.settings))
 
 
 def _makings(effects: Effects, settings: Settings, variant: ops.Variant) -> int | None:
@@ -72,7 +73,10 @@ def build_in_place(call: ops.Call, effects: Effects, settings: Settings) -> list
     draft = Draft(effects, settings)
     local = ops.Local(call.result.type) if call.result else None
     draft.result = call.into or local
+    draft.within = inlining = ops.Inlining(call.scope, call.callee.function, call.origin.span)
     _run(draft, call.callee.function, call.receiver, call.operands)
+    for operation in walk.operations(draft.body):  # the trimming has made some afresh
+        operation.scope = operation.scope or inlining
     if call.result and local:
         draft.body.append(ops.Take(call.origin, call.result, (), local))
     return draft.body

@@ -101,7 +101,7 @@ def _if(draft: Draft, node: typed.If) -> None:
     with draft.block(node) as end:
         for arm in node.arms:
             is_taken, optional = _test(draft, arm)
-            branch = draft.branch(node, is_taken)
+            branch = draft.branch(arm.condition, is_taken)
             with branch.side(True):
                 _take_arm(draft, arm, optional)
                 if arm is not node.arms[-1]:

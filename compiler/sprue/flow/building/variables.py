@@ -13,7 +13,7 @@ from sprue.flow.building.expressions import arithmetic, as_it_is, evaluate, find
 from sprue.flow.effects import called_by_steps
 from sprue.flow.ops import Operand, Origin, Place, Temp
 from sprue.types.declared import Field, Struct, underlying
-from sprue.types.layout import is_counted
+from sprue.types.layout import is_counted, layout_of
 from sprue.types.scalars import SCALARS, STR, Type
 
 _GROUP = 64  # counted variables, past which a block releases them together
@@ -23,6 +23,18 @@ def _local(variable: typed.Variable) -> ops.Local:
     return ops.Local(variable.type, variable.name, variable.is_addressed, variable.is_addressed and variable.is_mutable)
 
 
+def _note(draft: Draft, variable: typed.Variable, holder: Place) -> None:
+    """Make what follows in the scope see the variable, for a debugger."""
+    if not draft.settings.notes_bindings or variable.is_global or not variable.name.isidentifier():
+        return
+    binding = draft.within = ops.Binding(draft.within, variable, holder if isinstance(holder, ops.Const) else None)
+    while isinstance(holder, ops.Field):
+        binding.offset += layout_of(holder.owner.type).offsets[holder.index]
+        holder = holder.owner
+    if isinstance(holder, Temp | ops.Local):
+        holder.bindings += (binding,)
+
+
 def bind(draft: Draft, origin: Origin, variable: typed.Variable, value: Operand) -> None:
     """Name a value that stays good and unchanged for as long as the scope."""
     is_in_memory = ops.is_in_memory(variable.type)
@@ -30,12 +42,15 @@ def bind(draft: Draft, origin: Origin, variable: typed.Variable, value: Operand)
         draft.variables[variable] = local = _local(variable)
         draft.write(origin, local, value)
         draft.own(local)
+        _note(draft, variable, value if variable.role == "parameter" else local)  # a debugger may stop before the write
         return
-    if isinstance(value, ops.Const) and underlying(value.type) not in SCALARS and not typed.named_function(value):
+    is_made = isinstance(value, ops.Const) and underlying(value.type) not in SCALARS and not typed.named_function(value)
+    if is_made or (draft.settings.is_as_written and variable.role != "parameter"):
         value = draft.compute(ops.Read(origin, Temp(value.type), (), value))  # made once, and not at each use
     if isinstance(value, Temp) and not value.name:
         value.name = variable.name
     draft.variables[variable] = value
+    _note(draft, variable, value)
 
 
 def independent(draft: Draft, node: typed.Expr) -> Operand:
@@ -67,6 +82,7 @@ def declare(draft: Draft, node: typed.Declare) -> None:
         initialise(draft, node.value, place)
     if isinstance(place, ops.Local):
         draft.own(place)
+    _note(draft, variable, place)
 
 
 def _record(types: Sequence[Type]) -> Struct:

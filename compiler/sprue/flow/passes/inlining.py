@@ -30,7 +30,7 @@ def _is_unfit(node: Node) -> bool:
 def _put_down_to(call: ops.Call, inlined: list[ops.Operation]) -> None:
     """The library's traps, and its obstacles to vectorising, name the place that calls it."""
     for operation in walk.operations(inlined):
-        operation.origin = call.origin
+        operation.origin, operation.scope = call.origin, call.scope
         for place in walk.places(operation):
             while isinstance(place, ops.Field | ops.Element | ops.Pointee | ops.Anchor):
                 if not isinstance(place, ops.Field) and place.check and place.check.source.is_library:

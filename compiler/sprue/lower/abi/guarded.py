@@ -1,9 +1,9 @@
 """The convention of a call that survives a trap: `ptr symbol(ptr block)`.
 
 The block holds a word for the place of a trap, then the result, then the arguments, with no padding. A long result
-overwrites the arguments. The function
-returns null; or, after a trap, the message as a string object, with the place's in the block. Its caller holds
-Python's GIL, which it releases meanwhile. If a signal's handler raises an exception, it returns with that set.
+overwrites the arguments. The function returns null; or, after a trap, the message as a string object, with the place's
+in the block and the return addresses in place of the result. Its caller holds Python's GIL, which it releases
+meanwhile. If a signal's handler raises an exception, it returns with that set.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from sprue.types.layout import size_of
 from sprue.types.scalars import Type
 
 RESULT, ARGUMENTS = 8, 24  # offsets in the block
-_PLACE, _MESSAGE, _JUMP_BUFFER = 0, 8, 16  # offsets in the runtime's `Catcher`
+_PLACE, _MESSAGE, _ADDRESSES, _JUMP_BUFFER = 0, 8, 16, 24  # offsets in the runtime's `Catcher`
 _CATCHER_BYTES = _JUMP_BUFFER + 512  # more than glibc's or musl's buffer on either architecture
 _SETJMP = ir.function("_setjmp", ir.I32, ir.PTR)
 
@@ -64,5 +64,7 @@ def define(module: Module, symbol: str, place: Value, work: ir.Callee, close_con
         leave()
         builder.ret(ir.NULL)
     leave()
-    builder.store(builder.load(ir.PTR, builder.offset(catcher, _PLACE), is_volatile=True), block, 1)
+    for source, destination in ((_PLACE, 0), (_ADDRESSES, RESULT)):
+        word = builder.load(ir.PTR, builder.offset(catcher, source), is_volatile=True)
+        builder.store(word, builder.offset(block, destination), 1)
     builder.ret(builder.load(ir.PTR, builder.offset(catcher, _MESSAGE), is_volatile=True))

@@ -45,9 +45,14 @@ def receive(builder: Builder, result: Type) -> Incoming:
 
 
 def call(
-    builder: Builder, callee: ir.Callee, context: Value, arguments: Sequence[Value], result_slot: Value | None = None
+    builder: Builder,
+    callee: ir.Callee,
+    context: Value,
+    arguments: Sequence[Value],
+    result_slot: Value | None = None,
+    attributes: str = "",
 ) -> Value:
-    value = builder.call(callee, [context, *filter(None, [result_slot]), *arguments])
+    value = builder.call(callee, [context, *filter(None, [result_slot]), *arguments], attributes)
     return result_slot or value
 
 

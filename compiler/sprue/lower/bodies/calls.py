@@ -10,7 +10,7 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower import representation as rep
 from sprue.lower.abi import c, native
-from sprue.lower.units import externs, function_values, library
+from sprue.lower.units import callers, externs, function_values, library
 from sprue.lower.units.body import Body
 from sprue.lower.values import descriptors, places, traps
 from sprue.types.composite import VOID_POINTER, FunctionType
@@ -104,6 +104,10 @@ def _expand(body: Body, name: str, arguments: Sequence[Value]) -> Value:
     if name in _STREAMS:
         builder.module.declarations.setdefault(_STREAMS[name], f"@{_STREAMS[name]} = external global ptr")
         return builder.load(ir.PTR, ir.address_of(_STREAMS[name]))
+    if name == "sprue_return_addresses":
+        return callers.emit_capture(body)
+    if name == "sprue_print_callers":
+        return callers.emit_printing(body)
     if name == "sprue_leading_zeros":
         return builder.intrinsic("ctlz", ir.I64, [*arguments, ir.FALSE])
     if name == "sprue_drop":

@@ -25,18 +25,19 @@ def write_function(unit: Unit, variant: ops.Variant, callee: ir.Callee) -> None:
     flow = unit.pipeline.flow_of(variant, unit.options.vectorises and not is_runtime)
     function, linkage = flow.function, unit.linkages.get(source, "internal")
     body = Body(unit, callee, flow, linkage)
-    body.is_runtime = is_runtime
     unit.flows += [] if is_runtime else [flow]
     result_slot, arguments = native.receive(body.builder, source.result)
     if source.span.source.is_library:  # a direct call passes its place last; any other leaves it in the context
         body.callers_place = arguments.pop() if len(arguments) > len(function.parameters) else body.place(None)
-    body.temps.update(zip(function.parameters, arguments, strict=True))
+    for parameter, argument in zip(function.parameters, arguments, strict=True):
+        body.define(parameter, argument, is_argument=True)
     if function.result and result_slot:
         body.locals[function.result] = result_slot
     if function.shared:
         body.share(function.shared)
     _poll(body, source.span)
     _run(body, function.body)
+    body.close(function.body)
     returns_value = function.result and not result_slot and body.builder.is_open
     body.finish(places.read(body, function.result) if function.result and returns_value else ir.NOTHING)
 
@@ -49,10 +50,10 @@ def _poll(body: Body, span: Span) -> None:
 
 def _run(body: Body, operations: Sequence[ops.Operation]) -> None:
     for operation in operations:
-        body.builder.locate(operation.origin)
+        body.locate(operation)
         value = _EMITTERS[type(operation)](body, operation)
         if operation.result:
-            body.temps[operation.result] = value or ir.poison(rep.register_type(operation.result.type))
+            body.define(operation.result, value or ir.poison(rep.register_type(operation.result.type)))
 
 
 def _if(body: Body, operation: ops.If) -> None:
@@ -66,7 +67,7 @@ def _if(body: Body, operation: ops.If) -> None:
         if side:
             builder.start(label)
             _run(body, side)
-            builder.locate(operation.origin)
+            body.locate(operation, is_closing=True)
             builder.jump(after)
     builder.start(after)
 
@@ -74,7 +75,7 @@ def _if(body: Body, operation: ops.If) -> None:
 def _block(body: Body, operation: ops.Block) -> None:
     end = body.labels[operation] = body.builder.label("done")
     _run(body, operation.body)
-    body.builder.locate(operation.origin)
+    body.locate(operation, is_closing=True)
     body.builder.start(end)
 
 
@@ -86,7 +87,7 @@ def _loop(body: Body, operation: ops.Loop) -> None:
     builder.start(head)
     _poll(body, operation.origin.span)
     _run(body, operation.body)
-    builder.locate(operation.origin)
+    body.locate(operation, is_closing=True)
     builder.jump(head, metadata)
 
 
@@ -100,7 +101,7 @@ def _run_ahead(body: Body, loop: ops.Loop) -> str:
         return ""
     body.on_failure = scalar = body.builder.label("scalar")
     _run(body, shape.prelude)
-    body.builder.locate(loop.origin)
+    body.locate(loop, is_closing=True)
     vector_loop.emit(body, loop, shape, stages)
     body.builder.start(scalar)
     body.unit.vectorised.setdefault(loop, {})[body.builder.machine.cpu] = stages[0].lanes

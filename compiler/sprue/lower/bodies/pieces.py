@@ -49,11 +49,11 @@ def _write(parent: Body, piece: ops.Piece, callee: ir.Callee, machine: Machine) 
     body, result = Body(parent.unit, callee, parent.flow, machine=machine), parent.flow.function.result
     builder, (record, result_address, *rest) = body.builder, body.arguments
     body.callers_place = rest.pop() if parent.callers_place else None
-    body.is_runtime, body.shared = parent.is_runtime, parent.shared._replace(address=record)
+    body.shared = parent.shared._replace(address=record)
     body.locals = dict(zip(piece.locals, rest, strict=False)) | ({result: result_address} if result else {})
     for temp, value in zip(piece.operands, rest[len(piece.locals) :], strict=True):
         assert isinstance(temp, ops.Temp)
-        body.temps[temp] = value if value.type is rep.register_type(temp.type) else rep.load(builder, value, temp.type)
+        body.define(temp, value if value.type is rep.register_type(temp.type) else rep.load(builder, value, temp.type))
     body.labels = {each: builder.label("exit") for each in _exits(piece)}
     outer = [each for each in named_locals(piece.body) if each in piece.locals or each in body.shared.offsets]
     reaches_the_record = any(
@@ -63,6 +63,7 @@ def _write(parent: Body, piece: ops.Piece, callee: ir.Callee, machine: Machine) 
     body.locals.update(addresses)
     labels, end = [builder.label("finished"), *body.labels.values()], builder.label("end")
     yield body
+    body.close(piece.body)
     for label in labels:
         builder.start(label)
         builder.jump(end)
@@ -90,7 +91,7 @@ def outlined(parent: Body, piece: ops.Piece) -> Iterator[Body]:
     for machine, callee in {builder.machine: usual, **versions}.items():
         yield from _write(parent, piece, callee, machine)
 
-    builder.locate(piece.origin)
+    parent.locate(piece)
     calls = {callee: builder.label("version") for callee in (usual, *versions.values())}
     if versions:
         cases = {levels.NUMBERS[machine.cpu]: calls[callee] for machine, callee in versions.items()}

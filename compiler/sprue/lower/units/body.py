@@ -11,8 +11,11 @@ from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.llvm.machine import Machine
 from sprue.lower import representation as rep
+from sprue.lower.debugging.scopes import FunctionScopes
+from sprue.lower.units import library
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import Unit
+from sprue.syntax.source import Span
 from sprue.types.composite import Optional
 from sprue.types.constants import Constant
 from sprue.types.declared import Field, Struct, Union, underlying
@@ -46,6 +49,43 @@ class Body(Frame):
         self.shared = SharedLocals(ir.NULL, {})
         self.labels: dict[ops.Block, str] = {}
         self.appends = 0  # so far
+        self.scopes: FunctionScopes | None = None
+        self._operation: ops.Operation | None = None
+        function = flow.function.variant.function
+        self.is_runtime = library.name_of(function) is not None
+        if unit.variable_describer and not self.is_runtime:
+            self.scopes = unit.variable_describer.scopes(self.builder, function)
+        elif unit.locations and not self.is_runtime:
+            self.scopes = FunctionScopes(unit.locations, self.builder, function)
+
+    def locate(self, operation: ops.Operation, is_closing: bool = False) -> None:
+        """Say that the next instructions are the operation's."""
+        self._operation = operation
+        self.builder.locate(operation.origin, self.scopes.of(operation, is_closing) if self.scopes else None)
+
+    def pinpoint(self, span: Span) -> None:
+        """Give the next call a place of its own, within the operation."""
+        if self.scopes and self._operation and span.source is self._operation.origin.span.source:
+            self.builder.locate_call(self.scopes.at(self._operation.scope, span))
+
+    def define(self, temp: ops.Temp, value: Value, is_argument: bool = False) -> None:
+        self.temps[temp] = value
+        if temp.bindings and self.scopes:
+            self.scopes.reveal(temp, value, 0 if is_argument else None)
+
+    def close(self, operations: list[ops.Operation]) -> None:
+        """After the last of its operations, and before it returns."""
+        if not self.scopes:
+            return
+        if self.unit.variable_describer:
+            from sprue.flow.passes.splitting import named_locals
+
+            for local in (each for each in named_locals(operations) if each.bindings):
+                with self.builder.aside(1):  # the prologue makes the large ones
+                    address = self.address(local)
+                self.scopes.reveal(local, address, 1)
+        self.builder.locate(self.scopes.function, self.scopes.of_return())
+        self.stack_bytes += self.scopes.slot_bytes * self.unit.options.is_as_written
 
     def share(self, shared: Sequence[ops.Local]) -> None:
         record = Struct("shared")

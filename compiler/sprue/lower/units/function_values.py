@@ -9,6 +9,7 @@ from sprue.check import typed
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.lower import representation as rep
 from sprue.lower.abi import native
 from sprue.lower.units import externs
 from sprue.lower.units.data import Datum, initialiser, word
@@ -17,15 +18,14 @@ from sprue.types.c_types import obstacle_in_signature
 from sprue.types.composite import FunctionType
 from sprue.types.scalars import VOID, Type
 
-_CODE, _NAME, _IDENTITY, _C_ENTRY = range(0, 32, 8)
-
 
 def _forwarder(extern: typed.Function) -> typed.Function:
     """One that calls a C function, by Sprue's convention."""
     span, parameters = extern.span, extern.parameters
     call = typed.Call(span, extern.result, extern, [typed.Load(span, each.type, each) for each in parameters])
     body = typed.Block(span, [typed.Evaluate(span, call) if extern.result is VOID else typed.Return(span, call)])
-    return typed.Function(extern.name, "fn", span, parameters, extern.parameter_types, extern.result, body)
+    types = extern.parameter_types
+    return typed.Function(extern.name, "fn", span, parameters, types, extern.result, body, is_generated=True)
 
 
 def value_of(unit: Unit, type_: FunctionType, function: typed.Function) -> Value:
@@ -59,20 +59,20 @@ def c_entry_of(unit: Unit, builder: Builder, value: Value, type_: Type) -> Value
     unit.types_passed_to_c.add(type_)
     for add_entry in unit.records_without_entry.pop(type_, ()):
         add_entry()
-    return builder.load(ir.PTR, builder.offset(value, _C_ENTRY))
+    return builder.load(ir.PTR, builder.offset(value, rep.FUNCTION_C_ENTRY))
 
 
 def callee_of(builder: Builder, value: Value, type_: FunctionType) -> ir.Callee:
-    code = builder.load(ir.PTR, builder.offset(value, _CODE))
+    code = builder.load(ir.PTR, builder.offset(value, rep.FUNCTION_CODE))
     return ir.Callee(code, native.signature(type_.result, type_.parameter_types))
 
 
 def name_of(builder: Builder, value: Value) -> Value:
-    return builder.load(ir.PTR, builder.offset(value, _NAME))
+    return builder.load(ir.PTR, builder.offset(value, rep.FUNCTION_NAME))
 
 
 def identity_of(builder: Builder, value: Value) -> Value:
-    return builder.load(ir.I64, builder.offset(value, _IDENTITY))
+    return builder.load(ir.I64, builder.offset(value, rep.FUNCTION_IDENTITY))
 
 
 def are_same(builder: Builder, left: Value, right: Value) -> Value:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sprue.check import typed
 from sprue.flow.building.draft import Settings
@@ -13,6 +14,7 @@ from sprue.flow.pipeline import Flow, Pipeline
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.llvm.locations import Detail, Locations
 from sprue.llvm.machine import Machine
 from sprue.llvm.module import Module
 from sprue.lower.abi import native
@@ -21,6 +23,9 @@ from sprue.lower.units.data import Data
 from sprue.syntax.source import Span
 from sprue.types.layout import MAX_ALIGNMENT, size_of
 from sprue.types.scalars import SIZE, STR, Type
+
+if TYPE_CHECKING:
+    from sprue.lower.debugging.variables import VariableDescriber
 
 INTERRUPT_FLAG = "sprue.interrupted"
 PROGRAM_PREFIX, LIBRARY_PREFIX = "sprue.fn.", "sprue.library."
@@ -36,7 +41,9 @@ class Options(NamedTuple):
     newer_machines: tuple[Machine, ...] = ()  # each gets a version of the hot loops
     streams: bool | None = None  # whether vector loops store past the caches; by default, the long ones do
     keeps_dead_code: bool = False
-    has_line_tables: bool = False
+    detail: Detail = Detail.NOTHING
+    is_as_written: bool = False  # nothing will optimise it, and a debugger is to step through it
+    has_call_table: bool = False  # a trap prints its callers, from a table that is added to the object file
     is_test: bool = False
     loaded_callbacks: frozenset[typed.Function] = frozenset()  # the host supplies their entries
 
@@ -53,13 +60,34 @@ class Routine:
         self.stack_bytes = 0
 
 
+def _working_folder() -> str:
+    try:
+        return os.getcwd()
+    except OSError:  # it has been deleted
+        return ""
+
+
 class Unit:
     def __init__(self, program: typed.Program, machine: Machine, options: Options) -> None:
         self.program = program
         self.options = options
-        self.module = Module(machine, options.has_line_tables)
+        self.module = Module(machine)
+        self.locations = None
+        if options.detail:
+            self.module.keeps_calls = True
+            folder = _working_folder() if options.detail is Detail.VARIABLES else ""
+            self.locations = Locations(
+                self.module, options.detail, program.span.source, folder, is_optimised=not options.is_as_written
+            )
+        self.variable_describer: VariableDescriber | None = None
         self.data = Data(self.module)
-        settings = Settings(options.is_library, options.keeps_dead_code, shows_compared=options.is_test)
+        settings = Settings(
+            options.is_library,
+            options.keeps_dead_code,
+            shows_compared=options.is_test,
+            notes_bindings=options.detail is Detail.VARIABLES,
+            is_as_written=options.is_as_written,
+        )
         self.pipeline = Pipeline(settings, bool(options.newer_machines))
         if not options.is_interactive:  # no later input can bring other methods
             self.pipeline.effects.know_all(program.functions)

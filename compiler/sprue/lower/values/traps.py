@@ -8,6 +8,7 @@ from functools import partial
 from sprue.llvm import ir
 from sprue.llvm.ir import Value
 from sprue.lower.abi import native
+from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import INTERRUPT_FLAG
 from sprue.lower.values import formatting
@@ -36,6 +37,8 @@ def trap(frame: Frame, span: Span | None, words: Words, quotes: bool = False) ->
     shape = tuple(word if isinstance(word, str) else word[1] for word in words)
     values = [frame.place(span), *(word[0] for word in words if not isinstance(word, str))]
     emit = partial(_report, shape, quotes)
+    if span and isinstance(frame, Body):
+        frame.pinpoint(span)
     frame.call_helper("trap", (shape, quotes), ir.VOID, emit, *values, attributes="cold noreturn noinline")
     frame.builder.unreachable()
 

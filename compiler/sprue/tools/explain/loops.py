@@ -13,7 +13,7 @@ from sprue.check import typed
 from sprue.check.walk import descendants
 from sprue.flow import ops, walk
 from sprue.flow.vectorise.shape import Obstacle, Shape
-from sprue.llvm.locations import file_entry
+from sprue.llvm.locations import Detail, file_entry
 from sprue.lower.program import lowering
 from sprue.lower.units.library import qualified_name
 from sprue.lower.units.unit import Options, Unit
@@ -102,7 +102,7 @@ def loops(program: typed.Program, target: Target) -> list[LoopReport]:
         vectorises=True,
         newer_machines=target.newer_machines,
         keeps_dead_code=True,
-        has_line_tables=True,
+        detail=Detail.LINES,
     )
     with lowering(program, target.machine, options) as unit:
         keep(unit, functions := all_functions(unit))

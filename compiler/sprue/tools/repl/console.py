@@ -11,6 +11,7 @@ from collections.abc import Iterator
 import click
 
 from sprue import limits
+from sprue.backend.callers.chains import chain_text
 from sprue.backend.errors import BuildError
 from sprue.syntax.diagnostics import CompileError, render_all
 from sprue.syntax.excerpts import printable
@@ -98,4 +99,4 @@ class Console:
         checked = self.session.check(text)
         self._say(render_all(checked.program.warnings, self.colours_errors))
         if trap := self.session.run(checked):
-            self._say(f"{trap}\n")
+            self._say(f"{trap}\n{chain_text(trap.backtrace)}")

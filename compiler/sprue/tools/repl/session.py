@@ -77,7 +77,7 @@ class Session:
         libc.fflush(None)  # what `extern` functions printed
         libc.clearerr(ctypes.c_void_p.in_dll(libc, "stdin"))  # an interrupted or ended read must not spoil the next
         self._adopt(checked, block.declared)
-        return guarded.caught(message, block.place) if message else None
+        return guarded.caught(message, block.place, block.addresses) if message else None
 
     def _load(self, program: typed.Program) -> jit.Library:
         unit, image = compile_input(program, self.level, self.linking, self._callbacks)

@@ -1,0 +1,116 @@
+"""The place in the source of each operation of one function."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+
+from sprue.check import typed
+from sprue.flow import ops
+from sprue.llvm.builder import Builder
+from sprue.llvm.ir import Value
+from sprue.llvm.locations import DebugScope, Location, Locations
+from sprue.syntax.source import Span
+
+_TYPE_ARGUMENTS = re.compile(r"\[.*\]")
+
+
+def shown_name(function: typed.Function) -> str:
+    """Without type arguments, so that one breakpoint stops in every instance."""
+    if function.kind == "test":
+        return f'test "{function.name}"'
+    owner = f"{function.parameter_types[0].name.removeprefix('*')}." if function.kind == "method" else ""
+    return _TYPE_ARGUMENTS.sub("", owner) + _TYPE_ARGUMENTS.sub("", function.name)
+
+
+def _describe(locations: Locations, builder: Builder, opening: Location) -> None:
+    builder.describe(opening)
+    if not locations.is_optimised:
+        builder.attributes.append('"frame-pointer"="all"')  # by which gdb's `step` finds the prologue
+
+
+def describe_entry(locations: Locations, builder: Builder, function: typed.Function) -> None:
+    """With the function inlined, and no line but that at which it starts, a breakpoint on their one name stops once."""
+    scope = locations.function(function.name, function.span, is_hidden=True)
+    _describe(locations, builder, locations.at(scope, function.span.source, function.span.start, is_quiet=True))
+
+
+class FunctionScopes:
+    """Its subclass in `variables.py` overrides the methods that do nothing here."""
+
+    def __init__(self, locations: Locations, builder: Builder, function: typed.Function) -> None:
+        self.locations = locations
+        self.builder = builder
+        self.function = function
+        self.slot_bytes = 0  # of stack that the debugger's copies take
+        self._scopes: dict[ops.Scope | None, DebugScope] = {None: self._function(function)}
+        statements = function.body.statements if function.body else []
+        first = (statements[0] if statements else function).span
+        _describe(locations, builder, self.at(None, first))
+
+    def _function(self, function: typed.Function, call: Location | None = None) -> DebugScope:
+        is_hidden = function.is_generated or function.span.source.is_library
+        return self.locations.function(shown_name(function), function.span, is_hidden, self.signature(function), call)
+
+    def signature(self, function: typed.Function) -> str:
+        return ""
+
+    def bind(self, binding: ops.Binding, outer: DebugScope) -> DebugScope:
+        return outer
+
+    def reveal(self, holder: ops.Temp | ops.Local, value: Value, before: int | None = None) -> None:
+        pass
+
+    def scope(self, wanted: ops.Scope | None) -> DebugScope:
+        unknown, scope = [], wanted
+        while scope and scope not in self._scopes:  # a chain may be too long to recurse along
+            unknown.append(scope)
+            scope = scope.outer
+        for scope in reversed(unknown):
+            if isinstance(scope, ops.Inlining):
+                self._scopes[scope] = self._function(scope.function, self.at(scope.outer, scope.call))
+            else:
+                self._scopes[scope] = self.bind(scope, self._scopes[scope.outer])
+        return self._scopes[wanted]
+
+    def at(self, scope: ops.Scope | None, span: Span, is_quiet: bool = False) -> Location:
+        return self.locations.at(self.scope(scope), span.source, span.start, is_quiet)
+
+    def of(self, operation: ops.Operation, is_closing: bool = False) -> Location:
+        """`is_closing` is for the jump that ends a nested operation. A debugger steps past what the source omits."""
+        origin, scope = operation.origin, operation.scope
+        match operation:
+            case ops.Piece():
+                return self.at(scope, origin.span)._replace(column=0)
+            case ops.Loop():
+                is_quiet = not is_closing
+            case ops.Block():
+                is_quiet = True
+            case ops.Exit():
+                is_quiet = not isinstance(origin, typed.Jump | typed.Return)
+            case _:
+                is_quiet = is_closing or isinstance(origin, typed.Block | typed.Function)
+        return self.at(scope, origin.span, is_quiet)
+
+    def of_return(self) -> Location:
+        """The closing brace. The top level has none."""
+        body = self.function.body
+        if body is None or body.span is self.function.span:
+            return self.at(None, self.function.span, is_quiet=True)
+        return self.at(None, Span(body.span.source, body.span.end - 1, body.span.end))
+
+
+def describe_callers(locations: Locations, builders: Sequence[Builder], may_call_any: Collection[Builder]) -> None:
+    """LLVM would drop the scopes of what it inlines into a function that has none, so generated ones get theirs."""
+    callers: dict[str, list[Builder]] = {}
+    for builder in builders:
+        for symbol in builder.callees:
+            callers.setdefault(symbol, []).append(builder)
+    reached = dict.fromkeys(each for each in builders if each.is_described or each in may_call_any)
+    pending = list(reached)
+    while pending:
+        builder = pending.pop()
+        if not builder.is_described:
+            builder.describe(Location(locations.function(builder.callee.symbol, None, is_hidden=True), is_quiet=True))
+        pending += (found := [each for each in callers.get(builder.callee.symbol, ()) if each not in reached])
+        reached |= dict.fromkeys(found)
