@@ -31,7 +31,7 @@ def _describe(locations: Locations, builder: Builder, opening: Location) -> None
 
 def describe_entry(locations: Locations, builder: Builder, function: typed.Function) -> None:
     """With the function inlined, and no line but that at which it starts, a breakpoint on their one name stops once."""
-    scope = locations.function(function.name, function.span, is_hidden=True)
+    scope = locations.function(f"C entry of {function.name}", function.span, is_hidden=True)
     _describe(locations, builder, locations.at(scope, function.span.source, function.span.start, is_quiet=True))
 
 
