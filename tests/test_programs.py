@@ -35,7 +35,7 @@ def test_unoptimised_executable_under_valgrind(program, tmp_path):
 
 
 @needs_aarch64
-@pytest.mark.parametrize("level", ["-O0", "-O3"])
+@pytest.mark.parametrize("level", ["-g", "-O3"])
 @pytest.mark.parametrize("program", RUNNABLE, ids=name_of)
 def test_aarch64_executable(program, level, tmp_path):
     executable = build(Path(program.path), tmp_path / "program", level, *AARCH64.options)
