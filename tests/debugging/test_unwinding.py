@@ -40,6 +40,7 @@ def test_every_function_has_an_unwind_table(machine, tmp_path):
 
 @needs("cc", "valgrind")
 def test_valgrind_names_the_lines_of_a_bad_read(tmp_path):
-    text = "extern fn malloc(bytes: size): *i32;\nfn peek(at: *i32): i32 {\n    return at[0..3][2];\n}\nprint(peek(malloc(8)));"
+    text = "extern fn malloc(bytes: size): *i32;\nfn peek(at: *i32): i32 {\n    return at[0..3][2];\n}\n"
+    text += "print(peek(malloc(8)));"
     report = call("valgrind", "--quiet", build(text, tmp_path / "program", "-g")).stderr
     assert re.search(r"Invalid read.*\n.*peek \(<stdin>:3\)\n.*top level \(<stdin>:5\)", report), report

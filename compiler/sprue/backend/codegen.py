@@ -71,6 +71,8 @@ def _add_helpers(module: binding.ModuleRef, names: Sequence[str], target: Target
 
 @cache
 def _initialise() -> None:
+    # Or the parser would verify each module that has locations, and abort on a bad one.
+    binding.set_option("sprue", "-disable-auto-upgrade-debug-info")
     binding.initialize_all_targets()
     binding.initialize_all_asmprinters()
     binding.initialize_native_asmparser()  # inline assembly, even an empty barrier, is parsed on its way to an object

@@ -53,8 +53,8 @@ def quoted(text: str) -> str:
     return ir.quoted(text.replace("\0", "?").encode(errors="surrogateescape"))
 
 
-def file_entry(source: Source | None) -> str:
-    return f'!DIFile(filename: {quoted(source.name if source else "<generated>")}, directory: "")'
+def file_entry(source: Source | None, folder: str = "") -> str:
+    return f"!DIFile(filename: {quoted((source and source.name) or '<generated>')}, directory: {quoted(folder)})"
 
 
 class Locations:
@@ -65,7 +65,7 @@ class Locations:
         self.detail = detail
         self.is_optimised = is_optimised
         self.unit = module.forward_metadata()
-        self._main_file = f"!DIFile(filename: {quoted(source.name)}, directory: {quoted(folder)})"
+        self._main_file = file_entry(source, folder)
         self._files: dict[Source | None, str] = {}
         self._any_signature = module.metadata("!DISubroutineType(types: !{})")
         self.define_unit()
