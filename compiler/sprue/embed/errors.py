@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sprue.backend.callers.chains import Caller
-    from sprue.backend.callers.loaded import Trace
+    from sprue.backend.callers.loaded import ReturnAddresses
 
 
 class Trap(RuntimeError):
@@ -18,7 +18,7 @@ class Trap(RuntimeError):
 
     __module__ = "sprue"
     index: int | None = None
-    _trace: Trace | None = None
+    _addresses: ReturnAddresses | None = None
 
     def __init__(self, message: str, file: str, line: int, column: int) -> None:
         super().__init__(message, file, line, column)
@@ -30,10 +30,10 @@ class Trap(RuntimeError):
     @cached_property
     def backtrace(self) -> tuple[Caller, ...]:
         """The Sprue functions that were running, from the one that trapped outwards."""
-        return self._trace.callers() if self._trace else ()
+        return self._addresses.callers() if self._addresses else ()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.args, {**vars(self), "backtrace": self.backtrace, "_trace": None}
+        return type(self), self.args, {**vars(self), "backtrace": self.backtrace, "_addresses": None}
 
     def __str__(self) -> str:
         element = "" if self.index is None else f" (at index {self.index})"

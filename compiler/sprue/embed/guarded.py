@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from sprue.backend import jit
-from sprue.backend.callers.loaded import Trace
+from sprue.backend.callers.loaded import ReturnAddresses
 from sprue.backend.errors import MissingOptionLibrary
 from sprue.backend.targets import Linking, host_target
 from sprue.check import typed
@@ -68,7 +68,7 @@ def caught(message: int, place: int, addresses: int | None) -> Trap:
     """The trap that a guarded entry reported in two string objects and its return addresses."""
     file, line, column = _read_string(place).decode(errors="surrogateescape").rsplit(":", 2)
     trap = Trap(take_string(message).decode(errors="backslashreplace"), file, int(line), int(column))
-    trap._trace = Trace(addresses)
+    trap._addresses = ReturnAddresses(addresses)
     _free(addresses)
     return trap
 

@@ -35,7 +35,7 @@ def _call_map(code: bytes, symbol: str) -> CallMap:
     return CallMap(code, symbol)
 
 
-class Trace:
+class ReturnAddresses:
     """A copy of what the runtime's `return_addresses` gave. It outlasts the code that they point into."""
 
     def __init__(self, found: int | None) -> None:
@@ -62,7 +62,7 @@ class Trace:
 
 def _print(found: int) -> None:
     with suppress(OSError, MemoryError, ImportError):  # the program may have used up memory or descriptors
-        os.write(2, chain_text(Trace(found).callers()).encode(errors="surrogateescape"))
+        os.write(2, chain_text(ReturnAddresses(found).callers()).encode(errors="surrogateescape"))
 
 
 def print_at_traps() -> None:
