@@ -1,10 +1,12 @@
 """A signal does not disturb input or output, but Ctrl-C still ends a wait."""
 
+import fcntl
 import os
 import select
 import signal
 import subprocess
 import sys
+import termios
 import threading
 import time
 import tty
@@ -71,8 +73,10 @@ def test_lines_arrive_whole(host):
         printed = []
         reading = threading.Thread(target=lambda: printed.append(child.stdout.read()))
         reading.start()
-        child.stdin.write(b"\n" * 70_000 + b"o")  # more than the pipe holds, so the child is reading by the end
+        child.stdin.write(b"\n" * 70_000 + b"o")
         for part in (b"n", b"e\r", b"\n", b"two\nla", b"st"):
+            while any(fcntl.ioctl(child.stdin, termios.FIONREAD, bytes(4))):  # so that the child comes to wait
+                time.sleep(0.01)
             time.sleep(0.05)
             child.stdin.write(part)
         time.sleep(0.05)
