@@ -14,11 +14,10 @@ import numpy as np
 
 import toolchains
 from measuring import Goal, Section, Table, best_times, in_new_process, time_ratios
-from toolchains import DEFAULT, RUSTC, SPRUE, libraries
+from toolchains import RUSTC, SPRUE, with_slices
 
 COUNT = 50_000  # too many for a branch predictor to learn
 _SOURCE = Path(__file__).with_name("programs") / "number_text"
-_SUFFIXES = {SPRUE: ".sprue", RUSTC: ".rs"}
 _GOALS = {
     "print_f64": ("f64 to text", "to_string", 0.6),
     "parse_f64": ("Text to f64", "parse", 1.0),
@@ -46,13 +45,6 @@ def _inputs() -> dict[str, dict[str, Any]]:
     }
 
 
-def _bound(library: ctypes.CDLL, symbol: str, *arrays: Any) -> Callable[[], int]:
-    function = library[symbol]
-    function.restype = ctypes.c_uint64
-    slices = [(each.ctypes.data_as(ctypes.c_void_p), ctypes.c_size_t(each.size)) for each in arrays]
-    return partial(function, *(part for each in slices for part in each))
-
-
 def _nanoseconds(loop: Callable[[], int]) -> float:
     start = time.perf_counter_ns()
     loop()
@@ -61,24 +53,20 @@ def _nanoseconds(loop: Callable[[], int]) -> float:
 
 def _race_all(laps: int) -> dict[tuple[str, str], dict[str, float]]:
     """The best time of each tool, by the loop's symbol and the name of its input."""
-    built = {
-        tool: library
-        for tool, suffix in _SUFFIXES.items()
-        for library in libraries(tool, _SOURCE.with_suffix(suffix).read_text(), DEFAULT)
-    }
+    built = toolchains.sprue_and_rust(_SOURCE)
     races = [(kind, name, values) for kind, inputs in _inputs().items() for name, values in inputs.items()]
     best: dict[tuple[str, str], dict[str, float]] = {}
     for kind, name, values in races * laps:  # a slow spell of the machine can outlast a race
         lines = np.frombuffer("".join(f"{each!r}\n" for each in values.tolist()).encode(), np.uint8)
-        printers = [(tool, _bound(library, f"print_{kind}", values)) for tool, library in built.items()]
+        printers = [(tool, with_slices(library, f"print_{kind}", values)) for tool, library in built.items()]
         if kind == "f64" and RUSTC in built:
-            printers.append((RUSTC, _bound(built[RUSTC], "print_f64_debug", values)))
-        parsers = [(tool, _bound(library, f"parse_{kind}")) for tool, library in built.items()]
+            printers.append((RUSTC, with_slices(built[RUSTC], "print_f64_debug", values)))
+        parsers = [(tool, with_slices(library, f"parse_{kind}")) for tool, library in built.items()]
         for library in built.values():
-            _bound(library, "keep_lines", lines[:0])()
+            with_slices(library, "keep_lines", lines[:0])()
         ctypes.CDLL(None).malloc_trim(0)  # or the strings fill the holes that earlier races left, and miss the cache
         for library in built.values():
-            _bound(library, "keep_lines", lines)()
+            with_slices(library, "keep_lines", lines)()
         assert printers[0][1]() == lines.size - COUNT, f"{name}: Sprue's texts are not as long as Python's"
         for tool, parse in parsers:
             assert parse() == int(values.view(np.uint64).sum()), f"{name}: {tool} parses other numbers"

@@ -14,11 +14,10 @@ import numpy as np
 
 import toolchains
 from measuring import Goal, Section, Table, best_times, in_new_process, time_ratios
-from toolchains import DEFAULT, RUSTC, SPRUE, libraries
+from toolchains import RUSTC, SPRUE, with_slices
 
 SORTED, KEYS = 200_000, (20_000, 1_000_000)
 _SOURCE = Path(__file__).with_name("programs") / "collections"
-_SUFFIXES = {SPRUE: ".sprue", RUSTC: ".rs"}
 _GOALS = {"sort": "`sort`: time over Rust's `sort_unstable`", "map": "`Map`: time over Rust's `HashMap`"}
 _BOUND = 1.5
 
@@ -47,37 +46,27 @@ def _inputs(quick: bool) -> Iterator[tuple[str, str, Any]]:
         yield "map_u64", f"map u64, {count:,} consecutive", np.arange(count, dtype=np.uint64)
 
 
-def _call(library: ctypes.CDLL, symbol: str, *arrays: Any) -> int:
-    function = library[symbol]
-    function.restype = ctypes.c_uint64
-    slices = [(each.ctypes.data_as(ctypes.c_void_p), ctypes.c_size_t(each.size)) for each in arrays]
-    return int(function(*(part for each in slices for part in each)))
-
-
 def _timed(library: ctypes.CDLL, symbol: str, values: Any, outcomes: set[object]) -> float:
     arrays = [] if symbol.endswith("str") else [values.copy()]
     if symbol == "sort_str":
-        _call(library, "copy_words")
+        with_slices(library, "copy_words")()
+    run = with_slices(library, symbol, *arrays)
     start = time.perf_counter_ns()
-    checksum = _call(library, symbol, *arrays)
+    checksum = run()
     taken = time.perf_counter_ns() - start
     if symbol.startswith("sort"):
-        checksum = hash(arrays[0].tobytes()) if arrays else _call(library, "sorted_words_digest")
+        checksum = hash(arrays[0].tobytes()) if arrays else with_slices(library, "sorted_words_digest")()
     outcomes.add(checksum)
     return taken / values.size
 
 
 def _race_all(quick: bool, only: str) -> dict[str, dict[str, float]]:
-    built = {
-        tool: library
-        for tool, suffix in _SUFFIXES.items()
-        for library in libraries(tool, _SOURCE.with_suffix(suffix).read_text(), DEFAULT)
-    }
+    built = toolchains.sprue_and_rust(_SOURCE)
     best = {}
     for symbol, case, values in _inputs(quick):
         if re.search(only, symbol.replace("_", " ")):
             for library in built.values() if symbol.endswith("str") else ():
-                _call(library, "keep_words", np.frombuffer(b"\n".join(values.tolist()), np.uint8))
+                with_slices(library, "keep_words", np.frombuffer(b"\n".join(values.tolist()), np.uint8))()
             outcomes: set[object] = set()
             timers = [partial(_timed, library, symbol, values, outcomes) for library in built.values()]
             best[case] = dict(zip(built, best_times(timers, 3 if quick or values.size > SORTED else 9), strict=True))

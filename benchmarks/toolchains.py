@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -111,6 +111,19 @@ def libraries(tool: str, source: str, cpu: str) -> Iterator[ctypes.CDLL]:
         helpers = ["--rtlib=compiler-rt"] if tool == CLANG else []  # older libgcc has none for bf16
         for width in widths:
             yield peer_library([tool, "-shared", "-fPIC", *C_FLAGS, f"-march={cpu}", *width, *helpers], source, ".c")
+
+
+def sprue_and_rust(stem: Path) -> dict[str, ctypes.CDLL]:
+    """The default builds of a program that is written in both."""
+    sources = {SPRUE: stem.with_suffix(".sprue"), RUSTC: stem.with_suffix(".rs")}
+    return {tool: each for tool, path in sources.items() for each in libraries(tool, path.read_text(), DEFAULT)}
+
+
+def with_slices(library: ctypes.CDLL, symbol: str, *arrays: Any) -> Callable[[], int]:
+    function = library[symbol]
+    function.restype = ctypes.c_uint64
+    slices = [(each.ctypes.data_as(ctypes.c_void_p), ctypes.c_size_t(each.size)) for each in arrays]
+    return partial(function, *(part for each in slices for part in each))
 
 
 def choose_numba_cpu(cpu: str) -> None:
