@@ -12,6 +12,7 @@ from sprue.casts.float_to_float import clamp_if_finite, widen
 from sprue.casts.floats import absolute, float_type, from_bits
 from sprue.casts.int_to_float import to_odd
 from sprue.casts.narrow_floats import cut, is_cut_float, to_narrow
+from sprue.casts.outcomes import Outcome
 from sprue.casts.wide import wide_parts
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import can_overflow
@@ -20,8 +21,6 @@ from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
 from sprue.types import exact
 from sprue.types.scalars import F16, F32, F64, U32, FloatType, IntType
-
-Outcome = tuple[Value, Value | None]
 
 
 def to_float(

@@ -7,6 +7,7 @@ import math
 from sprue.casts import lanes, x86
 from sprue.casts.floats import absolute, at_most, fenced, float_type, overflow_threshold, with_sign_of
 from sprue.casts.narrow_floats import from_narrow, to_narrow
+from sprue.casts.outcomes import Outcome
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
@@ -15,9 +16,7 @@ from sprue.types import exact
 from sprue.types.scalars import F16, F32, F64, I32, FloatType
 
 
-def float_to_float(
-    builder: Builder, value: Value, source: FloatType, target: FloatType, mode: Mode
-) -> tuple[Value, Value | None]:
+def float_to_float(builder: Builder, value: Value, source: FloatType, target: FloatType, mode: Mode) -> Outcome:
     value = widen(builder, value, source)
     if target is F64 and source is F16 and x86.has_avx512(builder.machine) and value.type.lanes:
         value = fenced(builder, value)  # Intel's direct instruction is slower than two

@@ -8,6 +8,7 @@ from __future__ import annotations
 from sprue.casts import lanes, x86
 from sprue.casts.floats import absolute, at_least, at_most, float_type, positive, zero_if_nan
 from sprue.casts.integers import clamp, within
+from sprue.casts.outcomes import Outcome
 from sprue.casts.rounding import round_float
 from sprue.casts.wide import float_to_wide
 from sprue.conversions.modes import Mode, Rounding
@@ -18,9 +19,7 @@ from sprue.types import exact
 from sprue.types.scalars import F64, I32, IntType, integer_type
 
 
-def float_to_int(
-    builder: Builder, value: Value, target: IntType, mode: Mode, rounding: Rounding
-) -> tuple[Value, Value | None]:
+def float_to_int(builder: Builder, value: Value, target: IntType, mode: Mode, rounding: Rounding) -> Outcome:
     """Convert a `float` or `double`, or a vector of them."""
     if mode is Mode.EXACT:
         return _exact(builder, value, target)

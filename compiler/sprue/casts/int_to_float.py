@@ -6,6 +6,7 @@ from sprue.casts import x86
 from sprue.casts.floats import overflow_threshold
 from sprue.casts.integers import clamp, round_to_odd, within
 from sprue.casts.narrow_floats import to_narrow
+from sprue.casts.outcomes import Outcome
 from sprue.casts.wide import wide_to_double, wide_to_odd_double
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
@@ -14,9 +15,7 @@ from sprue.llvm.ir import Value
 from sprue.types.scalars import F32, F64, I32, FloatType, IntType
 
 
-def int_to_float(
-    builder: Builder, value: Value, source: IntType, target: FloatType, mode: Mode
-) -> tuple[Value, Value | None]:
+def int_to_float(builder: Builder, value: Value, source: IntType, target: FloatType, mode: Mode) -> Outcome:
     succeeded = None
     if mode is Mode.EXACT:
         succeeded = _is_exact(builder, value, source, target)

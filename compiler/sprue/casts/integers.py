@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sprue.casts import lanes, x86
+from sprue.casts.outcomes import Outcome
 from sprue.conversions.modes import Mode
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
@@ -10,9 +11,7 @@ from sprue.llvm.ir import Value
 from sprue.types.scalars import FloatType, IntType, integer_type
 
 
-def int_to_int(
-    builder: Builder, value: Value, source: IntType, target: IntType, mode: Mode
-) -> tuple[Value, Value | None]:
+def int_to_int(builder: Builder, value: Value, source: IntType, target: IntType, mode: Mode) -> Outcome:
     if mode.can_fail and source.bits == 64 and target.bits <= 32 and x86.fills_registers(builder, value, 32):
         return _check_halves(builder, value, source, target)
     succeeded = within(builder, value, source, target.min, target.max) if mode.can_fail else None

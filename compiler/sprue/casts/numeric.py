@@ -11,6 +11,7 @@ from sprue.casts.float_to_int import float_to_int
 from sprue.casts.floats import fenced
 from sprue.casts.int_to_float import int_to_float
 from sprue.casts.integers import clamp, from_low_bits, int_to_int, within
+from sprue.casts.outcomes import Outcome
 from sprue.conversions.modes import Mode, Rounding
 from sprue.conversions.numeric import is_always_exact
 from sprue.llvm import ir
@@ -22,11 +23,8 @@ from sprue.types.scalars import BOOL, F32, U8, FloatType, IntType, Type, integer
 
 def emit_numeric(
     builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding | None = None
-) -> tuple[Value, Value | None]:
-    """The converted value, and where the conversion succeeded: `None` if it cannot fail.
-
-    A lane that failed holds some value of the target type, but no particular one.
-    """
+) -> Outcome:
+    """A lane that failed holds some value of the target type, but no particular one."""
     assert mode is not Mode.BITCAST and value.type.lane is ir.scalar_type(source)
     result, succeeded = _convert(builder, value, source, target, mode, rounding)
     if builder.machine.architecture == "aarch64" and result.type is ir.vector(ir.I8, 3) is not value.type:
@@ -36,7 +34,7 @@ def emit_numeric(
 
 def _convert(
     builder: Builder, value: Value, source: Type, target: Type, mode: Mode, rounding: Rounding | None
-) -> tuple[Value, Value | None]:
+) -> Outcome:
     if source is target:
         return value, None
     if source is BOOL and not (isinstance(target, FloatType) and target.format.is_positive):
@@ -63,7 +61,7 @@ def _convert(
 
 def _to_float(
     builder: Builder, value: Value, source: IntType | FloatType, target: FloatType, mode: Mode, rounding: Rounding
-) -> tuple[Value, Value | None]:
+) -> Outcome:
     if target.is_narrow or not (rounding is Rounding.NEAREST or mode is Mode.EXACT or is_always_exact(source, target)):
         from sprue.casts import directed  # most programs start without it
 
@@ -75,7 +73,7 @@ def _to_float(
 
 def _to_narrow_integer(
     builder: Builder, value: Value, source: IntType | FloatType, target: IntType, mode: Mode, rounding: Rounding | None
-) -> tuple[Value, Value | None]:
+) -> Outcome:
     """By way of a byte, which wraps, saturates or fails only where the target does too."""
     carrier = integer_type(8, target.signed)
     byte, succeeded = _convert(builder, value, source, carrier, mode, rounding)

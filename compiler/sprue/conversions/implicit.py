@@ -122,7 +122,7 @@ class ImplicitPlanner:
     def _only_built_in(self) -> Self:
         return type(self)({}, is_last_resort=self.is_last_resort)
 
-    def implicit_or_last_resort(self, subject: Subject, target: Type, site: Site = Site.VALUE) -> Answer:
+    def implicit_or_last_resort(self, subject: Subject, target: Type, site: Site) -> Answer:
         answer = self.implicit(subject, target, site)
         return answer if is_settled(answer) else self.last_resort().implicit(subject, target, site)
 

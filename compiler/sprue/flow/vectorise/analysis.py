@@ -57,7 +57,9 @@ def shape_of(loop: ops.Loop) -> Shape:
     if scattered and not any(map(_needs_whole_vectors, shape.steps)):
         traced.stop(scattered, "it uses values that lie apart, and has no cast that would pay for that")
     if not _gains(shape):
-        raise Obstacle(span, "it is plain enough to leave to LLVM, which made no vector loop of it", True)
+        raise Obstacle(
+            span, "it is plain enough to leave to LLVM, which made no vector loop of it", is_left_to_llvm=True
+        )
     shape.paths = fixed_paths(study)
     return shape
 

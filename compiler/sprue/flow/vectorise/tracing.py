@@ -315,9 +315,8 @@ class Trace:
             for value in (*operation.operands, *walk.results(operation)):
                 self._require_parts(operation, value.type)
             self.lane_wise.append(operation)
-            self._comparisons.update(
-                {operation.result: operation} if has_forms and isinstance(operation, ops.Compare) else {}
-            )
+            if has_forms and isinstance(operation, ops.Compare):
+                self._comparisons[operation.result] = operation
 
     def _address(self, operation: ops.Address) -> None:
         """One that changes is followed back to its place, and so may only be dereferenced."""

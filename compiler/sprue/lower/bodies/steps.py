@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import assert_never
 
 from sprue.casts.numeric import emit_numeric
+from sprue.casts.outcomes import Outcome
 from sprue.conversions.plan import Op, Step
 from sprue.conversions.references import is_erased
 from sprue.conversions.unions import nested_members
@@ -18,7 +19,6 @@ from sprue.lower.units import function_values
 from sprue.lower.units.body import Body
 from sprue.lower.units.frame import Frame
 from sprue.lower.values import counting, descriptors, padding, sequences, strings, traps, unbounded_casts
-from sprue.lower.values.unbounded_casts import Outcome
 from sprue.syntax.source import Span
 from sprue.types.composite import Array, Optional, Pointer, Slice, Vector
 from sprue.types.declared import Class, Enum, Fault, Union, number_of, underlying

@@ -5,6 +5,7 @@ from __future__ import annotations
 from sprue.casts.floats import absolute, from_bits
 from sprue.casts.int_to_float import to_odd
 from sprue.casts.numeric import emit_numeric
+from sprue.casts.outcomes import Outcome
 from sprue.casts.rounding import round_float
 from sprue.conversions.modes import Mode, Rounding
 from sprue.llvm import ir
@@ -14,8 +15,6 @@ from sprue.lower.units.frame import Frame
 from sprue.lower.values import unbounded
 from sprue.lower.values.formatting import float_format
 from sprue.types.scalars import BOOL, F64, I64, I128, BigIntType, FloatType, IntType, Type
-
-Outcome = tuple[Value, Value | None]
 
 
 def to_unbounded(
