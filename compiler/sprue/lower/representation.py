@@ -213,6 +213,11 @@ def is_on_heap(builder: Builder, number: Value) -> Value:
     return builder.icmp("eq", builder.cast("trunc", builder.binary("lshr", number, 64), ir.I64), HEAP_TAG)
 
 
+def limbs_of(builder: Builder, number: Value) -> Value:
+    """The address in an unbounded integer that is on the heap."""
+    return builder.cast("inttoptr", builder.cast("trunc", number, ir.I64), ir.PTR)
+
+
 def descriptor_of(builder: Builder, value: Value) -> Value:
     """Of a class instance or an erased value."""
     return builder.part(value, 1) if value.type is ERASED else builder.load(ir.PTR, builder.offset(value, DETAIL))

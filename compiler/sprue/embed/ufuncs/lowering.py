@@ -13,6 +13,8 @@ from struct import Struct
 from sprue.check import typed
 from sprue.conversions.modes import Mode
 from sprue.embed import builtins, guarded
+from sprue.embed.arrays.loops import gap_to_line
+from sprue.embed.arrays.thresholds import LEAST_TO_ALIGN
 from sprue.embed.instances import Build
 from sprue.embed.ufuncs.specs import Feed, LoopSpec, Supply, steps_between
 from sprue.flow.ops import Variant
@@ -34,8 +36,6 @@ STATIC_PREFIX, ELEMENT = "sprue.static.", "sprue.element"
 _MESSAGE, _BEGUN, _ROWS, _COLUMNS, _OPERANDS = range(16, 56, 8)  # offsets in the block, which starts with the report
 _GUARDED = "sprue.rows"
 _BYTES_DATA = bytes.__basicsize__ - 1
-_LINE_BYTES = 64
-_LEAST_TO_ALIGN = 1024  # elements
 
 
 def _feeds(spec: LoopSpec) -> list[Feed]:
@@ -83,16 +83,13 @@ def _run_rows(row: typed.Function, spec: LoopSpec, frame: Frame, block: Value) -
     sizes = [size_of(feed.type) * (feed.supply is Supply.EACH) for feed in feeds]
     widest = 0 if spec.streams else sizes.index(max(sizes))
     rows, columns = (builder.load(ir.I64, builder.offset(block, each)) for each in (_ROWS, _COLUMNS))
-    is_long = builder.icmp("uge", columns, _LEAST_TO_ALIGN)
+    is_long = builder.icmp("uge", columns, LEAST_TO_ALIGN)
     with builder.counting(rows) as number:
         starts = []
         for place in (builder.offset(block, _OPERANDS + 16 * each) for each in range(len(feeds))):
             distance = builder.binary("mul", number, builder.load(ir.I64, builder.offset(place, 8)))
             starts.append(builder.displace(builder.load(ir.PTR, place), distance))
-        short = builder.binary(
-            "urem", builder.binary("sub", ir.word(0), builder.as_integer(starts[widest])), _LINE_BYTES
-        )
-        gap = builder.select(is_long, builder.binary("udiv", short, sizes[widest]), 0)
+        gap = builder.select(is_long, gap_to_line(builder, starts[widest], sizes[widest]), 0)
         with builder.counting(runs := builder.select(builder.icmp("ne", gap, 0), ir.word(2), 1)) as part:
             is_last = builder.icmp("eq", builder.binary("add", part, 1), runs)
             first = builder.select(is_last, gap, 0)

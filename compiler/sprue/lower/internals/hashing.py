@@ -94,7 +94,7 @@ def _of_composite(type_: Type, frame: Frame, value: Value, seed: Value, multipli
                 take(rep.load(builder, value, member), member)
         case BigIntType():
             with builder.when(is_on_heap := rep.is_on_heap(builder, value)):
-                limbs = builder.cast("inttoptr", builder.cast("trunc", value, ir.I64), ir.PTR)
+                limbs = rep.limbs_of(builder, value)
                 signed_count = builder.load(ir.I64, builder.offset(limbs, rep.DETAIL))
                 take_bits(signed_count)
                 take_bits(ir.word(rep.HEAP_TAG))

@@ -113,7 +113,7 @@ def _count_object(verb: str, leaf: Type | None, may_be_null: bool, frame: Frame,
     done = builder.label("done")
     if value.type is ir.I128:
         builder.continue_if(rep.is_on_heap(builder, value), done)
-        target = builder.cast("inttoptr", builder.cast("trunc", value, ir.I64), ir.PTR)
+        target = rep.limbs_of(builder, value)
     else:
         target = rep.data_of(builder, value)
         if may_be_null:

@@ -42,7 +42,7 @@ def _write(type_: Type, frame: Frame, value: Value) -> None:
     elif isinstance(type_, BigIntType):
         write(frame, value, I128)
         with builder.when(rep.is_on_heap(builder, value)):
-            limbs = builder.cast("inttoptr", builder.cast("trunc", value, ir.I64), ir.PTR)
+            limbs = rep.limbs_of(builder, value)
             signed_count = builder.load(ir.I64, builder.offset(limbs, rep.DETAIL))
             write(frame, signed_count, I64)
             count = builder.intrinsic("abs", ir.I64, [signed_count, ir.FALSE])
