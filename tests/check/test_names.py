@@ -160,7 +160,7 @@ def is_in_generic(path):
 
 def test_members_agree_with_the_typed_tree():
     compared = {"field": 0, "method": 0}
-    for program, names, _ in map(analysed, PROGRAMS):
+    for program, names, *_ in map(analysed, PROGRAMS):
         owners = {member: symbol.name for symbol in names.definitions.values() for member in symbol.members.values()}
         meant = {}
         for node, parent, *outer in (path for path in all_paths(names) if len(path) > 1):

@@ -19,7 +19,7 @@ class Findings:
         self.report = report
         self.conversions: list[typed.Conversion] = []
         self.addressed: set[typed.Variable] = set()
-        self.uses: dict[Use, Symbol] = {}  # those that only types can resolve
+        self.uses: list[tuple[Use, Symbol]] = []  # those that only types can resolve, once for each instance
         self.dead_ends: list[tuple[typed.Statement, Callable[[], object]]] = []  # each, and its error if it can finish
 
     def attempt(self) -> Findings:
@@ -30,7 +30,7 @@ class Findings:
         self.report.keep(attempt.report)
         self.conversions += attempt.conversions
         self.addressed |= attempt.addressed
-        self.uses |= attempt.uses
+        self.uses += attempt.uses
         self.dead_ends += attempt.dead_ends
 
     def unevaluated(self) -> Findings:

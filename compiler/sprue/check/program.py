@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -18,10 +18,11 @@ from sprue.check.reachability import Reachability
 from sprue.check.warnings import warn_of_slips
 from sprue.conversions.rules import PERMISSIVE, RuleSet
 from sprue.resolve.index import NameIndex
-from sprue.resolve.loader import Loader
+from sprue.resolve.loader import Loader, Texts
 from sprue.resolve.symbols import TYPES, VALUES
 from sprue.resolve.top_level import TopLevel, declare_files
 from sprue.resolve.uses import resolve_files
+from sprue.syntax import tree
 from sprue.syntax.diagnostics import CompileError, Diagnostic, Report
 from sprue.syntax.source import Source, Span
 from sprue.types.scalars import BUILTIN_TYPES, Type
@@ -33,13 +34,16 @@ class Analysis(NamedTuple):
     program: typed.Program
     names: NameIndex
     diagnostics: list[Diagnostic]
+    findings: Findings
+    bodies: list[tuple[tree.Function | tree.File, Context]]  # each with its locals, and once for each instance
+    declarations: Declarations | None  # None if a limit cut the check short
 
     @property
     def has_errors(self) -> bool:
         return any(each.severity == "error" for each in self.diagnostics)
 
 
-def _check_bodies(declarations: Declarations, program: typed.Program) -> None:
+def check_bodies(declarations: Declarations, program: typed.Program) -> Iterator[tuple[tree.Function, Context]]:
     """An instance comes straight after the body that calls for it, so that an endless chain of them ends soon."""
     pending: list[Signed] = []
     while pending or declarations.functions:
@@ -47,7 +51,8 @@ def _check_bodies(declarations: Declarations, program: typed.Program) -> None:
         declarations.functions = []
         cx, node, function = pending.pop()
         program.functions.append(function)
-        check_function(cx.inside(function), node, function)
+        check_function(cx := cx.inside(function), node, function)
+        yield node, cx
 
 
 def _check_dead_ends(findings: Findings) -> None:
@@ -68,20 +73,22 @@ class Checker:
         self.top_level = TopLevel(is_interactive)
         self.namespace = Namespace(is_runtime, check_block_value)
 
-    def add(self, source: Source, is_snippet: bool = False, texts: dict[str, str] | None = None) -> typed.Program:
+    def add(self, source: Source, is_snippet: bool = False, texts: Texts | None = None) -> typed.Program:
         """Check a source and its imports. On CompileError, nothing of them is kept."""
         analysis = self.analyse(source, is_snippet, texts)
         if analysis.has_errors:
             raise CompileError(analysis.diagnostics)
         return analysis.program
 
-    def analyse(self, source: Source, is_snippet: bool = False, texts: dict[str, str] | None = None) -> Analysis:
+    def analyse(self, source: Source, is_snippet: bool = False, texts: Texts | None = None) -> Analysis:
         """As `add`, but errors are returned."""
         report, index, top_level = Report(), NameIndex(), self.top_level.fork()
         namespace = self.namespace.fork(report)
         findings = Findings(report)
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
         loader = Loader(report, self.rules, top_level.loaded, texts)
+        bodies: list[tuple[tree.Function | tree.File, Context]] = []
+        finished = None
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report
             loader.load(source, is_snippet=is_snippet)
             top_level.shared.is_open = not loader.has_every_import
@@ -97,16 +104,18 @@ class Checker:
             }
             declarations = Declarations(namespace, findings, top_level, program)
             declarations.check(contexts)
-            _check_bodies(declarations, program)
+            bodies += check_bodies(declarations, program)
             for file, cx in contexts.items():
                 is_root = file.source is source
                 is_lasting = is_root and top_level.is_interactive
-                check_script(cx.inside(None), file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
-            _check_bodies(declarations, program)
+                bodies.append((file, cx := cx.inside(None)))
+                check_script(cx, file, program, has_result=is_root and is_snippet, is_lasting=is_lasting)
+            bodies += check_bodies(declarations, program)
             _check_dead_ends(findings)
             if not namespace.is_runtime:
                 warn_of_slips(report, program, namespace.shapes, top_level.is_interactive, is_snippet)
-        index.uses |= {node: symbol for node, symbol in findings.uses.items() if not node.span.source.is_library}
+            finished = declarations
+        index.uses |= {node: symbol for node, symbol in findings.uses if not node.span.source.is_library}
         program.conversions = [each for each in findings.conversions if not each.span.source.is_library]
         for variable in findings.addressed:
             variable.is_addressed = True
@@ -116,7 +125,7 @@ class Checker:
             assert not namespace.incomplete
             self.top_level, self.namespace = top_level, namespace
             self.rules = loader.files[-1].rules if top_level.is_interactive else self.rules
-        return Analysis(program, index, diagnostics)
+        return Analysis(program, index, diagnostics, findings, bodies, finished)
 
     def type_named(self, name: str) -> Type | None:
         symbol = self.top_level.scope.find(name, TYPES)

@@ -11,7 +11,7 @@ from sprue.syntax.source import Source, Span
 Use = tree.Name | tree.NamedType | tree.Word  # a word is a name after a dot, or the module before a type
 
 
-def _name_span(node: Use) -> Span:
+def name_span(node: Use) -> Span:
     if isinstance(node, tree.NamedType):
         return node.name_span
     return node.bare_span if isinstance(node, tree.Name) else node.span
@@ -51,11 +51,11 @@ class NameIndex:
     def symbol_at(self, source: Source, offset: int) -> Symbol | None:
         """What the name at this place declares or means."""
         for node, symbol in [*self.definitions.items(), *self.uses.items()]:
-            span = _name_span(node)
+            span = name_span(node)
             if span.source is source and span.start <= offset < span.end:
                 return symbol
         return None
 
     def references(self, symbol: Symbol) -> list[Span]:
-        spans = [_name_span(node) for node, meant in self.uses.items() if meant is symbol]
+        spans = [name_span(node) for node, meant in self.uses.items() if meant is symbol]
         return sorted(spans, key=lambda span: (span.source.name, span.start))

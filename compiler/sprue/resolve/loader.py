@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from sprue import limits
 from sprue.conversions.rules import PERMISSIVE, RULE_SETS, RuleSet
@@ -21,11 +21,21 @@ class LoadedFile(NamedTuple):
     names: FileNames
 
 
+class Texts(Protocol):
+    """Files that are read from memory and not from disk, by their paths as imports spell them."""
+
+    def get(self, path: str, /) -> str | None: ...
+
+
+def imported_path(importer: Source, written: str) -> str:
+    return os.path.join(os.path.dirname(importer.path or ""), written)
+
+
 class Loader:
     def __init__(
-        self, report: Report, default_rules: RuleSet, loaded: dict[str, FileNames], texts: dict[str, str] | None
+        self, report: Report, default_rules: RuleSet, loaded: dict[str, FileNames], texts: Texts | None
     ) -> None:
-        """`loaded` holds the files to skip, by real path. With `texts`, imports come from there and not from disk."""
+        """`loaded` holds the files to skip, by real path."""
         self.report = report
         self.default_rules = default_rules
         self.loaded = loaded
@@ -49,14 +59,14 @@ class Loader:
         if isinstance(item.path, tree.Invalid):
             self.has_every_import = False
             return None
-        path = os.path.join(os.path.dirname(importer.path or ""), item.path.value.decode())
+        path = imported_path(importer, item.path.value.decode())
         try:
             if depth >= limits.DEPENDENCY_DEPTH:
                 raise UnreadableSource(f"imports nest more deeply than the limit of {limits.DEPENDENCY_DEPTH}")
             if "\0" not in path and os.path.realpath(path) in self.loaded:
                 return self.loaded[os.path.realpath(path)]
-            if self.texts is not None and path in self.texts:
-                return Source(path, self.texts[path], path)
+            if self.texts is not None and (text := self.texts.get(path)) is not None:
+                return Source(path, text, path)
             if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
                 raise UnreadableSource(f"cannot read `{path}`: it is not a regular file")
             return decode(path, read_bytes(path), path)

@@ -38,6 +38,13 @@ def resolve_files(top: TopLevel, index: NameIndex, report: Report) -> None:
         _Resolver(index, unknown, index.scopes[file]).file(file, top.variables if is_session else {})
 
 
+def resolve_alone(node: tree.Expression, scope: Scope) -> NameIndex:
+    """An expression that is no part of a program. Unknown names are left out, with no error."""
+    index = NameIndex()
+    _Resolver(index, UnknownNames(TopLevel(is_interactive=False), index, Report()), scope)._terms(node)
+    return index
+
+
 def resolve_in_library(symbol: Symbol) -> None:
     """A top-level declaration, with its methods."""
     if (node := symbol.declaration) and node not in _resolved_in_library:

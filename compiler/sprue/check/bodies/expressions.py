@@ -155,7 +155,7 @@ def _called_variable(cx: Context, name: tree.Name | tree.Word) -> typed.Expr | N
     value = _value_named(cx, name.span, symbol)
     if not isinstance(underlying(value.type), FunctionType):
         return None
-    cx.findings.uses[name] = symbol
+    cx.findings.uses.append((name, symbol))
     return value
 
 
@@ -227,7 +227,7 @@ def _member(cx: Context, node: tree.Member) -> typed.Expr:
             return _field(cx, node, concrete(cx, owner))
         # A number has no fields, so this is `size.max` beside a variable called `size`.
         type_ = BUILTIN_TYPES[node.owner.name]
-        cx.findings.uses[node.owner] = BUILT_INS.symbols[node.owner.name]
+        cx.findings.uses.append((node.owner, BUILT_INS.symbols[node.owner.name]))
     note_member(cx, type_, node.name, "member")
     return access.type_member(cx, node.span, type_, node.name)
 

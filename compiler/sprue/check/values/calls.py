@@ -115,7 +115,7 @@ def _field_order(cx: Context, span: Span, type_: Struct | Class | Bitstruct, nam
         else:
             order[fields[name.text]] = None
             if symbol := declared_member(cx.namespace, type_, name.text, "field"):
-                cx.findings.uses[name] = symbol
+                cx.findings.uses.append((name, symbol))
     if len(order) < len(names):
         return ()
     if missing := [f"`{name}`" for name, index in fields.items() if index not in order]:

@@ -171,10 +171,10 @@ def call_method(
                 return calls.call_value(cx, span, field, arguments)
     for receiver in receivers:
         if symbol := members.library_method(receiver.value.type, name.text, cx.source.is_library):
-            cx.findings.uses[name] = symbol
+            cx.findings.uses.append((name, symbol))
             return _call_on_demand(cx, span, symbol, given, receiver, arguments)
         if symbol := members.numeric_function(receiver.value.type, name.text):
-            cx.findings.uses[name] = symbol
+            cx.findings.uses.append((name, symbol))
             return call_named(cx, span, symbol, given, [receiver.value, *arguments])
     return access.report_missing(cx, [each.value.type for each in receivers], name, is_call=True)
 

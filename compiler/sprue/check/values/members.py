@@ -15,8 +15,19 @@ from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.source import Source
 from sprue.types.composite import Array, Composite, List, Pointer, Slice
-from sprue.types.declared import Bitstruct, Class, Implementer, Interface, Record, number_of, shown_through
-from sprue.types.scalars import Number, Type
+from sprue.types.declared import (
+    Bitstruct,
+    Class,
+    Enum,
+    Fault,
+    Implementer,
+    Interface,
+    Record,
+    Struct,
+    number_of,
+    shown_through,
+)
+from sprue.types.scalars import FloatType, IntType, Number, Type
 
 
 @cache
@@ -102,8 +113,30 @@ def _own_members(namespace: Namespace, type_: Type) -> list[Symbol]:
     return [each for each in declared.members.values() if each.kind != "member"] if declared else []
 
 
-def _find(cx: Context, type_: Type, name: str, kind: SymbolKind) -> Symbol | None:
-    if symbol := declared_member(cx.namespace, type_, name, kind):
+def members_of_value(namespace: Namespace, owner: Type, source: Source | None) -> dict[str, Symbol]:
+    """All that may follow a dot after a value, with what shows through a pointer and through inline members."""
+    owner = owner.element if isinstance(owner, Pointer) else owner
+    with_fields = [owner, *(owner.inline_members() if isinstance(owner, Struct) else ())]
+    found = {}
+    for type_ in reversed(shown_through(owner)):
+        for name, is_method in visible_members(namespace, type_, source).items():
+            kinds: list[SymbolKind] = ["method", "field"] if is_method else ["field", "method"]
+            own = (each for kind in kinds if (each := _find(namespace, type_, name, kind)))
+            symbol = next(own, None) or library_method(type_, name) or numeric_function(type_, name)
+            if symbol and (is_method or type_ in with_fields):
+                found[name] = symbol
+    return found
+
+
+def members_of_type(namespace: Namespace, type_: Type) -> dict[str, Symbol]:
+    """All that may follow a dot after the type's name."""
+    limits = ["min", "max"] if isinstance(type_, IntType | FloatType) else []
+    names = type_.members if isinstance(type_, Enum | Fault) else limits
+    return {name: symbol for name in names if (symbol := _find(namespace, type_, name, "member"))}
+
+
+def _find(namespace: Namespace, type_: Type, name: str, kind: SymbolKind) -> Symbol | None:
+    if symbol := declared_member(namespace, type_, name, kind):
         return symbol
     if kind == "member":
         is_built_in = isinstance(type_, Number) and name in ("min", "max")
@@ -117,8 +150,8 @@ def note_member(cx: Context, owner: Type, name: tree.Word, kind: SymbolKind) -> 
     owner = owner.element if isinstance(owner, Pointer) else owner
     # A type's own text is not that of what is inline in it, and nor are its constants.
     for type_ in [owner] if kind == "member" or name.text == "to_string" else shown_through(owner):
-        if symbol := _find(cx, type_, name.text, kind):
-            cx.findings.uses[name] = symbol
+        if symbol := _find(cx.namespace, type_, name.text, kind):
+            cx.findings.uses.append((name, symbol))
             if symbol.span and symbol.is_hidden_from(cx.source):
                 message = f"the {kind} `{name.text}` of `{type_}` is private to `{symbol.span.source.name}`"
                 cx.error(Code.MEMBER, name.span, message)

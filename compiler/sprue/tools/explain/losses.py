@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from enum import Enum
 from fractions import Fraction
 from functools import cache
@@ -71,10 +71,15 @@ def _of_number(source: Type, constant: Constant, target: Type, mode: Mode, round
 
 
 @cache
-def _of_every_number(source: Type, target: Type, mode: Mode, rounding: Rounding | None) -> frozenset[Loss]:
-    return frozenset(
-        loss for value in probes(source, target) for loss in _of_number(source, value, target, mode, rounding)
-    )
+def losing_numbers(source: Type, target: Type, mode: Mode, rounding: Rounding | None) -> Mapping[Loss, Constant]:
+    """Each loss that some number has, with the smallest such among those at the edges."""
+
+    def size(value: Constant) -> tuple[bool, Fraction]:
+        number = exact_value(source, value)
+        return not exact.is_finite(number), abs(Fraction(number if exact.is_finite(number) else 0))
+
+    values = sorted(probes(source, target), key=size, reverse=True)
+    return {loss: value for value in values for loss in _of_number(source, value, target, mode, rounding)}
 
 
 def _rereads_sign(source: Type, target: Type, seen: set[tuple[Type, Type]]) -> bool:
@@ -99,7 +104,7 @@ def _of_step(step: Step, values: Sequence[Constant] | None) -> Iterator[Loss]:
     match step.op:
         case Op.NUMERIC:
             if values is None:
-                yield from _of_every_number(source, target, step.mode, step.rounding)
+                yield from losing_numbers(source, target, step.mode, step.rounding)
             for value in values or ():
                 for lane in value if isinstance(step.source, Vector) else [value]:
                     yield from _of_number(source, lane, target, step.mode, step.rounding)

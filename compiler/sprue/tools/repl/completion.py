@@ -8,16 +8,14 @@ from collections.abc import Iterable
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 
-from sprue.check.values.members import visible_members
+from sprue.check.values.members import members_of_type, members_of_value
 from sprue.primitives import registry
 from sprue.resolve import library
 from sprue.syntax.diagnostics import CompileError
 from sprue.syntax.highlight import AT_BUILTINS, KEYWORDS
 from sprue.tools.repl.commands import COMMANDS
 from sprue.tools.repl.session import Session
-from sprue.types.composite import Pointer
-from sprue.types.declared import Enum, Fault, Struct, shown_through
-from sprue.types.scalars import BUILTIN_TYPES, FloatType, IntType
+from sprue.types.scalars import BUILTIN_TYPES
 
 # Read backwards from the cursor: a word, then perhaps a dot and the path of names and indices that it follows.
 _WORD_AND_OWNER = re.compile(r"(\w*@?)(?:\.(?!\.)((?:\w|\.(?!\.)|\][^][]*\[)+))?")
@@ -48,17 +46,10 @@ class SessionCompleter(Completer):
             program, checker = self.session.check(owner)
         except CompileError:
             return self._members_of_type(owner)
-        if (value := program.result) is None:
-            return []
-        type_ = value.type.element if isinstance(value.type, Pointer) else value.type
-        chain = [type_, *(type_.inline_members() if isinstance(type_, Struct) else ())]
-        members = {each: visible_members(checker.namespace, each, None) for each in shown_through(type_)}
-        return [name for each in members for name, is_method in members[each].items() if is_method or each in chain]
+        return list(members_of_value(checker.namespace, program.result.type, None)) if program.result else []
 
     def _members_of_type(self, name: str) -> list[str]:
         if (module := self.session.checker.top_level.private.get(name)) and module.scope:
             return list(module.scope.symbols)
         type_ = self.session.checker.type_named(name)
-        if isinstance(type_, Enum | Fault):
-            return list(type_.members)
-        return ["min", "max"] if isinstance(type_, IntType | FloatType) else []
+        return list(members_of_type(self.session.checker.namespace, type_)) if type_ else []
