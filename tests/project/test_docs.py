@@ -60,7 +60,7 @@ def test_commands(text):
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_each_block_has_a_known_language_and_each_link_leads_somewhere(path):
     text = path.read_text(encoding="utf-8")
-    assert {match[1] for match in BLOCK.finditer(text)} <= {"sprue", "pycon", "console", "sh", "text"}
+    assert {match[1] for match in BLOCK.finditer(text)} <= {"sprue", "pycon", "console", "sh", "text", "lua", "toml"}
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", text))
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
         target = path.parent / name if name else path

@@ -11,7 +11,7 @@ from sprue import __version__
 _MODULES = {
     "run": "run",
     "eval": "run",
-    **{name: name for name in ("check", "fmt", "test", "build", "explain", "table", "bench", "repl")},
+    **{name: name for name in ("check", "fmt", "test", "build", "explain", "table", "bench", "repl", "lsp")},
 }
 
 

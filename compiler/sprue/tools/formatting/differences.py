@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from difflib import Match, SequenceMatcher
+from itertools import accumulate
 
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _WHAT_MAY_CHANGE = str.maketrans("", "", " \t\f\r\n,")
@@ -51,6 +52,15 @@ def _marked(mark: str, lines: list[str]) -> Iterator[str]:
         yield mark + line + "\n" * (not line.endswith("\n"))
         if not line.endswith(("\r", "\n")):
             yield "\\ No newline at end of file\n"
+
+
+def line_edits(before: str, after: str) -> Iterator[tuple[int, int, str]]:
+    """The start and the end of each run of lines that changed, and its new text."""
+    old, new = _LINE.findall(before), _LINE.findall(after)
+    starts = [0, *accumulate(map(len, old))]
+    for tag, old_start, old_end, new_start, new_end in _Alignment(old, new).get_opcodes():
+        if tag != "equal":
+            yield starts[old_start], starts[old_end], "".join(new[new_start:new_end])
 
 
 def unified_diff(name: str, before: str, after: str) -> Iterator[str]:

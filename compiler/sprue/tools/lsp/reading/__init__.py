@@ -1,0 +1,1 @@
+"""What is at a place in a checked program."""

@@ -1,0 +1,35 @@
+"""No text makes a request fail, and none leaves anything behind."""
+
+import gc
+import random
+
+from fuzz.mutate import Mutator
+from sprue.conversions.rules import PERMISSIVE
+from sprue.tools.lsp.workspace import Project
+from support.requests import sweep
+from support.tools import ROOT
+
+CORPUS = [text for path in sorted((ROOT / "examples").glob("*.sprue")) if len(text := path.read_text("utf-8")) < 2_500]
+
+
+def test_mutated_and_cut_programs():
+    draw, answers = random.Random(0), 0
+    for seed in range(30):
+        text = Mutator(CORPUS, seed).input().decode(errors="surrogateescape")
+        cut = draw.randint(0, len(text))
+        answers += sweep(text[:cut] + text[cut + draw.choice((0, 1, 5, 1_000)) :], draw, places=3)
+    assert answers > 300
+
+
+def test_memory_does_not_grow_with_edits():
+    template = """struct S{n}[T] {{ items: [{n}]T, fn unused(self): T {{ return self.items[0]; }} }}
+    bitstruct B{n}: u8 {{ low: u8 : 3 }} let m{n} = Map[str, ?S{n}[f32]](); let x{n}: f32 = B{n}(1).low + {n} as i64;
+    print(m{n}.len, x{n}.clamp(0, {n})); broken{n}(;"""
+    project, sizes = Project(PERMISSIVE), []
+    for stretch in (range(100, 104), range(104, 112)):
+        for number in stretch:
+            sweep(template.format(n=number), random.Random(0), places=4, project=project)
+        gc.collect()
+        gc.collect()
+        sizes.append(len(gc.get_objects()))
+    assert sizes[1] - sizes[0] < 8
