@@ -208,15 +208,19 @@ def _rows(quick: bool, only: str) -> list[Row]:
         return [row for name, task in _tasks().items() if re.search(only, name) for row in task(bench)]
 
 
-def measure(quick: bool, only: str) -> Section:
-    rows = in_new_process(_rows, quick, only)  # a child's peak memory starts from its parent's
-    goals = [
+def tabulated(title: str, goals: Sequence[Goal], rows: Sequence[Row], skipped: list[str]) -> Section:
+    measured = [
         goal._replace(figures={row.case: row.ours / (row.theirs or 1) for row in rows if row.goal == goal})
-        for goal in (FIRST_EVAL, EVAL, NEW_RUN, CACHED_RUN, CHECK, GROWTH, PEAK)
+        for goal in goals
     ]
     cells = [
         {"Measure": goal.claim, "Case": case, "Sprue": ours, **({"Against": theirs} if theirs else {})}
         for goal, case, ours, theirs in rows
     ]
-    table = Table("Start-up and compile time", "Seconds, or MB for memory.", cells)
-    return Section(goals, [table], toolchains.missing(RUSTC))
+    return Section(measured, [Table(title, "Seconds, or MB for memory.", cells)], skipped)
+
+
+def measure(quick: bool, only: str) -> Section:
+    rows = in_new_process(_rows, quick, only)  # a child's peak memory starts from its parent's
+    goals = FIRST_EVAL, EVAL, NEW_RUN, CACHED_RUN, CHECK, GROWTH, PEAK
+    return tabulated("Start-up and compile time", goals, rows, toolchains.missing(RUSTC))

@@ -22,6 +22,7 @@ import big_integers
 import casts.goals
 import compile_time
 import cpu_levels
+import editor
 import everyday_loops
 import kernels
 import narrow_types
@@ -49,6 +50,7 @@ PARTS = {
     "array-functions": array_functions,
     "array-peers": array_peers,
     "compile-time": compile_time,
+    "editor": editor,
     "cpu-levels": cpu_levels,
 }
 

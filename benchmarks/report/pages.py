@@ -61,6 +61,9 @@ _METHOD = [
     "Whole programs and commands are timed as processes; big integers, without start-up. `eval` is set against "
     "importing the compiler's dependencies, and lark's parse is timed without them. A large file has "
     "20,000 lines, and its `build` is timed once.",
+    "The language server is timed from outside, through its pipes. Each edit changes the text, and the whole file is "
+    "checked again. The warm check is the compiler's own, in a process that has made it before, with no garbage "
+    "collection.",
 ]
 
 
