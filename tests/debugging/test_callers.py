@@ -74,7 +74,7 @@ def test_every_kind_of_call_is_in_the_chain_of_an_executable(options, runner, tm
 
 def test_run_prints_the_chain_across_files_and_from_the_cache(tmp_path):
     (tmp_path / "lib").mkdir()
-    (tmp_path / "lib" / "sums é.sprue").write_text(NESTED, encoding="utf-8")
+    (tmp_path / "lib" / "sums é.sprue").write_text(NESTED + "print(1);", encoding="utf-8")
     (tmp_path / "top.sprue").write_text('import "lib/sums é.sprue";\nprint(total(&[1, 2], 3));', encoding="utf-8")
     for _ in range(2):
         done = tools.sprue("run", "top.sprue", cwd=tmp_path)

@@ -41,9 +41,10 @@ def _check_batch(seed, only, numbers, modes, uses_valgrind):
     metavar="N",
     help="Use -O3, which takes most of the time, only on every Nth batch.",
 )
+@click.option("-g", "is_debug", is_flag=True, help="Build the executables for debugging.")
 @click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Batches to run at once.")
 @click.option("--show", is_flag=True, help="Print the programs, and run nothing.")
-def main(count, seed, first, only, batch, valgrind_every, optimise_every, jobs, show):
+def main(count, seed, first, only, batch, valgrind_every, optimise_every, is_debug, jobs, show):
     """Compare an exact model with constant folding, the JIT, and executables at -O0 and -O3."""
     totals, numbers = Counter(mismatches=0), range(first, first + count)
     if show:
@@ -54,6 +55,7 @@ def main(count, seed, first, only, batch, valgrind_every, optimise_every, jobs, 
         for index, start in enumerate(range(0, count, batch)):
             modes = [mode for mode in MODES if not mode.level or index % optimise_every == 0]
             modes = with_cpu(modes, cpus[index // optimise_every % len(cpus)])
+            modes = [mode._replace(is_debug=is_debug and mode.is_executable) for mode in modes]
             uses_valgrind = valgrind_every > 0 and index % valgrind_every == 0
             runs.append(pool.submit(_check_batch, seed, only, numbers[start : start + batch], modes, uses_valgrind))
         for run in runs:

@@ -34,10 +34,11 @@ class Mode(NamedTuple):
     is_folded: bool = False
     is_executable: bool = False
     cpu: str | None = None  # by default, the executable chooses among its versions
+    is_debug: bool = False
 
     @property
     def title(self):
-        return f"{self.name} --cpu {self.cpu}" if self.cpu else self.name
+        return self.name + f" --cpu {self.cpu}" * bool(self.cpu) + " -g" * self.is_debug
 
 
 MODES = (
@@ -81,7 +82,7 @@ def with_cpu(modes, cpu):
 
 def rules_for(program, mode):
     return program.permitted_by[
-        (program.number // 5 + MODES.index(mode._replace(cpu=None))) % len(program.permitted_by)
+        (program.number // 5 + MODES.index(mode._replace(cpu=None, is_debug=False))) % len(program.permitted_by)
     ]
 
 
@@ -172,7 +173,9 @@ def _run_batch(programs, mode, uses_valgrind, report):
         try:
             if mode.is_executable:
                 executable = Path(name, "batch")
-                executable.write_bytes(build(check(source), resolve_target(None, mode.cpu), mode.level, "exe"))
+                executable.write_bytes(
+                    build(check(source), resolve_target(None, mode.cpu), mode.level, "exe", is_debug=mode.is_debug)
+                )
                 executable.chmod(0o700)
                 launch = partial(_run_executable, executable)
             else:

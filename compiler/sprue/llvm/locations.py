@@ -43,10 +43,14 @@ class Location(NamedTuple):
     line: int = 0
     column: int = 0  # 0 if it is no call of the program's, and so no trap's caller
     is_quiet: bool = False  # whether only calls get it, so that a debugger steps past the rest
+    other_file: str = ""  # if not the scope's, since the top level runs through several
 
     def __str__(self) -> str:
+        scope = self.scope.node
+        if self.other_file:
+            scope = f"!DILexicalBlockFile(scope: {scope}, file: {self.other_file}, discriminator: 0)"
         call = self.scope.call and f", inlinedAt: {self.scope.call}"
-        return f"!DILocation(line: {self.line}, column: {self.column}, scope: {self.scope.node}{call})"
+        return f"!DILocation(line: {self.line}, column: {self.column}, scope: {scope}{call})"
 
 
 def quoted(text: str) -> str:
@@ -106,10 +110,8 @@ class Locations:
 
     def at(self, scope: DebugScope, source: Source, offset: int, is_quiet: bool = False) -> Location:
         line, column = source.position(offset)
-        if source is not scope.source:  # the top level runs through several files
-            node = f"!DILexicalBlockFile(scope: {scope.node}, file: {self.file(source)}, discriminator: 0)"
-            scope = scope._replace(node=node)
-        return Location(scope, line, min(column, _LAST_COLUMN), is_quiet or self.detail is Detail.CALLS)
+        other_file = "" if source is scope.source else self.file(source)
+        return Location(scope, line, min(column, _LAST_COLUMN), is_quiet or self.detail is Detail.CALLS, other_file)
 
 
 def is_call(line: str) -> bool:
