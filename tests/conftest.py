@@ -20,6 +20,7 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """One cache for the whole run, shared by its workers, and never the user's."""
+    """Sprue's cache and zig's: one of each for the whole run, shared by its workers, and never the user's."""
     folder = tmp_path_factory.getbasetemp()
-    os.environ["SPRUE_CACHE_DIR"] = str((folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "cache")
+    shared = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    os.environ.update(SPRUE_CACHE_DIR=str(shared / "cache"), ZIG_GLOBAL_CACHE_DIR=str(shared / "zig-cache"))

@@ -1,7 +1,6 @@
 """Libraries by name, in every way of running a program."""
 
 import ctypes
-import os
 import pickle
 import shutil
 import zlib
@@ -138,10 +137,10 @@ def test_a_cross_build_links_archives_and_shared_libraries(tmp_path, linker):
     make(tmp_path / "host", "libstatic.a")
     make(tmp_path, "libshared.so", 1, AARCH64.c_compiler)
     make(tmp_path, "libstatic.a", 0, AARCH64.c_compiler, "int next(void); int both(void) { return next() + next(); }")
-    environment = {"PATH": "/nowhere", "ZIG_GLOBAL_CACHE_DIR": os.environ["SPRUE_CACHE_DIR"] + "-zig"}
+    environment = {"PATH": "/nowhere"} if linker == "zig" else {}
     options = ("-", "-o", "out", "-Lhost", "-L.", "-lshared", *AARCH64.options)
     text = 'extern "static" fn both(): i32; print(both());'
-    done = forked_sprue("build", *options, input=text, cwd=tmp_path, env=environment if linker == "zig" else {})
+    done = forked_sprue("build", *options, input=text, cwd=tmp_path, env=environment)
     assert done.returncode == 0, done.stderr
     assert call(*AARCH64.runner, tmp_path / "out").stdout == "5\n"
 

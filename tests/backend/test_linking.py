@@ -1,4 +1,3 @@
-import os
 import platform
 import re
 import shlex
@@ -14,12 +13,6 @@ from support.tools import ROOT, build, call, needs
 
 TOUR = ROOT / "examples" / "tour.sprue"
 HIDE_ZIG = "import sys; sys.modules['ziglang'] = None; from sprue.cli import main; main()"
-
-
-@pytest.fixture
-def zig_cache():
-    """One for the whole run, since zig takes many seconds to fill it."""
-    return os.environ["SPRUE_CACHE_DIR"] + "-zig"
 
 
 @needs("cc", "readelf")
@@ -51,10 +44,10 @@ def test_with_no_linker_the_error_says_what_to_install(tmp_path):
 
 
 @pytest.mark.parametrize("machine", ARCHITECTURES)
-def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine, zig_cache):
+def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine):
     pytest.importorskip("ziglang")
     options, runner, _ = machine
-    environment = {"PATH": str(tmp_path), "CC": "", "ZIG_GLOBAL_CACHE_DIR": zig_cache}
+    environment = {"PATH": str(tmp_path), "CC": ""}
     text = 'print(@opaque(300.5) as u8, cos(0), read_file(""), write_file("", ""));'
     done = forked_sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)
     assert done.returncode == 0, done.stderr
@@ -85,16 +78,15 @@ COUNTER = 'static runs: i32 = 0; runs += 1; print("loaded"); export fn count(): 
 
 @pytest.mark.parametrize("machine", ARCHITECTURES)
 @pytest.mark.parametrize("linker", ["bfd", "gold", "zig"])
-def test_a_library_runs_its_top_level_once(tmp_path, machine, linker, zig_cache):
+def test_a_library_runs_its_top_level_once(tmp_path, machine, linker):
     options, runner, compiler = machine
     command = [compiler, f"-fuse-ld={linker}"]
-    environment = {"ZIG_GLOBAL_CACHE_DIR": zig_cache}
     if linker == "zig":
         pytest.importorskip("ziglang")
         triple = options[1] if runner else f"{platform.machine()}-linux-gnu"
         command = [sys.executable, "-m", "ziglang", "cc", "-target", triple, "-Wl,--strip-debug"]
     command.append("-Wl,--gc-sections")
-    environment["CC"] = shlex.join(command)
+    environment = {"CC": shlex.join(command)}
     (tmp_path / "main.c").write_text("int count(void); int main(void) { return count(); }")
     assert call(compiler, "-c", "main.c", cwd=tmp_path).returncode == 0
     for emit, library in (("obj", tmp_path / "count.o"), ("shared", tmp_path / "libcount.so")):
