@@ -118,6 +118,19 @@ def test_step_enters_a_function_and_finish_leaves_it(executable):
     assert finished.endswith("= 2")
 
 
+def test_step_enters_a_function_that_checks_its_stack_first(tmp_path):
+    source = tmp_path / "large.sprue"
+    source.write_text(
+        "fn large(n: size): i32 {\n    var items: [4000]i32;\n    let text = n.to_string();\n    return items[n];\n}\n"
+        "large(1);\nvar chosen = large;\nchosen(2);"
+    )
+    commands = ["break large.sprue:6", "run", "step", *["next"] * 5, "step", "step"]
+    _, *answers = gdb(build(source, tmp_path / "large", "-g"), *commands)
+    assert lines_in(answers) == [6, 2, 3, 4, 5, 7, 8, 1, 2]
+    assert "large (n=1)" in answers[1]
+    assert "large (n=2)" in answers[-1]
+
+
 @pytest.mark.parametrize("level", ["-O0", "-O3"])
 def test_it_stops_at_a_trap(level, tmp_path):
     executable = build(PROGRAM, tmp_path / "values", "-g", level)

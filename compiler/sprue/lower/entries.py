@@ -155,8 +155,8 @@ def add_c_export(unit: Unit, function: typed.Function) -> None:
     entry = c.Definition(unit.module, function.name, function)
     builder, callee = entry.builder, unit.function(function)
     context = _enter(unit, builder, function.span)
-    if unit.locations:
-        describe_entry(unit.locations, builder, function)
+    if unit.locations:  # with no line of its own and the function inlined, a breakpoint on their one name stops once
+        describe_entry(unit.locations, builder, f"C entry of {function.name}", function.span, is_quiet=True)
     how = "alwaysinline" * unit.options.is_as_written
     value = _call_and_leave(unit, builder, context, callee, *entry.arguments, result_slot=entry.result_slot, how=how)
     entry.give_back(value)

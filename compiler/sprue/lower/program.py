@@ -57,7 +57,7 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
             write()
         guard_calls(unit)
         _drain(unit)
-        if unit.locations:
+        if unit.locations and not options.is_as_written:
             builders = [each for each in unit.module.definitions.values() if isinstance(each, Builder)]
             dynamic = {
                 each.builder for each in unit.routines.values() if each.calls_dynamically and not each.is_runtime

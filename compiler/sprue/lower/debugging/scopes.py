@@ -23,16 +23,26 @@ def shown_name(function: typed.Function) -> str:
     return _TYPE_ARGUMENTS.sub("", owner) + _TYPE_ARGUMENTS.sub("", function.name)
 
 
+def _end_of(node: typed.Block | typed.Function) -> Span:
+    """Its closing brace. The top level has none, and ends in its last statement."""
+    block = node.body if isinstance(node, typed.Function) else node
+    assert block
+    span = block.span
+    if not span.source.text.startswith("{", span.start) and block.statements:
+        span = block.statements[-1].span
+    return Span(span.source, max(span.start, span.end - 1), span.end)
+
+
 def _describe(locations: Locations, builder: Builder, opening: Location) -> None:
     builder.describe(opening)
     if not locations.is_optimised:
         builder.attributes.append('"frame-pointer"="all"')  # by which gdb's `step` finds the prologue
 
 
-def describe_entry(locations: Locations, builder: Builder, function: typed.Function) -> None:
-    """With the function inlined, and no line but that at which it starts, a breakpoint on their one name stops once."""
-    scope = locations.function(f"C entry of {function.name}", function.span, is_hidden=True)
-    _describe(locations, builder, locations.at(scope, function.span.source, function.span.start, is_quiet=True))
+def describe_entry(locations: Locations, builder: Builder, name: str, span: Span, is_quiet: bool) -> None:
+    """For generated code that leads to the function at the span."""
+    scope = locations.function(name, span, is_hidden=True)
+    _describe(locations, builder, locations.at(scope, span.source, span.start, is_quiet))
 
 
 class FunctionScopes:
@@ -82,6 +92,8 @@ class FunctionScopes:
         match operation:
             case ops.Piece():
                 return self.at(scope, origin.span)._replace(column=0)
+            case ops.Release() | ops.Drop() if isinstance(origin, typed.Block | typed.Function):
+                return self.at(scope, _end_of(origin), is_quiet=True)
             case ops.Loop():
                 is_quiet = not is_closing
             case ops.Block():
@@ -93,11 +105,7 @@ class FunctionScopes:
         return self.at(scope, origin.span, is_quiet)
 
     def of_return(self) -> Location:
-        """The closing brace. The top level has none."""
-        body = self.function.body
-        if body is None or body.span is self.function.span:
-            return self.at(None, self.function.span, is_quiet=True)
-        return self.at(None, Span(body.span.source, body.span.end - 1, body.span.end))
+        return self.at(None, _end_of(self.function))
 
 
 def describe_callers(locations: Locations, builders: Sequence[Builder], may_call_any: Collection[Builder]) -> None:

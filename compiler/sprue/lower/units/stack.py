@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sprue.llvm import ir
 from sprue.llvm.builder import Builder
 from sprue.lower.abi import native
+from sprue.lower.debugging.scopes import describe_entry
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.frame_size import estimate_frame
 from sprue.lower.units.unit import Routine, Unit
@@ -15,6 +17,11 @@ _DYNAMIC = ""  # stands for every function that a descriptor refers to
 # LLVM inlines every function that has one caller, and optimises the result again at each link of a chain.
 _MOST_INLINED_LINES = 400
 _UNCHECKED_BYTES = 2 << 10  # of frames between two checks; the runtime's least reserve allows for them
+
+
+class _Gates(NamedTuple):
+    direct: str
+    dynamic: str  # for descriptors and function values
 
 
 def _callees(unit: Unit, symbol: str) -> list[str]:
@@ -51,7 +58,7 @@ def guard_calls(unit: Unit) -> None:
     recursive = set(unit.dynamic_callees) if unit.options.is_interactive else set()
     inlined_lines: dict[str, int] = {}
     unchecked: dict[str, int] = {}  # the bytes of stack that a call may use before anything checks
-    gates: dict[str, str] = {}
+    gates: dict[str, _Gates] = {}
     for symbol in _callees_first(unit, recursive):
         unchecked[symbol] = max((unchecked.get(callee, 0) for callee in _callees(unit, symbol)), default=0)
         if symbol == _DYNAMIC:
@@ -67,7 +74,7 @@ def guard_calls(unit: Unit) -> None:
         if symbol in recursive:
             builder.attributes.append('"disable-tail-calls"="true"')  # endless recursion must not become a loop
         if is_deep:
-            gates[symbol] = _gate(unit, routine, unchecked.pop(symbol))
+            gates[symbol] = _gates(unit, routine, unchecked.pop(symbol))
         elif symbol in recursive:
             with builder.prologue():
                 _check_room(unit, builder, routine, 0)
@@ -85,26 +92,37 @@ def _check_room(unit: Unit, builder: Builder, routine: Routine, room: int) -> No
         builder.call(unit.runtime("core.check_stack"), [context, wanted], "cold noinline")
 
 
-def _gate(unit: Unit, routine: Routine, room: int) -> str:
+def _gate(unit: Unit, routine: Routine, room: int) -> Builder:
     """A function that checks for room, then calls the routine. A check inside would come after the frame was made."""
     callee = routine.builder.callee
     builder = Builder(unit.module, callee._replace(target=unit.unique(f"sprue.gate.{callee.symbol}")))
     _check_room(unit, builder, routine, room)
     builder.ret(builder.call(callee, builder.arguments))
-    return builder.callee.symbol
+    return builder
 
 
-def _redirect(unit: Unit, gates: dict[str, str]) -> None:
+def _gates(unit: Unit, routine: Routine, room: int) -> _Gates:
+    """A debugger steps into no code that lacks lines. So for its sake, a gate is either inlined or given one."""
+    direct = dynamic = _gate(unit, routine, room)
+    if unit.options.is_as_written and unit.locations:
+        direct.attributes.append("alwaysinline")
+        if routine.span and routine.builder.callee.symbol in unit.dynamic_callees:
+            dynamic = _gate(unit, routine, room)
+            describe_entry(unit.locations, dynamic, "stack check", routine.span, is_quiet=False)
+    return _Gates(direct.callee.symbol, dynamic.callee.symbol)
+
+
+def _redirect(unit: Unit, gates: dict[str, _Gates]) -> None:
     """Make calls and descriptors refer to the gates. The routines keep their names, which listings show."""
 
-    def redirect(lines: list[str], symbol: str) -> None:
-        old, new = ir.address_of(symbol).text, ir.address_of(gates[symbol]).text
+    def redirect(lines: list[str], symbol: str, gate: str) -> None:
+        old, new = ir.address_of(symbol).text, ir.address_of(gate).text
         lines[:] = [line.replace(old, new) for line in lines]
 
     for caller, builder in unit.module.definitions.items():
         assert isinstance(builder, Builder)
         for symbol in builder.callees & gates.keys():
-            if caller != gates[symbol]:
-                redirect(builder.lines, symbol)
+            if caller not in gates[symbol]:
+                redirect(builder.lines, symbol, gates[symbol].direct)
     for symbol in unit.dynamic_callees & gates.keys():
-        redirect(unit.module.globals, symbol)
+        redirect(unit.module.globals, symbol, gates[symbol].dynamic)
