@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from enum import Enum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from sprue.backend.codegen import compile_ir
@@ -63,10 +64,17 @@ def _place(span: Span) -> dict[str, Any]:
 class _LlvmVectorLoops:
     """Finds the source of the vector loops that LLVM made, by the line tables of the optimised code."""
 
-    def __init__(self, optimised: str) -> None:
+    def __init__(self, unit: Unit, target: Target) -> None:
+        self._unit = unit
+        self._target = target
+
+    @cached_property
+    def _places(self) -> set[tuple[str, tuple[int, int]]]:
+        """The optimiser runs only if Sprue has left some loop to it."""
+        optimised = compile_ir(str(self._unit.module), self._target, _LEVEL, "llvm").decode()
         self._metadata = dict(_METADATA.findall(optimised))
         names = {name for body in _VECTOR_BODY.findall(optimised) for name in _VECTOR_INSTRUCTION.findall(body)}
-        self._places = {place for name in names for place in self._callers(name)}
+        return {place for name in names for place in self._callers(name)}
 
     def _callers(self, name: str | None) -> Iterator[tuple[str, tuple[int, int]]]:
         while name and (location := _LOCATION.search(self._metadata[name])):
@@ -106,7 +114,7 @@ def loops(program: typed.Program, target: Target) -> list[LoopReport]:
     )
     with lowering(program, target.machine, options) as unit:
         keep(unit, functions := all_functions(unit))
-    by_llvm = _LlvmVectorLoops(compile_ir(str(unit.module), target, _LEVEL, "llvm").decode())
+    by_llvm = _LlvmVectorLoops(unit, target)
     reports: dict[object, LoopReport] = {
         node: LoopReport(
             node.span, LoopVerdict.UNROLLED, {}, instance=qualified_name(each) if each.is_instance else None
