@@ -26,7 +26,7 @@ HINTED = Goal(
     "The language server, from an edit to the whole file's inlay hints: time over a warm check", None, True, {}
 )
 BURSTED = Goal(f"The language server, a burst of {BURST} edits: time over one warm check", 1.5, True, {})
-GROWTH = Goal(f"The language server, over {EDITS} edits: growth of the process", 10, True, {}, " MB")
+GROWTH = Goal(f"The language server, over {EDITS} more edits: growth of the process", 10, True, {}, " MB")
 TEXTS = {
     **SHAPES,
     "functions with a syntax error": lambda lines: SHAPES["functions"](lines).replace("x + 100;", "x + ;"),
@@ -109,7 +109,7 @@ def _timings(name: str, quick: bool) -> Iterator[Row]:
 def _growth(quick: bool) -> Iterator[Row]:
     client, peaks = Client(SHAPES["functions"](LINES // 10)), []
     with client.process:
-        for edits in (20, EDITS // 10 if quick else EDITS):
+        for edits in (EDITS, EDITS // 10 if quick else EDITS):  # the first reach the size at which garbage is collected
             for _ in range(edits):
                 client.edit(1, "semanticTokens/full")
             peaks.append(client.megabytes)

@@ -93,7 +93,8 @@ def test_no_cast_is_offered_that_would_change_the_program(editor):
         "§flag += wide(1);",
         "fn f[T](t: T, y: f32) { print(t + §y); } f(1.5, 1); f(n, 1);",
     ]:
-        assert file.set(PRELUDE + text).hints() and file.fixes() == {}, text
+        assert "converts implicitly" in file.set(PRELUDE + text).hover(), text
+        assert file.fixes() == {}, text
 
 
 def test_a_cast_suits_the_rule_set_and_the_modules(editor):
