@@ -52,6 +52,7 @@ def test_zig_links_when_there_is_no_c_compiler(tmp_path, machine):
     done = forked_sprue("build", "-", "-o", tmp_path / "out", *options, input=text, env=environment)
     assert done.returncode == 0, done.stderr
     assert call(*runner, tmp_path / "out").stdout == "255 1.0 none false\n"
+    assert b"sprue.runtime.core.print_line" in (tmp_path / "out").read_bytes()
 
 
 @needs("cc")
@@ -84,7 +85,7 @@ def test_a_library_runs_its_top_level_once(tmp_path, machine, linker):
     if linker == "zig":
         pytest.importorskip("ziglang")
         triple = options[1] if runner else f"{platform.machine()}-linux-gnu"
-        command = [sys.executable, "-m", "ziglang", "cc", "-target", triple, "-Wl,--strip-debug"]
+        command = [sys.executable, "-m", "ziglang", "cc", "-target", triple]
     command.append("-Wl,--gc-sections")
     environment = {"CC": shlex.join(command)}
     (tmp_path / "main.c").write_text("int count(void); int main(void) { return count(); }")

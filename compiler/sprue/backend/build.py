@@ -103,7 +103,7 @@ def build(
     """`emit` is "exe", "shared", "obj", "asm" or "llvm"."""
     from sprue.backend import link
 
-    linker = link.find_linker(target, is_debug) if emit in ("exe", "shared") else None  # fail before the slow part
+    linker = link.find_linker(target) if emit in ("exe", "shared") else None  # fail before the slow part
     unit = lower_for(program, target, level, emit, is_debug)
     code = compile_ir(str(unit.module), target, level, "asm" if emit == "asm" else "llvm" if emit == "llvm" else "obj")
     if is_debug and emit not in ("asm", "llvm"):

@@ -40,7 +40,7 @@ def _from_environment(command: str) -> list[str]:
     return words
 
 
-def find_linker(target: Target, is_debug: bool = False) -> list[str]:
+def find_linker(target: Target) -> list[str]:
     if command := os.environ.get("CC", "").strip():
         return _from_environment(command)
     triple = target.triple.replace("-unknown-", "-")
@@ -49,7 +49,7 @@ def find_linker(target: Target, is_debug: bool = False) -> list[str]:
         if shutil.which(name):
             return [name]
     if find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc", "-target", triple, *["-Wl,--strip-debug"] * (not is_debug)]
+        return [sys.executable, "-m", "ziglang", "cc", "-target", triple]
     compiler = "gcc or clang" if is_native else f"{triple}-gcc"
     raise BuildError(
         f"linking needs a C compiler, and none was found; install {compiler}, name one in $CC, "
