@@ -197,6 +197,8 @@ class DebugTypes:
                 return _derived("pointer_type", node(self._record(name, content.size, type_.fields, content.offsets)))
             case Bitstruct():
                 return self._bitstruct(type_)
+            case Enum() if layout.size > WORD:  # gdb has no such enumeration
+                return _derived("typedef", self.of(type_.backing), name)
             case Enum():
                 return self._enumeration(type_, {v: k for k, v in type_.members.items()}, type_.backing.signed)
             case Fault():
