@@ -37,6 +37,11 @@ _CALLS = [
         "fn o{n}(a: i64, b: i64): i32 {{ return §{callee}(a) as i32; }}",
     ),
     (
+        "let made: M{n} = §rest; total += made.p;",
+        "conversion to M{n}",
+        "struct M{n} {{ p: i64 }} implicit fn(p: i64): M{n} {{ return M{n}(§{callee}(p)); }}",
+    ),
+    (
         "total += §[T{n}(rest)].to_string().len as i64;",
         "T{n}.to_string",
         "struct T{n} {{ p: i64, fn to_string(self): str {{ return §{callee}(self.p).to_string(); }} }}",

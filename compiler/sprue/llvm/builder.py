@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import starmap, zip_longest
 
-from sprue.llvm import ir, locations
+from sprue.llvm import ir
 from sprue.llvm.aliasing import common_region, region_of, within
 from sprue.llvm.ir import I1, I64, PTR, VOID, Callee, IRType, Value
-from sprue.llvm.locations import Location, Origin
+from sprue.llvm.located import LocatedLines
+from sprue.llvm.locations import Origin
 from sprue.llvm.machine import Machine
 from sprue.llvm.module import Module
 from sprue.types import exact
@@ -48,69 +48,29 @@ class Builder:
         self.is_open = True  # false between a terminator and the next block
         self.callees: set[str] = set()
         self._origins = [(0, origin)] if origin else []  # from which line on each applies
-        self._locations: list[tuple[int, Location]] = []  # the same, if the object file is to tell
-        self._prologues = sys.maxsize  # the line at which they start
-        self._asides: dict[int, list[str]] = {}  # by the line that they come before
+        self.located: LocatedLines | None = None  # if the object file is to tell of the source
         self.known_parts: dict[Value, tuple[Value, Value]] | None = None  # if kept, pairs are taken apart only once
         module.definitions[callee.symbol] = self
 
     def __str__(self) -> str:
-        header, lines = " ".join([self._header, *self.attributes]), [f"  br label %{self.entry}", *self.lines]
-        if self._locations:
-            # In one section, so that one symbol gives the address of all the code.
-            header = f'{header} section ".text" !dbg {self._locations[0][1].scope.node}'
-            lines = list(self._located_lines())
-        return "\n".join([f"{header} {{", "entry:", *self._allocas, *lines, "}"])
+        words, jump = [self._header, *self.attributes], f"  br label %{self.entry}"
+        if self.located:
+            words.append(self.located.attributes)
+        lines = self.located.text(jump) if self.located else [jump, *self.lines]
+        return "\n".join([f"{' '.join(words)} {{", "entry:", *self._allocas, *lines, "}"])
 
-    def _located_lines(self) -> Iterator[str]:
-        """A debugger stops at the first instruction with a location, so that one comes after the first asides.
-
-        It takes code with no line to go on from that before it in memory, so the prologues come first.
-        """
-        changes, location = dict(self._locations), self._locations[0][1]
-        yield from self._asides.get(0, ())
-        if not location.is_quiet:  # alone in its block, a jump is sure to be emitted
-            yield from ("  br label %opened", "opened:")
-        yield from locations.with_location(location, [f"  br label %{self.entry}"])
-        starts, parts = sorted({*changes, *self._asides}), dict[bool, list[str]]({True: [], False: []})
-        for start, end in zip(starts, [*starts[1:], len(self.lines)], strict=True):
-            parts[False] += self._asides.get(start, ()) if start else ()
-            location = changes.get(start, location)
-            parts[start >= self._prologues] += locations.with_location(location, self.lines[start:end])
-        yield from (*parts[True], *parts[False])
-
-    @property
-    def is_described(self) -> bool:
-        return bool(self._locations)
-
-    def describe(self, opening: Location) -> None:
-        """Have the object file tell of this function. A debugger stops at `opening`, in the function's own scope."""
-        self._locations.insert(0, (0, opening))
-        self.attributes.append('"disable-tail-calls"="true"')
-
-    def locate(self, origin: Origin, location: Location | None = None) -> None:
+    def locate(self, origin: Origin) -> None:
         """Say where the next instructions come from."""
         self._origins.append((len(self.lines), origin))
-        if location:
-            self._locations.append((len(self.lines), location))
-
-    def locate_call(self, location: Location) -> None:
-        """For the next line alone."""
-        self._locations += [(len(self.lines), location), (len(self.lines) + 1, self._locations[-1][1])]
 
     @contextmanager
     def aside(self, before: int | None = None) -> Iterator[None]:
         """Straight-line code that only a debugger needs, before that line or else here. `lines` does not count it."""
         start, was_open, self.is_open = len(self.lines), self.is_open, True
         yield
-        if before is not None:
-            self._asides.setdefault(before, []).extend(self.lines[start:])
-        elif was_open:
-            self._asides.setdefault(start, []).extend(
-                locations.with_location(self._locations[-1][1], self.lines[start:])
-            )
-        del self.lines[start:]
-        self.is_open = was_open
+        added, self.lines[start:], self.is_open = self.lines[start:], [], was_open
+        if self.located and (was_open or before is not None):
+            self.located.add_aside(added, before)
 
     def runs(self) -> Iterator[tuple[Origin, list[str]]]:
         ends = [*(start for start, _ in self._origins[1:]), len(self.lines)]
@@ -367,9 +327,8 @@ class Builder:
     def prologue(self) -> Iterator[None]:
         """Code that runs before all that the finished function holds so far."""
         onward, self.entry = self.entry, self.label("prologue")
-        self._prologues = min(self._prologues, len(self.lines))
-        if self._locations:  # at a trap here, the function has not begun
-            self._locations.append((len(self.lines), self._locations[0][1]._replace(column=0)))
+        if self.located:
+            self.located.begin_prologue()
         self.start(self.entry)
         yield
         self.jump(onward)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 
@@ -112,13 +112,3 @@ class Locations:
         line, column = source.position(offset)
         other_file = "" if source is scope.source else self.file(source)
         return Location(scope, line, min(column, _LAST_COLUMN), is_quiet or self.detail is Detail.CALLS, other_file)
-
-
-def is_call(line: str) -> bool:
-    return (line.startswith("  call ") or " = call " in line) and '@"llvm.' not in line
-
-
-def with_location(location: Location, lines: Iterable[str]) -> Iterator[str]:
-    for line in lines:
-        is_located = is_call(line) if location.is_quiet else not line.endswith(":")
-        yield f"{line}, !dbg {location}" if is_located else line

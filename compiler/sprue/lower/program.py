@@ -29,24 +29,38 @@ def _drain(unit: Unit) -> None:
             unit.unwritten_helpers.popleft()()
 
 
+def _begin_describing(unit: Unit) -> None:
+    if not unit.locations:
+        return
+    callers.define_anchor(unit)
+    if unit.options.has_call_table:
+        callers.define_table(unit)
+    if unit.options.detail is Detail.VARIABLES:
+        from sprue.lower.debugging.variables import VariableDescriber
+
+        unit.variable_describer = VariableDescriber(unit.locations, unit.program, unit.data.constant)
+
+
+def _finish_describing(unit: Unit) -> None:
+    if unit.locations and not unit.options.is_as_written:
+        builders = [each for each in unit.module.definitions.values() if isinstance(each, Builder)]
+        dynamic = {each.builder for each in unit.routines.values() if each.calls_dynamically and not each.is_runtime}
+        describe_callers(unit.locations, builders, dynamic)
+    if unit.variable_describer:
+        unit.variable_describer.finish(unit.globals)
+
+
 @contextmanager
 def lowering(program: typed.Program, machine: Machine, options: Options) -> Iterator[Unit]:
     """Add entry points inside the `with` block. After it, the unit's module holds all that they reach."""
     unit = Unit(program, machine, options)
     unit.data.function_value = partial(function_values.value_of, unit)
     unit.data.c_address = partial(externs.address_of, unit)
-    if unit.locations and options.detail is Detail.VARIABLES:
-        from sprue.lower.debugging.variables import VariableDescriber
-
-        unit.variable_describer = VariableDescriber(unit.locations, program, unit.data.constant)
+    _begin_describing(unit)
     with limits.deep_recursion():
         for static in program.statics:
             if isinstance(static.value, typed.Const) and not options.is_interactive:
                 unit.define_global(static.variable, initialiser(unit.data.image(static.value.type, static.value.value)))
-        if unit.locations:
-            callers.define_anchor(unit)
-        if unit.locations and options.has_call_table:
-            callers.define_table(unit)
         yield unit
         descriptors = Descriptors(unit)
         _drain(unit)
@@ -57,14 +71,7 @@ def lowering(program: typed.Program, machine: Machine, options: Options) -> Iter
             write()
         guard_calls(unit)
         _drain(unit)
-        if unit.locations and not options.is_as_written:
-            builders = [each for each in unit.module.definitions.values() if isinstance(each, Builder)]
-            dynamic = {
-                each.builder for each in unit.routines.values() if each.calls_dynamically and not each.is_runtime
-            }
-            describe_callers(unit.locations, builders, dynamic)
-        if unit.variable_describer:
-            unit.variable_describer.finish(unit.globals)
+        _finish_describing(unit)
 
 
 def empty_program(name: str) -> typed.Program:

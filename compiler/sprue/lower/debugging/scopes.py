@@ -9,6 +9,7 @@ from sprue.check import typed
 from sprue.flow import ops
 from sprue.llvm.builder import Builder
 from sprue.llvm.ir import Value
+from sprue.llvm.located import LocatedLines
 from sprue.llvm.locations import DebugScope, Location, Locations
 from sprue.syntax.source import Span
 
@@ -19,6 +20,8 @@ def shown_name(function: typed.Function) -> str:
     """Without type arguments, so that one breakpoint stops in every instance."""
     if function.kind == "test":
         return f'test "{function.name}"'
+    if function.kind in ("implicit", "explicit"):
+        return f"conversion to {function.result}"
     owner = f"{function.parameter_types[0].name.removeprefix('*')}." if function.kind == "method" else ""
     return _TYPE_ARGUMENTS.sub("", owner) + _TYPE_ARGUMENTS.sub("", function.name)
 
@@ -33,10 +36,11 @@ def _end_of(node: typed.Block | typed.Function) -> Span:
     return Span(span.source, max(span.start, span.end - 1), span.end)
 
 
-def _describe(locations: Locations, builder: Builder, opening: Location) -> None:
-    builder.describe(opening)
+def _describe(locations: Locations, builder: Builder, opening: Location) -> LocatedLines:
+    builder.located = located = LocatedLines(builder.lines, opening)
     if not locations.is_optimised:
         builder.attributes.append('"frame-pointer"="all"')  # by which gdb's `step` finds the prologue
+    return located
 
 
 def describe_entry(locations: Locations, builder: Builder, name: str, span: Span, is_quiet: bool) -> None:
@@ -56,7 +60,8 @@ class FunctionScopes:
         self._scopes: dict[ops.Scope | None, DebugScope] = {None: self._function(function)}
         statements = function.body.statements if function.body else []
         first = (statements[0] if statements else function).span
-        _describe(locations, builder, self.at(None, first))
+        self._lines = _describe(locations, builder, self.at(None, first))
+        self._operation: ops.Operation | None = None
 
     def _function(self, function: typed.Function, call: Location | None = None) -> DebugScope:
         is_hidden = function.is_generated or function.span.source.is_library
@@ -86,8 +91,20 @@ class FunctionScopes:
     def at(self, scope: ops.Scope | None, span: Span, is_quiet: bool = False) -> Location:
         return self.locations.at(self.scope(scope), span.source, span.start, is_quiet)
 
-    def of(self, operation: ops.Operation, is_closing: bool = False) -> Location:
-        """`is_closing` is for the jump that ends a nested operation. A debugger steps past what the source omits."""
+    def locate(self, operation: ops.Operation, is_closing: bool) -> None:
+        self._operation = operation
+        self._lines.locate(self._location(operation, is_closing))
+
+    def pinpoint(self, span: Span) -> None:
+        """Give the next call a place of its own, within the operation."""
+        if self._operation and span.source is self._operation.origin.span.source:
+            self._lines.locate_one(self.at(self._operation.scope, span))
+
+    def locate_return(self) -> None:
+        self._lines.locate(self.at(None, _end_of(self.function)))
+
+    def _location(self, operation: ops.Operation, is_closing: bool) -> Location:
+        """A debugger steps past what the source does not spell out."""
         origin, scope = operation.origin, operation.scope
         match operation:
             case ops.Piece():
@@ -104,9 +121,6 @@ class FunctionScopes:
                 is_quiet = is_closing or isinstance(origin, typed.Block | typed.Function)
         return self.at(scope, origin.span, is_quiet)
 
-    def of_return(self) -> Location:
-        return self.at(None, _end_of(self.function))
-
 
 def describe_callers(locations: Locations, builders: Sequence[Builder], may_call_any: Collection[Builder]) -> None:
     """LLVM would drop the scopes of what it inlines into a function that has none, so generated ones get theirs."""
@@ -114,11 +128,12 @@ def describe_callers(locations: Locations, builders: Sequence[Builder], may_call
     for builder in builders:
         for symbol in builder.callees:
             callers.setdefault(symbol, []).append(builder)
-    reached = dict.fromkeys(each for each in builders if each.is_described or each in may_call_any)
+    reached = dict.fromkeys(each for each in builders if each.located or each in may_call_any)
     pending = list(reached)
     while pending:
         builder = pending.pop()
-        if not builder.is_described:
-            builder.describe(Location(locations.function(builder.callee.symbol, None, is_hidden=True), is_quiet=True))
+        if not builder.located:
+            scope = locations.function(builder.callee.symbol, None, is_hidden=True)
+            _describe(locations, builder, Location(scope, is_quiet=True))
         pending += (found := [each for each in callers.get(builder.callee.symbol, ()) if each not in reached])
         reached |= dict.fromkeys(found)

@@ -15,7 +15,6 @@ from sprue.lower.debugging.scopes import FunctionScopes
 from sprue.lower.units import library
 from sprue.lower.units.frame import Frame
 from sprue.lower.units.unit import Unit
-from sprue.syntax.source import Span
 from sprue.types.composite import Optional
 from sprue.types.constants import Constant
 from sprue.types.declared import Field, Struct, Union, underlying
@@ -50,7 +49,6 @@ class Body(Frame):
         self.labels: dict[ops.Block, str] = {}
         self.appends = 0  # so far
         self.scopes: FunctionScopes | None = None
-        self._operation: ops.Operation | None = None
         function = flow.function.variant.function
         self.is_runtime = library.name_of(function) is not None
         if unit.variable_describer and not self.is_runtime:
@@ -59,14 +57,10 @@ class Body(Frame):
             self.scopes = FunctionScopes(unit.locations, self.builder, function)
 
     def locate(self, operation: ops.Operation, is_closing: bool = False) -> None:
-        """Say that the next instructions are the operation's."""
-        self._operation = operation
-        self.builder.locate(operation.origin, self.scopes.of(operation, is_closing) if self.scopes else None)
-
-    def pinpoint(self, span: Span) -> None:
-        """Give the next call a place of its own, within the operation."""
-        if self.scopes and self._operation and span.source is self._operation.origin.span.source:
-            self.builder.locate_call(self.scopes.at(self._operation.scope, span))
+        """Say that the next instructions are the operation's; or, if it `is_closing`, the jumps that end it."""
+        self.builder.locate(operation.origin)
+        if self.scopes:
+            self.scopes.locate(operation, is_closing)
 
     def define(self, temp: ops.Temp, value: Value, is_argument: bool = False) -> None:
         self.temps[temp] = value
@@ -84,7 +78,7 @@ class Body(Frame):
                 with self.builder.aside(1):  # the prologue makes the large ones
                     address = self.address(local)
                 self.scopes.reveal(local, address, 1)
-        self.builder.locate(self.scopes.function, self.scopes.of_return())
+        self.scopes.locate_return()
         self.stack_bytes += self.scopes.slot_bytes * self.unit.options.is_as_written
 
     def share(self, shared: Sequence[ops.Local]) -> None:

@@ -37,8 +37,8 @@ def trap(frame: Frame, span: Span | None, words: Words, quotes: bool = False) ->
     shape = tuple(word if isinstance(word, str) else word[1] for word in words)
     values = [frame.place(span), *(word[0] for word in words if not isinstance(word, str))]
     emit = partial(_report, shape, quotes)
-    if span and isinstance(frame, Body):
-        frame.pinpoint(span)
+    if span and isinstance(frame, Body) and frame.scopes:
+        frame.scopes.pinpoint(span)
     frame.call_helper("trap", (shape, quotes), ir.VOID, emit, *values, attributes="cold noreturn noinline")
     frame.builder.unreachable()
 
