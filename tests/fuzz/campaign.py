@@ -17,6 +17,7 @@ from sprue.backend.codegen import compile_ir
 from sprue.backend.targets import host_target, resolve_target
 from sprue.check.program import check
 from sprue.conversions.rules import RULE_SETS
+from sprue.llvm.locations import Detail
 from sprue.lower import entries
 from sprue.lower.program import lowering
 from sprue.lower.units.unit import Options
@@ -37,6 +38,7 @@ class Case(NamedTuple):
     is_snippet: bool = False
     level: int = 0
     triple: str | None = None  # built ahead of time for this target; else compiled as for the JIT
+    is_debug: bool = False  # with all that a debugger needs
 
 
 class Failure(NamedTuple):
@@ -68,15 +70,21 @@ def case(texts, seed, number):
     pick = mutator.pick
     rules = pick([*RULE_SETS, *["permissive"] * 6])
     triple = pick(["x86_64-linux-gnu", "aarch64-linux-gnu", *[None] * 60])
-    return Case(mutator.input(), rules, pick((False, False, True)), pick([3, *[0] * 15]), triple)
+    return Case(mutator.input(), rules, pick((False, False, True)), pick([3, *[0] * 15]), triple, pick((False, True)))
 
 
 def _compile(program, case):
     target = resolve_target(case.triple, None) if case.triple else host_target()
     if case.triple:
-        unit = lower_for(program, target, case.level, "obj")
+        unit = lower_for(program, target, case.level, "obj", case.is_debug)
     else:
-        with lowering(program, target.machine, Options(links_runtime=True, vectorises=case.level >= 2)) as unit:
+        options = Options(
+            links_runtime=True,
+            vectorises=case.level >= 2,
+            detail=Detail.VARIABLES if case.is_debug else Detail.CALLS,
+            is_as_written=case.is_debug and not case.level,
+        )
+        with lowering(program, target.machine, options) as unit:
             entries.add_main(unit)
             for function in program.functions:
                 if function.body:
