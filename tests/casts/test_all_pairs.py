@@ -12,9 +12,9 @@ import pytest
 from sprue.check.program import check
 from sprue.syntax.source import Source
 from support import reference
-from support.identical import fingerprints
+from support.identical import build_distinct
 from support.machines import MACHINES
-from support.tools import build, call
+from support.tools import call
 
 # How each form is written, and the reference's name for it.
 FORMS = {
@@ -103,10 +103,9 @@ def linked_on(machine):
 def link_loops(machine, source, listed, folder):
     """The command and the index for each case."""
     functions = [loop_function(index, source, target, form) for index, (target, form, _) in enumerate(listed)]
-    marks, linked = fingerprints(functions, machine), linked_on(machine)
-    if new := {mark: index for index, mark in enumerate(marks) if mark not in linked}:
-        text = "\n".join(functions[index] for index in new.values())
-        library = build(text, folder / "loops.so", "--emit", "shared", *machine.options)
+    library, linked = folder / "loops.so", linked_on(machine)
+    marks = build_distinct(functions, machine, library, linked)
+    if new := {mark: marks.index(mark) for mark in marks if mark not in linked}:
         loops = "-DLOOPS=" + ",".join(f"loop{index}" for index in new.values())
         done = call(machine.c_compiler, loops, Path(__file__).with_name("run_loops.c"), library, "-o", folder / "loops")
         assert done.returncode == 0, done.stderr
@@ -156,9 +155,10 @@ def test_scalar_and_vectorised(machine, source, types, tmp_path):
 
 
 @pytest.mark.parametrize("machine", MACHINES[:1])
-def test_only_loops_that_do_the_same_share_their_code(machine):
+def test_only_loops_that_do_the_same_share_their_code(machine, tmp_path):
     def marks(*cases):
-        return set(fingerprints([loop_function(index, *case) for index, case in enumerate(cases)], machine))
+        functions = [loop_function(index, *case) for index, case in enumerate(cases)]
+        return set(build_distinct(functions, machine, tmp_path / "loops.so"))
 
     plain, checked, optional, saturating, _, wrapping, _ = FORMS
     assert len(marks(("i32", "u8", plain), ("u32", "char", wrapping))) == 1

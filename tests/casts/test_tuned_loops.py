@@ -12,7 +12,7 @@ import sprue
 from sprue.backend.targets import host_target
 from sprue.lower.vectorise.streaming import LEAST_BYTES
 from support import chunks, reference
-from support.identical import fingerprints
+from support.identical import build_distinct
 from support.machines import MACHINES
 
 WORDS = [name for name in reference.TYPES if 8 <= reference.width(name) <= 64]
@@ -29,14 +29,14 @@ LANES = 64
 def test_a_screen_sees_one_odd_value_among_ordinary_ones(machine, source, tmp_path, capfd):
     cases = [(target, mode) for target in WORDS for mode in BODIES if mode == "checked" or "f" in source]
     functions = [
-        f"export fn {mode}_{target}(src: []const {source}, dst: []{target}, failed: []u8) "
+        f"export fn loop{index:02}(src: []const {source}, dst: []{target}, failed: []u8) "
         f"{{ for i in 0..src.len {{ {BODIES[mode].format(target)} }} }}"
-        for target, mode in cases
+        for index, (target, mode) in enumerate(cases)
     ]
-    marks = fingerprints(functions, machine)
-    library = library_for(machine, dict(zip(marks, functions, strict=True)).values(), tmp_path)
-    compiled = {mark: f"{mode}_{target}" for mark, (target, mode) in zip(marks, cases, strict=True)}
-    names = {case: compiled[mark] for case, mark in zip(cases, marks, strict=True)}
+    with chunks.reporting():
+        marks = build_distinct(functions, machine, tmp_path / "loops.so")
+    library = ctypes.CDLL(tmp_path / "loops.so")
+    names = {case: f"loop{marks.index(mark):02}" for case, mark in zip(cases, marks, strict=True)}
     one, length = reference.convert("u8", source, 1, "as"), ctypes.c_size_t(LANES)
     for target, mode in cases:
         for number, bits in enumerate([one, *reference.edge_values(source, target)]):

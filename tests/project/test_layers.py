@@ -43,32 +43,32 @@ def imported_by(module):
             )
 
 
-# The package's own file names the public API lazily, and others take only `__version__` from it.
-IMPORTS = {
-    module: set(imported_by(module)) - {"sprue"} for module in FILES if module not in ("sprue", "sprue.__main__")
-}
+@pytest.fixture(scope="module")
+def graph():
+    """The package's own file names the public API lazily, and others take only `__version__` from it."""
+    return {each: set(imported_by(each)) - {"sprue"} for each in FILES if each not in ("sprue", "sprue.__main__")}
 
 
 @pytest.mark.parametrize("folder", LAYERS)
-def test_each_part_imports_only_from_those_before_it(folder):
+def test_each_part_imports_only_from_those_before_it(folder, graph):
     order, prefix = LAYERS[folder].split(), f"sprue.{folder}." if folder else "sprue."
 
     def part(module):
         return module.removeprefix(prefix).partition(".")[0] if module.startswith(prefix) else None
 
-    assert {part(module) for module in IMPORTS} - {None} == set(order)
-    for module, imports in IMPORTS.items():
+    assert {part(module) for module in graph} - {None} == set(order)
+    for module, imports in graph.items():
         if own := part(module):
             allowed = {None, *order[: order.index(own) + 1]} - FORBIDDEN.get(own, set())
             assert {each for each in imports if part(each) not in allowed} == set(), module
 
 
-def test_no_file_is_in_a_cycle():
-    assert len(list(TopologicalSorter(IMPORTS).static_order())) >= len(IMPORTS)
+def test_no_file_is_in_a_cycle(graph):
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)
 
 
-def test_only_the_last_layers_touch_llvmlite():
-    users = {module.split(".")[1] for module, imports in IMPORTS.items() if any("llvmlite" in each for each in imports)}
+def test_only_the_last_layers_touch_llvmlite(graph):
+    users = {module.split(".")[1] for module, imports in graph.items() if any("llvmlite" in each for each in imports)}
     assert users == MAY_USE_LLVMLITE
 
 

@@ -20,7 +20,7 @@ _WRITE = ir.function("write", ir.I64, ir.I32, ir.PTR, ir.I64)
 def report_once(builder, kind):
     function = re.sub(r"^sprue\.fn\.|(\.(\d+|x86-64-v\d))+$", "", builder.callee.symbol)
     line, name = f"chunk: {function}: {kind}\n".encode(), f"reported.{len(builder.module.globals)}"
-    builder.module.globals.append(f"@{name} = internal global [{len(line)} x i8] c{ir.quoted(line)}")
+    builder.module.globals.append(f'@"{name}" = internal global [{len(line)} x i8] c{ir.quoted(line)}')
     text = ir.address_of(name)
     with builder.when(builder.icmp("ne", builder.load(ir.I8, text, 1), 0)):
         builder.call(_WRITE, [ir.constant(ir.I32, 2), text, ir.word(len(line))])
