@@ -15,7 +15,7 @@ from sprue.lower.units.frame import Frame
 from sprue.primitives import registry
 from sprue.types.scalars import NEVER, STR, VOID
 
-_RUN, _TEAR_DOWN = "sprue.evaluate", "sprue.tear_down"
+_RUN = "sprue.evaluate"
 
 
 def _has_value(result: typed.Expr) -> bool:
@@ -49,14 +49,14 @@ def evaluate(source: str, *, rules: str = "permissive", libraries: Names = (), l
         program = recipe.check(is_snippet=True)
         with guarded.lowering_here(program) as unit:
             entries.add_guarded(unit, _RUN, _emit_run)
-            entries.add_guarded(unit, _TEAR_DOWN, entries.tear_down)
-        code = jit.Library(guarded.compiled(unit, recipe.linking), [_RUN, _TEAR_DOWN])
+            entries.add_guarded(unit, entries.TEAR_DOWN, entries.tear_down)
+        code = jit.Library(guarded.compiled(unit, recipe.linking), [_RUN, entries.TEAR_DOWN])
     if guarded.may_print(unit):
         guarded.flush_python_output()
     try:
         data = guarded.take_string(int.from_bytes(guarded.call(guarded.entry(code, _RUN))[:8], "little"))
     finally:
         if not unit.callbacks:  # or C may yet call one
-            guarded.call(guarded.entry(code, _TEAR_DOWN))
+            guarded.call(guarded.entry(code, entries.TEAR_DOWN))
     result = program.result
     return transfer.Reader(data, program).read(result.type) if result and _has_value(result) else None

@@ -24,7 +24,7 @@ from sprue.syntax.diagnostics import Diagnostic
 from sprue.types.composite import Pointer, Slice
 from sprue.types.scalars import VOID
 
-_SET_UP, _TEAR_DOWN, _EXPORT = "sprue.set_up", "sprue.tear_down", "sprue.export."
+_EXPORT = "sprue.export."
 _LOCATE = "sprue.locate"
 _Result = TypeVar("_Result")
 
@@ -59,8 +59,8 @@ def build(recipe: Recipe) -> Build:
     with locks.compiling:
         program = recipe.check()
         with guarded.lowering_here(program) as unit:
-            entries.add_guarded(unit, _SET_UP, entries.set_up)
-            entries.add_guarded(unit, _TEAR_DOWN, entries.tear_down)
+            entries.add_guarded(unit, entries.SET_UP, entries.set_up)
+            entries.add_guarded(unit, entries.TEAR_DOWN, entries.tear_down)
             if _shared_exports(program):
                 entries.add_guarded(unit, _LOCATE, _locate)
             for function in program.exports:
@@ -81,7 +81,7 @@ class Instance:
 
     def __init__(self, built: Build) -> None:
         self.built = built
-        symbols = [_SET_UP, _TEAR_DOWN, *(_EXPORT + name for name in built.signatures)]
+        symbols = [entries.SET_UP, entries.TEAR_DOWN, *(_EXPORT + name for name in built.signatures)]
         shared = [each.name for each in _shared_exports(built.program)]
         with locks.compiling:
             self._code = jit.Library(built.image, symbols + [_LOCATE] * bool(shared))
@@ -98,7 +98,7 @@ class Instance:
         if not built.image.has_callbacks:  # or C may yet call one
             # At exit, a daemon thread may still be inside a call.
             weakref.finalize(self, _tear_down, self._code, self._kept).atexit = False
-        self.call(guarded.entry(self._code, _SET_UP))
+        self.call(guarded.entry(self._code, entries.SET_UP))
 
     def export(self, name: str) -> guarded.Entry:
         return guarded.entry(self._code, _EXPORT + name)
@@ -130,7 +130,7 @@ class Instance:
 
 
 def _tear_down(code: jit.Library, _kept: list[jit.Library]) -> None:
-    guarded.call(guarded.entry(code, _TEAR_DOWN))
+    guarded.call(guarded.entry(code, entries.TEAR_DOWN))
 
 
 # A cluster's worker unpickles the same module for task after task.

@@ -20,6 +20,8 @@ from sprue.syntax.source import Span
 from sprue.types.layout import Trait, has_trait, is_counted
 from sprue.types.scalars import NEVER, VOID, Type
 
+SET_UP, TEAR_DOWN = "sprue.set_up", "sprue.tear_down"  # the guarded entries of `set_up` and `tear_down`
+
 
 def script(
     unit: Unit,

@@ -13,7 +13,7 @@ from typing import IO, NamedTuple, NoReturn
 
 from sprue.backend import jit
 from sprue.backend.callers.chains import Caller
-from sprue.backend.targets import NO_LINKING, Linking, host_target
+from sprue.backend.targets import Linking, host_target
 from sprue.check import typed
 from sprue.embed import guarded
 from sprue.embed.errors import Trap
@@ -23,7 +23,6 @@ from sprue.lower.program import lowering
 from sprue.lower.units.unit import Options
 from sprue.syntax.source import Span
 
-_SET_UP = "sprue.set_up"
 _MOST_OUTPUT = 64 << 10  # bytes that are kept, from the end
 
 
@@ -113,19 +112,19 @@ def _outcome(test: typed.Function, entry: guarded.Entry) -> TestOutcome:
 
 
 def run_tests(
-    program: typed.Program, tests: Sequence[typed.Function], level: int, linking: Linking = NO_LINKING
+    program: typed.Program, tests: Sequence[typed.Function], level: int, linking: Linking
 ) -> Iterator[TestOutcome]:
     """One for each test. The program's top-level variables must be globals, as an interactive checker makes them."""
     symbols = [f"sprue.test.{index}" for index in range(len(tests))]
     options = Options(links_runtime=True, vectorises=level >= 2, is_test=True, detail=Detail.CALLS)
     with lowering(program, host_target().machine, options) as unit:
-        entries.add_guarded(unit, _SET_UP, entries.set_up)
+        entries.add_guarded(unit, entries.SET_UP, entries.set_up)
         for symbol, test in zip(symbols, tests, strict=True):
             entries.add_guarded_function(unit, symbol, test)
-    code = jit.Library(jit.compile_unit(unit, level, linking), [_SET_UP, *symbols])
+    code = jit.Library(jit.compile_unit(unit, level, linking), [entries.SET_UP, *symbols])
 
     def set_up_and_run() -> Iterator[object]:
-        yield (failure := _attempt(guarded.entry(code, _SET_UP)))
+        yield (failure := _attempt(guarded.entry(code, entries.SET_UP)))
         for symbol, test in () if failure else zip(symbols, tests, strict=True):
             yield _outcome(test, guarded.entry(code, symbol))
 

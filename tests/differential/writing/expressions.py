@@ -230,9 +230,9 @@ def formatted(draft, type_, depth):
     fields = [expression(draft, draft.type_where(lambda _: True), depth) for _ in range(2)]
     is_number = [each.type.kind == "integer" and each.type != values.CHAR for each in fields]
     written = [draft.pick(("", "+", "#x", "09,", "_b") if each else ("", ">7", "*^9", ".3")) for each in is_number]
-    for field, specification in zip(fields, written, strict=True):  # a float's precision counts digits, not characters
+    for field, specification in zip(fields, written, strict=True):  # a number's precision does not count characters
         base = field.type.element if field.type.kind == "distinct" else field.type
-        draft.need(specification != ".3" or base.kind != "float")
+        draft.need(specification != ".3" or base.kind not in ("float", "integer") or base == values.CHAR)
 
     def run(env):
         shown = []

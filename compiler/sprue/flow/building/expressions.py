@@ -36,7 +36,7 @@ def as_it_is(draft: Draft, origin: Origin, value: Operand) -> Operand:
     return value
 
 
-def keeper_before(draft: Draft, later: Sequence[typed.Expr], keep: Keeper = as_it_is) -> Keeper:
+def keeper_before(draft: Draft, later: Sequence[typed.Expr], keep: Keeper) -> Keeper:
     return Draft.past_calls if keep is as_it_is and any(map(draft.effects.disturbs, later)) else keep
 
 

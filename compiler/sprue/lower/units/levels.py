@@ -21,9 +21,8 @@ def _bits(*positions: int) -> int:
 
 _BASIC, _STRUCTURED, _EXTENDED = 1, 7, 0x8000_0001  # leaves of `cpuid`
 _EAX, _EBX, _ECX = range(3)
-_V3_BASIC = _bits(
-    0, 9, 12, 13, 19, 20, 22, 23, 26, 27, 28, 29
-)  # SSE3 to SSE4.2, FMA, CX16, MOVBE, POPCNT, XSAVE, AVX, F16C
+# SSE3 to SSE4.2, FMA, CX16, MOVBE, POPCNT, XSAVE, AVX, F16C
+_V3_BASIC = _bits(0, 9, 12, 13, 19, 20, 22, 23, 26, 27, 28, 29)
 _V3_STRUCTURED = _bits(3, 5, 8)  # BMI1, AVX2, BMI2
 _V3_EXTENDED = _bits(0, 5)  # LAHF, LZCNT
 _V4_STRUCTURED = _bits(16, 17, 28, 30, 31)  # AVX-512 F, DQ, CD, BW and VL

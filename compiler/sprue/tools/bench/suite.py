@@ -20,8 +20,6 @@ from sprue.tools.bench.vectorisation import Inspector
 from sprue.types.composite import VOID_POINTER
 from sprue.types.scalars import I64, VOID
 
-_SET_UP = "sprue.set_up"
-
 
 def _repeated(unit: Unit, bench: typed.Bench) -> typed.Function:
     span, program = bench.span, unit.program
@@ -46,7 +44,7 @@ def _symbols(benches: Sequence[typed.Bench]) -> list[str]:
 def lower_benches(program: typed.Program, benches: Sequence[typed.Bench], level: int) -> Unit:
     """The program's top-level variables must be globals, as an interactive checker makes them."""
     with lowering(program, host_target().machine, Options(links_runtime=True, vectorises=level >= 2)) as unit:
-        entries.add_guarded(unit, _SET_UP, entries.set_up)
+        entries.add_guarded(unit, entries.SET_UP, entries.set_up)
         for symbol, bench in zip(_symbols(benches), benches, strict=True):
             keep_results(bench.body)
             entries.add_guarded_function(unit, symbol, _repeated(unit, bench))
@@ -58,13 +56,13 @@ class Suite:
         self, program: typed.Program, benches: Sequence[typed.Bench], level: int, linking: Linking = NO_LINKING
     ) -> None:
         unit, symbols = lower_benches(program, benches, level), _symbols(benches)
-        self._code = jit.Library(jit.compile_unit(unit, level, linking), [_SET_UP, *symbols])
+        self._code = jit.Library(jit.compile_unit(unit, level, linking), [entries.SET_UP, *symbols])
         self._entries = [guarded.entry(self._code, symbol) for symbol in symbols]
         inspector = Inspector(unit, compile_ir(str(unit.module), host_target(), level, "llvm").decode())
         self.casts = [inspector.casts(bench.body, symbol) for symbol, bench in zip(symbols, benches, strict=True)]
 
     def set_up(self) -> None:
-        guarded.call(guarded.entry(self._code, _SET_UP))
+        guarded.call(guarded.entry(self._code, entries.SET_UP))
 
     def time(self, index: int, passes: int) -> int:
         """Nanoseconds for this many passes of a block."""
