@@ -12,6 +12,7 @@ from sprue.check.program import Checker, analyse
 from sprue.check.walk import descendants
 from sprue.primitives import registry
 from sprue.resolve import library
+from sprue.resolve.index import name_span
 from sprue.syntax import tree
 from sprue.syntax.nodes import field_names
 from sprue.syntax.source import Source
@@ -191,6 +192,15 @@ def test_members_agree_with_the_typed_tree():
     assert min(compared.values()) > 15
 
 
+def symbol_at(names, source, offset):
+    spans = ((name_span(node), symbol) for node, symbol in [*names.definitions.items(), *names.uses.items()])
+    return next(symbol for span, symbol in spans if span.source is source and span.start <= offset < span.end)
+
+
+def uses_of(names, symbol):
+    return sorted(name_span(node).start for node, meant in names.uses.items() if meant is symbol)
+
+
 def assert_marks(text):
     """`name@1` declares, `name#1` means that declaration, and `name#0` is built in."""
     plain, marks = "", []
@@ -201,7 +211,7 @@ def assert_marks(text):
     analysis = analyse(source)
     places = {"0": None} | {number: offset for offset, sign, number in marks if sign == "@"}
     for offset, _, number in marks:
-        span = analysis.names.symbol_at(source, offset).span
+        span = symbol_at(analysis.names, source, offset).span
         assert (span and span.start) == places[number], source.position(offset)
     return analysis
 
@@ -282,8 +292,8 @@ def test_references_and_scopes():
     names = analyse(source).names
     (function,) = names.files[0].items
     block = names.scopes[function.body]
-    assert [span.start for span in names.references(block.parent.symbols["a"])] == [28, 43]
-    assert [span.start for span in names.references(block.symbols["b"].replaces)] == [39]
+    assert uses_of(names, block.parent.symbols["a"]) == [28, 43]
+    assert uses_of(names, block.symbols["b"].replaces) == [39]
     assert [list(scope.symbols) for scope in block.outwards()[:4]] == [["b"], ["a"], [], ["f"]]
 
 
@@ -293,5 +303,5 @@ def test_a_session_keeps_nothing_of_a_source_with_errors():
     checker.add(first)
     assert checker.analyse(second).has_errors
     analysis = checker.analyse(third)
-    assert analysis.names.symbol_at(third, 0).span.source is first
+    assert symbol_at(analysis.names, third, 0).span.source is first
     assert [each.message for each in analysis.diagnostics if each.severity == "error"] == ["unknown name `f`"]

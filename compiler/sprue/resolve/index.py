@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from sprue.resolve.symbols import Scope, Symbol, SymbolKind
 from sprue.syntax import tree
-from sprue.syntax.source import Source, Span
+from sprue.syntax.source import Span
 
 Use = tree.Name | tree.NamedType | tree.Word  # a word is a name after a dot, or the module before a type
 
@@ -47,15 +47,3 @@ class NameIndex:
             owner = self.uses.get(node.owner)
             return node.name if owner and owner.kind == "module" else None
         return node if isinstance(node, tree.Name) else None
-
-    def symbol_at(self, source: Source, offset: int) -> Symbol | None:
-        """What the name at this place declares or means."""
-        for node, symbol in [*self.definitions.items(), *self.uses.items()]:
-            span = name_span(node)
-            if span.source is source and span.start <= offset < span.end:
-                return symbol
-        return None
-
-    def references(self, symbol: Symbol) -> list[Span]:
-        spans = [name_span(node) for node, meant in self.uses.items() if meant is symbol]
-        return sorted(spans, key=lambda span: (span.source.name, span.start))
