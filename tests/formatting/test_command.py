@@ -114,8 +114,9 @@ def test_patch_applies_a_diff(tmp_path):
     dented = "".join(chance.choice([""] * 9 + [" ", "\n\n"]) + line for line in lines)
     for before, ending in (dented, "\n"), (dented, "\r\n"), (with_comments(tour, chance), "\n"), ("\n\n", "\n"):
         before, after = (text.replace("\n", ending) for text in (before, formatted(before)))
-        path = made(tmp_path / "a.sprue", before)
-        done = call("patch", "--binary", "--fuzz=0", path, input="".join(unified_diff("a.sprue", before, after)))
+        path = made(tmp_path / "a b.sprue", before)
+        diff = "".join(unified_diff(path.name, before, after))
+        done = call("patch", "--binary", "--fuzz=0", "-p0", "-d", tmp_path, input=diff)
         assert (done.stdout.count("\n"), path.read_bytes().decode()) == (1, after)
 
 

@@ -199,11 +199,8 @@ class _Breaker:
         tail = _tail(cluster.parts[-1])
         if not tail or cluster.outline is Outline.TABLE or not self._starts_here(cluster.first, tail.first):
             return None
-        return (
-            tail
-            if tail.outline is Outline.TABLE or (tail.outline is Outline.LIST and len(cluster.parts) == 1)
-            else None
-        )
+        is_lone_call = tail.outline is Outline.LIST and len(cluster.parts) == 1
+        return tail if tail.outline is Outline.TABLE or is_lone_call else None
 
     def _is_row(self, items: Sequence[Cluster], indent: int) -> bool:
         return self.page.fits(items[0].first, items[-1].last, items[-1].last, indent)

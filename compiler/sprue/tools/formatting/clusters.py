@@ -232,12 +232,8 @@ class ClusterReader:
             return True
         if cluster.outline is not Outline.TABLE:
             return False
-        rows = [
-            0,
-            *(at for at, part in enumerate(cluster.parts) if at and part.first in began_line),
-            len(cluster.parts),
-        ]
-        return len(rows) > 2 and len({end - start for start, end in pairwise(rows)}) == 1
+        cuts = [at for at, part in enumerate(cluster.parts) if not at or part.first in began_line]
+        return len(cuts) > 1 and len({end - start for start, end in pairwise([*cuts, len(cluster.parts)])}) == 1
 
     def _braces(self, rule: str, nodes: Sequence[_Node], is_body: bool) -> Cluster:
         opener, *inside, closer = nodes

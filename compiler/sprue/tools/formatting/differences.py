@@ -25,10 +25,7 @@ class _Alignment(SequenceMatcher[str]):
         left = right = lead = 0  # `lead` is how much more code the old side has passed
         while left < len(old) and right < len(new):
             if not lead and old[left] == new[right]:
-                is_adjacent = blocks and (blocks[-1].a + blocks[-1].size, blocks[-1].b + blocks[-1].size) == (
-                    left,
-                    right,
-                )
+                is_adjacent = blocks and left - blocks[-1].a == right - blocks[-1].b == blocks[-1].size
                 size = blocks.pop().size if is_adjacent else 0
                 blocks.append(Match(left - size, right - size, size + 1))
                 left, right = left + 1, right + 1
@@ -65,6 +62,7 @@ def line_edits(before: str, after: str) -> Iterator[tuple[int, int, str]]:
 
 def unified_diff(name: str, before: str, after: str) -> Iterator[str]:
     old, new = _LINE.findall(before), _LINE.findall(after)
+    name += "\t" * (" " in name)  # or `patch` would end it at the space
     yield from (f"--- {name}\n", f"+++ {name}\n")
     for hunk in _Alignment(old, new).get_grouped_opcodes():
         yield f"@@ -{_lines_range(hunk[0][1], hunk[-1][2])} +{_lines_range(hunk[0][3], hunk[-1][4])} @@\n"
