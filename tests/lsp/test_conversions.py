@@ -4,12 +4,14 @@ import json
 
 from lsprotocol import types as lsp
 
+from sprue.tools.lsp.loop_notes import LoopQuestion, loop_notes
 from support.tools import output, sprue
 
 PRELUDE = """distinct inline Id = u32;
 struct Wide { n: i64 }
 implicit fn(n: i64): Wide { return Wide(n + 1); }
 fn wide(n: i64): i64 { return n; }
+fn same[T](t: T): T { return t; } struct Box[T] { item: T }
 var small: u8 = 200; var n: i32 = -16777217; var big: i64 = 9007199254740993; var x: f32 = 0.1; var id = 7 as Id;
 var xs = [1, 2, 3]; var flag = true;
 """
@@ -63,6 +65,9 @@ CASTS = [
     ("big += §n; print(big);", "big += n as i64; print(big);"),
     ("§flag += n - 1; print(flag);", "flag = flag as i32 + (n - 1); print(flag);"),
     ("flag §+= n - 1; print(flag);", "flag = (flag + (n - 1)) as bool; print(flag);"),
+    ("§flag += wide(1); print(flag);", "flag = flag as i64 + wide(1); print(flag);"),
+    ("let o: ?u8 = §same(3); print(o);", "let o: ?u8 = same[u8](3) as ?u8; print(o);"),
+    ("let o: ?Box[u8] = §Box(3); print(o);", "let o: ?Box[u8] = Box[u8](3) as ?Box[u8]; print(o);"),
     ("let w: Wide = §n; print(w);", "let w: Wide = n as Wide; print(w);"),
     ("let v: []i32 = §&xs; print(v);", "let v: []i32 = &xs as []i32; print(v);"),
     ("let o: ?u32 = §id; print(o);", "let o: ?u32 = id as ?u32; print(o);"),
@@ -82,7 +87,7 @@ def test_a_written_cast_computes_the_same(editor):
     before, after = (PRELUDE + "\n".join(each).replace("§", "") for each in zip(*CASTS, strict=True))
     together = file.set(f"§{before}§").fixes(0, 1)
     (all_written,) = (text for title, text in together.items() if title.startswith("Write these"))
-    assert len(file.set(all_written).hints()) == 4  # those of the compound assignments
+    assert len(file.set(all_written).hints()) == 6  # those of the compound assignments
     assert output(before) == output(after) == output(all_written)
 
 
@@ -90,7 +95,9 @@ def test_no_cast_is_offered_that_would_change_the_program(editor):
     file = editor.open("a.sprue", "")
     for text in [
         'print(f"{§n + x=}");',
-        "§flag += wide(1);",
+        "static on = true; §on += wide(1);",
+        "fn off(p: *bool): i32 { *p = false; return 0; } §flag += off(&flag);",
+        "§flag += if flag { flag = false; n } else { n };",
         "fn f[T](t: T, y: f32) { print(t + §y); } f(1.5, 1); f(n, 1);",
     ]:
         assert "converts implicitly" in file.set(PRELUDE + text).hover(), text
@@ -154,3 +161,12 @@ def test_a_cast_loop_that_is_not_vectorised_has_the_reason_that_explain_gives(ed
     assert [(each.position.line, each.label) for each in file.hints()] == [(0, "→ f32"), (5, reason)]
     assert "This loop is vectorised: " in file.hover(0) and reason in file.hover(1)
     assert file.set("\n" + LOOPS.replace("widened(pixel)", "1")).diagnostics() == []
+
+
+def test_a_loop_keeps_its_hint_beside_unfinished_lines():
+    loop = "    var total: f32 = 0;\n    for x in xs { total += x; }\n"
+    lines = ["", "    xs.\n", "    let y: u8 = nothing;\n    print(y);\n", "    print(1)\n"]
+    functions = [f"fn f{at}(xs: []u8): f32 {{\n{loop}{line}    return total;\n}}\n" for at, line in enumerate(lines)]
+    text = "fn unclosed() {\n    print(1);\n" + "let y =\n".join(functions)
+    notes = loop_notes(LoopQuestion("/a.sprue", "/a.sprue", {"/a.sprue": text}, "permissive"))
+    assert [text[each.start :].partition(" {")[0] for each in notes if each.is_scalar] == ["for x in xs"] * len(lines)

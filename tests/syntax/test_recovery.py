@@ -24,7 +24,7 @@ def outline(nodes):
         if isinstance(node, tree.Broken):
             words.append("?" + ",".join(name.text for name in node.names))
         elif isinstance(node, tree.Function):
-            words.append(f"{node.name.text}{{{outline(node.body.statements)}}}")
+            words.append(f"{node.name.text}{{{outline(node.body.statements if node.body else [])}}}")
         else:
             words.append(next(tokens(Source("", node.extent.text))).value)
     return " ".join(words)
@@ -40,6 +40,8 @@ def outline(nodes):
         ("let x = a(1,\nfn g() { }", "?x g{}"),
         ("let x = [\n1 $,\n2,\n];\nb();", "?x b"),
         ("fn f(\nfn g() { }", "?f g{}"),
+        ("fn f(x:\nfn g() { }", "?f g{}"),
+        ("let x:\nextern fn g();\nb();", "?x g{} b"),
         ("fn f(x: ) { a(); }\nstruct S { }", "?f struct"),
         ("struct S: { x: i32 }\nfn g() { }", "?S g{}"),
         ("union U { i32 f64 }\nb();", "?U b"),

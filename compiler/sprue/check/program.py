@@ -80,13 +80,15 @@ class Checker:
             raise CompileError(analysis.diagnostics)
         return analysis.program
 
-    def analyse(self, source: Source, is_snippet: bool = False, texts: Texts | None = None) -> Analysis:
-        """As `add`, but errors are returned."""
+    def analyse(
+        self, source: Source, is_snippet: bool = False, texts: Texts | None = None, keeps_bodies: bool = False
+    ) -> Analysis:
+        """As `add`, but errors are returned. `keeps_bodies` is as for `parse`."""
         report, index, top_level = Report(), NameIndex(), self.top_level.fork()
         namespace = self.namespace.fork(report)
         findings = Findings(report)
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
-        loader = Loader(report, self.rules, top_level.loaded, texts)
+        loader = Loader(report, self.rules, top_level.loaded, texts, keeps_bodies)
         bodies: list[tuple[tree.Function | tree.File, Context]] = []
         finished = None
         with limits.deep_recursion(), suppress(CompileError):  # a limit ends the check, and is in the report

@@ -33,13 +33,19 @@ def imported_path(importer: Source, written: str) -> str:
 
 class Loader:
     def __init__(
-        self, report: Report, default_rules: RuleSet, loaded: dict[str, FileNames], texts: Texts | None
+        self,
+        report: Report,
+        default_rules: RuleSet,
+        loaded: dict[str, FileNames],
+        texts: Texts | None,
+        keeps_bodies: bool,
     ) -> None:
         """`loaded` holds the files to skip, by real path."""
         self.report = report
         self.default_rules = default_rules
         self.loaded = loaded
         self.texts = texts
+        self.keeps_bodies = keeps_bodies
         self.files: list[LoadedFile] = []  # a file comes after those that it imports
         self.has_every_import = True
 
@@ -47,7 +53,7 @@ class Loader:
         names = FileNames()
         if source.path:
             self.loaded[os.path.realpath(source.path)] = names
-        file = parse(source, self.report, is_snippet)
+        file = parse(source, self.report, is_snippet, self.keeps_bodies)
         for item in file.items:
             if isinstance(item, tree.Import):
                 imported = self._read(source, item, depth)

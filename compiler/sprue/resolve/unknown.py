@@ -35,6 +35,8 @@ class UnknownNames:
             for item in file.items if file.has_errors else ():
                 if isinstance(item, tree.Broken):
                     self.excuse(item.span)
+            for span in file.mended:
+                self.excuse(span)
 
     def excuse(self, span: Span) -> None:
         """But for a syntax error, this text might have declared any name in it."""

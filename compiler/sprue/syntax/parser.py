@@ -36,8 +36,11 @@ def _parse_fields(builder: TreeBuilder, report: Report) -> bool:
     return are_whole
 
 
-def parse(source: Source, report: Report, is_snippet: bool = False) -> tree.File:
-    """The file's tree, even if it has syntax errors. Past a limit on its size, this raises CompileError."""
+def parse(source: Source, report: Report, is_snippet: bool = False, keeps_bodies: bool = False) -> tree.File:
+    """The file's tree, even if it has syntax errors. Past a limit on its size, this raises CompileError.
+
+    With `keeps_bodies`, a block whose head is broken stays in the tree, and is listed as `mended`.
+    """
     automaton = Automaton(TreeBuilder(source, is_snippet))
     try:
         if automaton.feed_all(bounded(tokens(source, automaton.builder.comments))):
@@ -45,7 +48,7 @@ def parse(source: Source, report: Report, is_snippet: bool = False) -> tree.File
 
             # From the start again, since the brace that is at fault may come long before the error.
             automaton = Automaton(TreeBuilder(source, is_snippet))
-            parse_with_errors(automaton, report)
+            parse_with_errors(automaton, report, keeps_bodies)
         automaton.values[-1].has_errors |= not _parse_fields(automaton.builder, report)
     except PastLimit as error:
         report.add(Code.LIMIT, error.span, str(error))

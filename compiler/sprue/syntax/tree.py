@@ -460,3 +460,4 @@ class File:
     result: Expression | None  # a last expression with no semicolon
     comments: list[Span]  # in order, with their `//` or `/* */`
     has_errors: bool = False  # of syntax; there may be no `Broken`, since a missing `;` loses nothing
+    mended: Sequence[Span] = ()  # each block that was kept although its head is broken, with that head

@@ -1,7 +1,7 @@
 """Parses a file that has syntax errors.
 
 Where one token plainly stands for another, or a separator is missing, that is mended and nothing is lost. Otherwise
-the innermost phrase around the error becomes a `tree.Broken`.
+the innermost phrase around the error becomes a `tree.Broken`. For an editor, a block outlives an error in its head.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from sprue.syntax.automaton import VALUE_END, Automaton
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Report
 from sprue.syntax.lexer import END, PastLimit, Token, bounded, tokens
-from sprue.syntax.recovery import skipping, slips, wording
+from sprue.syntax.recovery import heads, skipping, slips, wording
 from sprue.syntax.recovery.layout import (
     UNMATCHED,
     TokenLayout,
@@ -32,7 +32,7 @@ _NEVER_OPERANDS = {"if", "else", "while", "for", "switch", "case", "return", "br
 _NEVER_OPERANDS |= {"const", "not", "and", "or", "as", "orelse"}
 
 
-def parse_with_errors(automaton: Automaton, report: Report) -> None:
+def parse_with_errors(automaton: Automaton, report: Report, keeps_bodies: bool) -> None:
     """Leaves the file's tree as the automaton's one value."""
     source, found, limit = automaton.builder.source, [], None
     try:
@@ -41,7 +41,9 @@ def parse_with_errors(automaton: Automaton, report: Report) -> None:
     except PastLimit as error:
         limit = error  # raised only if the errors before it are few
         found.append(Token(END, "", error.span))
-    _Recovery(automaton, TokenLayout(found), report, limit).run()
+    recovery = _Recovery(automaton, TokenLayout(found), report, limit, keeps_bodies)
+    recovery.run()
+    automaton.values[-1].mended = recovery.mended
     automaton.values[-1].has_errors = True
     _note_foreign_methods(automaton.values[-1])
 
@@ -56,12 +58,16 @@ def _note_foreign_methods(file: tree.File) -> None:
 
 
 class _Recovery:
-    def __init__(self, automaton: Automaton, layout: TokenLayout, report: Report, limit: PastLimit | None) -> None:
+    def __init__(
+        self, automaton: Automaton, layout: TokenLayout, report: Report, limit: PastLimit | None, keeps_bodies: bool
+    ) -> None:
         self.automaton = automaton
         self.layout = layout
         self.tokens = layout.tokens
         self.report = report
         self.limit = limit
+        self.keeps_bodies = keeps_bodies
+        self.mended: list[Span] = []
         self.index = 0
         self.starts: list[int] = []  # the index of the first token of each of the automaton's values
         self.last_error = -1  # the index of its token
@@ -80,13 +86,18 @@ class _Recovery:
                 raise self.limit
             if token.value in self.keywords_used_as_names and self._is_name_again(token):
                 token.type = "NAME"
-            if not self._feed(token):
+            if self._declares_in_place_of_type() or not self._feed(token):
                 self.recoveries += 1
                 self._recover(token)
                 continue
             if is_supplied(token):
                 self._note_unclosed_brace(token)
             self.index += 1
+
+    def _declares_in_place_of_type(self) -> bool:
+        """An unfinished line must not take the `fn` of the next for that of a function type."""
+        is_declaration = starts_declaration(self.tokens, self.index) and starts_line(self.tokens, self.index)
+        return is_declaration and self.automaton.accepts("VEC")
 
     def _feed(self, token: Token) -> bool:
         is_shifted = self.automaton.feed(token)
@@ -102,10 +113,13 @@ class _Recovery:
         """Report an error, unless the same was said on that line, or `within` the same thing."""
         span = complaint.span
         key = (complaint.message, span.source.position(span.start)[0] if within is None else within)
-        if key not in self.said:
+        if key not in self.said and not self._is_in_mended(self.tokens[self.index]):
             self.said.add(key)
             self.report.add(Code.SYNTAX, span, complaint.message, complaint.help)
         self.last_error = self.index
+
+    def _is_in_mended(self, token: Token) -> bool:
+        return bool(self.mended) and token.span.end <= self.mended[-1].end
 
     def _open_brackets(self) -> list[Token]:
         opened = []
@@ -168,7 +182,8 @@ class _Recovery:
             has_block = any(each.type == "LBRACE" for each in self.layout.rest_of_line(self.index))
             written = self.layout.written_from(self.index)
             self._say(wording.unexpected(written, automaton.accepted(), unclosed, has_block), within=written)
-        self._skip_phrase(depth, start)
+        if not (self.keeps_bodies and self._mend_head(depth)):
+            self._skip_phrase(depth, start)
 
     def _finish_last_phrase(self) -> None:
         """The automaton reduces a phrase only on seeing a token that may follow it, and this one may not."""
@@ -255,6 +270,41 @@ class _Recovery:
             return True
         is_whole = starts_variable(self.tokens, start) or starts_declaration(self.tokens, start)
         return start == self.last_error + 1 and not is_whole and (token.type != "SEMICOLON" or self.index == start)
+
+    def _head_keyword(self, lowest: int) -> int | None:
+        """The depth of the keyword of the innermost head that is being parsed."""
+        values = self.automaton.values
+        for depth in range(len(values) - 1, lowest - 1, -1):
+            token, index = values[depth], self.starts[depth]
+            if token is self.tokens[index]:
+                is_named = index + 1 < self.index and self.tokens[index + 1].type == "NAME"
+                if token.type in heads.CONTROLLING or (token.type in heads.DECLARING and is_named):
+                    return depth
+        return None
+
+    def _mend_head(self, phrase_depth: int) -> bool:
+        """Go on at the block, if the error is in its head. Only the head is then a `Broken`."""
+        automaton, depth = self.automaton, self._head_keyword(phrase_depth)
+        if depth is None or (body := heads.body_of(self.layout, keyword := self.starts[depth]) or 0) < self.index:
+            return False
+
+        def fits(head: list[Token], following: str) -> bool:
+            return automaton.accepts(*(each.type for each in head), following, depth=depth + 1)
+
+        if not (head := heads.mended(self.layout, keyword, body, fits)):
+            return False
+        first, last = self.tokens[keyword], self.tokens[self.layout.closers[body]]
+        is_type = first.type in heads.DECLARING and first.type != "FN"  # which holds what is broken after its name
+        span = Span(first.span.source, self.tokens[keyword + 2 * is_type].span.start, self.tokens[body - 1].span.end)
+        automaton.pop_to(depth + 1)
+        del self.starts[depth + 1 :]
+        automaton.builder.set_aside(tree.Broken(span, [], may_leave=True))
+        for token in head:
+            self._feed(token)
+        if not self._is_in_mended(last):
+            self.mended.append(Span(span.source, first.span.start, last.span.end))
+        self.index = body
+        return True
 
     def _skip_phrase(self, depth: int, start: int) -> None:
         self.automaton.pop_to(depth)

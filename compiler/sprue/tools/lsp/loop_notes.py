@@ -19,9 +19,11 @@ from sprue.check.program import Checker
 from sprue.check.walk import descendants
 from sprue.conversions.plan import Op
 from sprue.conversions.rules import RULE_SETS
-from sprue.syntax.source import Source
+from sprue.syntax import tree
+from sprue.syntax.source import Source, Span
+from sprue.tools.lsp.reading.nodes import nodes_in
 
-_MOST_ROUNDS = 12
+_MOST_ROUNDS, _FINE_ROUNDS = 12, 4  # in the first few, a function loses only its faulty statements
 _DEEPEST_CALL = 8
 _Loop = typed.While | typed.ForRange | typed.ForEach
 
@@ -48,9 +50,23 @@ def _key(source: Source) -> str:
     return os.path.realpath(source.path) if source.path else ""
 
 
+def _phrase_at(file: tree.File, place: int, is_fine: bool) -> Span | None:
+    item = next((each for each in (file.result, *reversed(file.items)) if each and each.extent.start <= place), None)
+    statements = item.body.statements if is_fine and isinstance(item, tree.Function) and item.body else []
+    phrase = next((each for each in statements if each.extent.start <= place <= each.extent.end), item)
+    return phrase.extent if phrase else None
+
+
+def _faulty(file: tree.File, errors: list[Span], is_fine: bool) -> list[Span | None]:
+    """Unfinished text is found by the tree, since its error is at the innocent token that follows."""
+    if broken := [each.span for each in nodes_in(file) if isinstance(each, tree.Broken)]:
+        return [each if each.text else _phrase_at(file, each.start - 1, is_fine=False) for each in broken]
+    return [_phrase_at(file, each.start, is_fine) for each in errors if each.source is file.source]
+
+
 def _sound_part(question: LoopQuestion) -> typed.Program | None:
-    """The program without the top-level items that have errors, and those that need them. Offsets stay as they are."""
-    for _ in range(_MOST_ROUNDS):
+    """The program without what has errors, and what needs that. Offsets stay as they are."""
+    for round_ in range(_MOST_ROUNDS):
         root = Source(question.root, question.get(question.root) or "", question.root)
         analysis = Checker(RULE_SETS[question.rules]).analyse(root, texts=question)
         if not analysis.has_errors:
@@ -58,11 +74,9 @@ def _sound_part(question: LoopQuestion) -> typed.Program | None:
         errors = [each.span for each in analysis.diagnostics if each.severity == "error"]
         before = dict(question.texts)
         for file in analysis.names.files:
-            places, text = [each.start for each in errors if each.source is file.source], file.source.text
-            extents = [each.extent for each in (*file.items, file.result) if each]
-            for place in places:
-                if span := next((each for each in reversed(extents) if each.start <= place), None):
-                    text = text[: span.start] + re.sub(r"\S", " ", span.text) + text[span.end :]
+            text = file.source.text
+            for span in filter(None, _faulty(file, errors, round_ < _FINE_ROUNDS)):
+                text = text[: span.start] + re.sub(r"\S", " ", span.text) + text[span.end :]
             question.texts[_key(file.source)] = text
         if question.texts == before:
             break

@@ -33,6 +33,26 @@ def is_in_library(key: str) -> bool:
     return os.path.dirname(key) == key_of(library.folder())
 
 
+def _without_echoes(analysis: Analysis) -> Analysis:
+    """A mended head is a guess, so nothing is said of its block, or of a use of what that declares."""
+    if not (mended := [span for file in analysis.names.files for span in file.mended]):
+        return analysis
+    guessed = {
+        each for each in analysis.names.definitions.values() if each.span and any(at.holds(each.span) for at in mended)
+    }
+    uses = [node.span for node, symbol in analysis.names.uses.items() if symbol in guessed]
+
+    def is_echo(span: Span) -> bool:
+        return any(each.holds(span) for each in mended) or any(span.holds(each) for each in uses)
+
+    kept = [
+        each
+        for each in analysis.diagnostics
+        if each.code in (Code.SYNTAX.value, Code.LIMIT.value) or not is_echo(each.span)
+    ]
+    return analysis._replace(diagnostics=kept)
+
+
 class Snapshot:
     def __init__(
         self, root: Buffer, buffers: Mapping[str, Buffer], rules: RuleSet, encoding: str, failure: str | None = None
@@ -49,7 +69,8 @@ class Snapshot:
         source = Source(root.path, root.text, root.path)
         if len(root.text.encode(errors="replace")) > limits.SOURCE_BYTES:
             failure = f"this file is larger than the limit of {limits.SOURCE_BYTES >> 20} MiB"
-        self.analysis: Analysis = Checker(rules).analyse(Source(root.path, "") if failure else source, texts=self)
+        checked = Source(root.path, "") if failure else source
+        self.analysis = _without_echoes(Checker(rules).analyse(checked, texts=self, keeps_bodies=True))
         if failure:
             self.analysis.diagnostics.append(Diagnostic(Code.LIMIT, Span(source, 0, 0), failure))
         self.files: dict[Source, tree.File] = (

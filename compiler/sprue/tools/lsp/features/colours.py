@@ -14,6 +14,7 @@ from sprue.syntax.source import Span
 from sprue.tools.lsp.features.questions import Question
 from sprue.tools.lsp.reading.meanings import Mention
 from sprue.tools.lsp.reading.outlines import kind_of
+from sprue.tools.lsp.reading.words import SOFT_KEYWORDS
 
 _TYPES = (
     "namespace type class enum interface struct typeParameter parameter variable property enumMember "
@@ -51,7 +52,7 @@ def _of_name(mention: Mention) -> _Coloured:
 
 def _of_token(token: Token) -> str | None:
     if token.type == "NAME":
-        return "keyword" if token.value in ("private", "step", "test") else None
+        return "keyword" if token.value in SOFT_KEYWORDS else None
     if token.type in ("STRAY", "FOREIGN"):
         return "string" if token.value[0] in "\"'" else "comment" if token.value.startswith("/*") else None
     return _BY_TOKEN.get(token.type) or (

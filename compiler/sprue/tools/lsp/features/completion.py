@@ -13,7 +13,7 @@ from lsprotocol.types import CompletionItemKind as Kind
 from sprue.conversions.rules import RULE_SETS
 from sprue.resolve import library
 from sprue.resolve.loader import imported_path
-from sprue.resolve.symbols import NAMEABLE, TYPES, Symbol, SymbolKind
+from sprue.resolve.symbols import MODULES, NAMEABLE, TYPES, Symbol, SymbolKind
 from sprue.syntax.highlight import AT_BUILTINS, KEYWORDS, TYPE_DECLARATIONS, TYPE_KEYWORDS
 from sprue.syntax.source import Span
 from sprue.tools.lsp.features.questions import Question
@@ -22,7 +22,7 @@ from sprue.tools.lsp.reading.built_ins import built_in
 from sprue.tools.lsp.reading.descriptions import Describer, Description
 from sprue.tools.lsp.reading.outlines import kind_of
 from sprue.tools.lsp.reading.views import Spot
-from sprue.tools.lsp.reading.words import Words
+from sprue.tools.lsp.reading.words import SOFT_KEYWORDS, Words
 
 _KINDS: dict[SymbolKind, Kind] = {
     "constant": Kind.Constant,
@@ -35,7 +35,6 @@ _KINDS: dict[SymbolKind, Kind] = {
     "member": Kind.EnumMember,
 }
 _DECLARING = ("let", "var", "const", "static", "fn", "for", *TYPE_DECLARATIONS)
-_SOFT_KEYWORDS = ("private", "step", "test")
 
 
 def _kind(symbol: Symbol) -> Kind:
@@ -130,7 +129,9 @@ class _Completer:
         before, spot = words[last], view.cursor_spot(offset)
         if before.type == "DOT":
             is_number = words[last - 1].type == "NUMBER" and not is_in_word  # a fraction is more likely to follow
-            yield from self._symbols(({} if is_number else view.members(last, spot) or {}).items())
+            members = ({} if is_number else view.members(last, spot) or {}).items()
+            is_type = _wants_type(words, last - 2) and spot.scope.find(words[last - 1].value, MODULES)
+            yield from self._symbols(each for each in members if not is_type or each[1].kind in TYPES)
         elif before.type == "RULES":
             yield from (self._item(name, Kind.EnumMember) for name in RULE_SETS)
         elif _wants_type(words, last):
@@ -143,7 +144,7 @@ class _Completer:
             yield from self._symbols(
                 each for each in _visible(spot, NAMEABLE) if not _is_being_declared(each[1], before.span)
             )
-            yield from (self._item(each, Kind.Keyword) for each in (*KEYWORDS, *_SOFT_KEYWORDS))
+            yield from (self._item(each, Kind.Keyword) for each in (*KEYWORDS, *SOFT_KEYWORDS))
             yield from self._at_built_ins(start)
 
 

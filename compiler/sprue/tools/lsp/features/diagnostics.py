@@ -83,10 +83,8 @@ class _Placer:
             if self.snapshot.key(each.span.source) != own and (span := self._place(each)):
                 counts[span.start] += 1
                 span = span if counts[span.start] <= _MOST_FOR_AN_IMPORT else None
-                message, related = (
-                    f"{each.span}: {message}",
-                    [_Related(self.snapshot.location(each.span), each.message), *related],
-                )
+                message = f"{each.span}: {message}"
+                related.insert(0, _Related(self.snapshot.location(each.span), each.message))
             if span:
                 message = message.replace(self.folder, "") if len(self.folder) > 1 else message
                 yield lsp.Diagnostic(

@@ -99,13 +99,21 @@ class _Fixer:
             self._qualified(each, start) for each in dict.fromkeys([*(each for each in general if each != name), name])
         ]
 
+    def _is_out_of_reach(self, target: tree.Expression) -> bool:
+        """Whether it is a local variable that no call can change."""
+        symbol = self.view.names.uses.get(target) if isinstance(target, tree.Name) else None
+        if not (symbol and isinstance(symbol.declaration, tree.Variable) and symbol.declaration.keyword == "var"):
+            return False
+        addressed = self.snapshot.analysis.findings.addressed | self.snapshot.inspection.sketches.addressed
+        return not any(symbol.declaration.extent.holds(each.span) for each in addressed)
+
     def _spelled_out(self, node: tree.Assign, type_: str, is_result: bool) -> list[Edit]:
         """A compound assignment, unless code could tell that its target is read twice, and sooner."""
         inside = (each for group in conversions_in(self.view, node.span.start, node.span.end) for each in group)
         has_call = any(step.op is Op.CALL for each in inside for step in each.plan.leaves())
-        if has_call or any(
-            isinstance(each, tree.Call | tree.BlockValue | tree.FormatString) for each in nodes_in(node)
-        ):
+        has_call |= any(isinstance(each, tree.Call | tree.FormatString) for each in nodes_in(node))
+        has_block = any(isinstance(each, tree.BlockValue) for each in nodes_in(node))
+        if has_block or (has_call and not self._is_out_of_reach(node.target)):
             return []
         target, value = node.target.span.text, node.value.span.text
         value = f"({value})" if _is_loose(node.value) else value
@@ -141,6 +149,10 @@ class _Fixer:
         after = self._after(edits)
         return _error_count(after) <= _error_count(self.snapshot) and essence(after) == self._essence
 
+    def _first_harmless(self, edits: list[Edit], more: list[Edit]) -> list[Edit] | None:
+        """The edits alone, or else with those that they may need."""
+        return next(filter(self._changes_nothing, [edits, edits + more] if edits and more else [edits]), None)
+
     def _partner(self, span: Span) -> list[Edit]:
         """Once one operand of `/` is a float, the rule set may not let the other one follow."""
         path = _path_of(self.view, span)
@@ -150,22 +162,32 @@ class _Fixer:
         groups = (each for each in implicit_in(self.view, other.start, other.end) if each[0].span is other)
         return [edit for group in groups for edit in self._cast(other, self._spellings(group)[0])]
 
+    def _type_arguments(self, conversion: typed.Conversion) -> list[Edit]:
+        """A generic call may have taken them from its context, which a cast hides."""
+        path, result = _path_of(self.view, conversion.span), conversion.result
+        if not (path and isinstance(node := path[-1], tree.Call | tree.New)):
+            return []
+        end = (node.callee if isinstance(node, tree.Call) else node.type).span.end
+        call = result.operand if isinstance(result, typed.Convert) else result
+        name = call.function.name if isinstance(call, typed.Call) else conversion.source.name
+        written = re.search(r"\[.*\]$", name)
+        return [(end, end, self._qualified(written[0], end))] if written else []
+
     def cast_for(self, group: list[typed.Conversion]) -> _Fix | None:
         span = group[0].span
+        more = self._partner(span) + self._type_arguments(group[0])
         for type_ in self._spellings(group):
-            edits = self._cast(span, type_)
-            for attempt in [edits, *([edits + more] if edits and (more := self._partner(span)) else [])]:
-                if self._changes_nothing(attempt):
-                    return f"Write the cast of `{brief(span.text, 40)}` to `{type_}`", attempt
+            if attempt := self._first_harmless(self._cast(span, type_), more):
+                return f"Write the cast of `{brief(span.text, 40)}` to `{type_}`", attempt
         return None
 
     def casts_for(self, groups: list[list[typed.Conversion]]) -> _Fix | None:
-        each_alone = (self._cast(group[0].span, self._spellings(group)[0]) for group in groups)
-        insertions = [edits for edits in each_alone if edits and edits[0][0] == edits[0][1]]
-        edits = _merged([edit for each in insertions for edit in each])
-        return (
-            (f"Write these {len(insertions)} casts", edits) if insertions[1:] and self._changes_nothing(edits) else None
-        )
+        each_alone = ((group[0], self._cast(group[0].span, self._spellings(group)[0])) for group in groups)
+        insertions = [(conversion, edits) for conversion, edits in each_alone if edits and edits[0][0] == edits[0][1]]
+        casts = [edit for _, edits in insertions for edit in edits]
+        more = [edit for conversion, _ in insertions for edit in self._type_arguments(conversion)]
+        attempt = self._first_harmless(_merged(casts), more) if insertions[1:] else None
+        return (f"Write these {len(insertions)} casts", attempt) if attempt else None
 
     def _replacement(self, span: Span, new: str) -> Edit:
         if _LEFT_OUT not in span.text:

@@ -37,11 +37,8 @@ def _expression(view: FileView, offset: int) -> Iterator[_Part]:
         return
     token, path = view.words[index], path_to(view.file, offset)
     node = next((each for each in reversed(path) if not isinstance(each, tree.FormatField)), None)
-    if (
-        entry := built_in(token.value)
-        if token.type.startswith(("AT_", "AS")) and not isinstance(node, tree.Import)
-        else None
-    ):
+    is_built_in = token.type.startswith(("AT_", "AS")) and not isinstance(node, tree.Import)
+    if is_built_in and (entry := built_in(token.value)):
         yield token.span, _text(Description(*entry))
     if isinstance(node, tree.Cast):
         for group in conversions_in(view, offset, offset):

@@ -71,13 +71,11 @@ def _errors(snapshot: Snapshot, moved: Callable[[Place], Place]) -> dict[object,
     sketched = [each for each in snapshot.inspection.sketches.report.diagnostics if each.code == Code.DUPLICATE.value]
     errors = [each for each in (*snapshot.analysis.diagnostics, *sketched) if each.severity == "error"]
     folder = os.path.join(os.path.dirname(snapshot.root.path), "")
-    return {
-        (
-            moved((snapshot.key(each.span.source), each.span.start)),
-            each.code,
-        ): f"{_where(each.span)}: {each.message.replace(folder, '')}"
-        for each in errors
-    }
+    found: dict[object, str] = {}
+    for each in errors:
+        place = moved((snapshot.key(each.span.source), each.span.start))
+        found[place, each.code] = f"{_where(each.span)}: {each.message.replace(folder, '')}"
+    return found
 
 
 def _check_meaning(before: Snapshot, edits: dict[str, list[Edit]], old: str, new: str) -> None:

@@ -13,6 +13,7 @@ from sprue.syntax.lexer import END, Token, tokens
 from sprue.syntax.source import Source, Span
 
 _OPENERS = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}
+SOFT_KEYWORDS = ("private", "step", "test")
 _LONGEST_CHAIN = 64  # of members, indices and calls. Each link may be asked about
 _LITERALS = ("NUMBER", "STRING", "CHARACTER")
 _UNFINISHED_FIELD = re.compile(r'\{\{|\{([^{}":]*)')
