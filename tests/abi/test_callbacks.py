@@ -107,7 +107,9 @@ def test_a_trap_in_a_callback_ends_an_executable(tmp_path):
 def test_a_session_survives_a_trap_and_keeps_one_address_for_a_function():
     lines = "let kept: extern fn(*const void, *const void): i32 = failing;\nlet value = failing;\n"
     done = sprue("repl", input=f"{SORTING}{lines}sort(value);\nkept == failing and kept == value\n")
-    assert (done.stdout, done.stderr.partition("panic")[2]) == ("[]\ntrue\n", ": at 2\n")
+    message, *chain = done.stderr.partition("panic")[2].splitlines()
+    assert (done.stdout, message) == ("[]\ntrue\n", ": at 2")
+    assert [each.partition(" in ")[2] for each in chain] == ["failing", "sort", "top level"]
 
 
 def test_an_exit_handler_runs_after_python_has_ended():

@@ -78,7 +78,7 @@ def _declared(name: str, is_method: bool) -> list[Symbol]:
 def find(name: str, kinds: frozenset[SymbolKind], is_inside: bool = False) -> Symbol | None:
     if is_internal(name) and not is_inside:
         return None
-    if is_internal(name) and "function" in kinds and (built_in := _internal_built_in(name)):
+    if name.startswith("_") and "function" in kinds and (built_in := _internal_built_in(name)):
         return built_in
     return next((each for each in _declared(name, is_method=False) if each.kind in kinds), None)
 
