@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import json
 import re
+import statistics
 import subprocess
 import time
 from collections.abc import Callable, Iterator
@@ -14,13 +15,17 @@ from pathlib import Path
 from typing import Any
 
 from compile_time import SHAPES, Row, tabulated
-from measuring import Goal, Section, best_times, in_new_process, optional
+from measuring import Goal, Section, in_new_process, optional
 from sprue.check.program import analyse
 from sprue.syntax.source import Source
 from toolchains import SPRUE_COMMAND
 
 LINES, BURST, EDITS = 2_000, 20, 200
+PAUSE = 0.35  # seconds, by when the server has begun the work that can wait
 DIAGNOSED = Goal("The language server, from an edit to its diagnostics: time over a warm check", 1.2, True, {})
+RESUMED = Goal(
+    "The language server, from an edit after a pause to its diagnostics: time over a warm check", 1.2, True, {}
+)
 HOVERED = Goal("The language server, from an edit to a hover: time over a warm check", 1.2, True, {})
 HINTED = Goal(
     "The language server, from an edit to the whole file's inlay hints: time over a warm check", None, True, {}
@@ -76,6 +81,10 @@ class Client:
             return self.ask(f"textDocument/{method}", {"textDocument": _DOCUMENT, **params}) - start
         return self.wait_for(lambda message: message.get("params", {}).get("version") == version) - start
 
+    def edit_after_pause(self) -> float:
+        time.sleep(PAUSE)
+        return self.edit()
+
     @property
     def megabytes(self) -> float:
         return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1]) / 1024
@@ -97,19 +106,23 @@ def _timings(name: str, quick: bool) -> Iterator[Row]:
         whole = {"start": _START, "end": {"line": LINES + 9, "character": 0}}
         timers = [
             client.edit,
+            client.edit_after_pause,
             partial(client.edit, 1, "hover", position=name_at),
             partial(client.edit, 1, "inlayHint", range=whole),
             partial(client.edit, BURST),
         ]
-        check, *times = best_times([partial(_check, text), *timers], 3 if quick else 9)
-    for goal, seconds in zip((DIAGNOSED, HOVERED, HINTED, BURSTED), times, strict=True):
+        rounds = [[timer() for timer in (partial(_check, text), *timers)] for _ in range(2 if quick else 11)]
+    check, *times = map(
+        statistics.median, zip(*rounds, strict=True)
+    )  # the best would hide a stall that comes now and then
+    for goal, seconds in zip((DIAGNOSED, RESUMED, HOVERED, HINTED, BURSTED), times, strict=True):
         yield Row(goal, case, seconds, check)
 
 
 def _growth(quick: bool) -> Iterator[Row]:
     client, peaks = Client(SHAPES["functions"](LINES // 10)), []
     with client.process:
-        for edits in (EDITS, EDITS // 10 if quick else EDITS):  # the first reach the size at which garbage is collected
+        for edits in (EDITS, EDITS // 10 if quick else EDITS):  # the first reach the size that it works at
             for _ in range(edits):
                 client.edit(1, "semanticTokens/full")
             peaks.append(client.megabytes)
@@ -132,5 +145,5 @@ def _rows(quick: bool, only: str) -> list[Row]:
 def measure(quick: bool, only: str) -> Section:
     has_server = optional("pygls") is not None
     rows = in_new_process(_rows, quick, only) if has_server else []
-    goals = DIAGNOSED, HOVERED, HINTED, BURSTED, GROWTH
+    goals = DIAGNOSED, RESUMED, HOVERED, HINTED, BURSTED, GROWTH
     return tabulated("The language server", goals, rows, [] if has_server else ["pygls"])

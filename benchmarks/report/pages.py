@@ -63,7 +63,7 @@ _METHOD = [
     "20,000 lines, and its `build` is timed once.",
     "The language server is timed from outside, through its pipes. Each edit changes the text, and the whole file is "
     "checked again. The warm check is the compiler's own, in a process that has made it before, with no garbage "
-    "collection.",
+    "collection. These are medians, not the best times.",
 ]
 
 

@@ -72,6 +72,7 @@ class Checker:
         self.rules = rules
         self.top_level = TopLevel(is_interactive)
         self.namespace = Namespace(is_runtime, check_block_value)
+        self._hubs: tuple[Namespace | Findings, ...] = ()  # of the last analysis; most of its cycles run through them
 
     def add(self, source: Source, is_snippet: bool = False, texts: Texts | None = None) -> typed.Program:
         """Check a source and its imports. On CompileError, nothing of them is kept."""
@@ -87,6 +88,7 @@ class Checker:
         report, index, top_level = Report(), NameIndex(), self.top_level.fork()
         namespace = self.namespace.fork(report)
         findings = Findings(report)
+        self._hubs = namespace, findings
         program = typed.Program(Span(source, 0, 0), namespace.type_numbers, namespace.fault_names)
         loader = Loader(report, self.rules, top_level.loaded, texts, keeps_bodies)
         bodies: list[tuple[tree.Function | tree.File, Context]] = []
@@ -128,6 +130,11 @@ class Checker:
             self.top_level, self.namespace = top_level, namespace
             self.rules = loader.files[-1].rules if top_level.is_interactive else self.rules
         return Analysis(program, index, diagnostics, findings, bodies, finished)
+
+    def discard(self) -> None:
+        """Lets the last analysis, even an unfinished one, be freed without the collector. Neither is usable after."""
+        for hub in self._hubs:
+            vars(hub).clear()
 
     def type_named(self, name: str) -> Type | None:
         symbol = self.top_level.scope.find(name, TYPES)

@@ -22,16 +22,14 @@ class FileNames:
 
     def group(self) -> list[FileNames]:
         """The files that share their names with this one, each after those that it imports."""
-        seen, found = {self}, []
+        return self._add_group({self}, [])
 
-        def visit(names: FileNames) -> None:
-            for item, imported in names.imports.items():
-                if imported and not item.alias and imported not in seen:
-                    seen.add(imported)
-                    visit(imported)
-            found.append(names)
-
-        visit(self)
+    def _add_group(self, seen: set[FileNames], found: list[FileNames]) -> list[FileNames]:
+        for item, imported in self.imports.items():
+            if imported and not item.alias and imported not in seen:
+                seen.add(imported)
+                imported._add_group(seen, found)
+        found.append(self)
         return found
 
 

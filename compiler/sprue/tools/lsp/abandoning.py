@@ -18,6 +18,7 @@ _Result = TypeVar("_Result")
 _KEEPERS = frozenset(
     (
         "importlib._bootstrap",
+        "weakref",
         "sprue.cache",
         "sprue.files",
         "sprue.syntax.tables",

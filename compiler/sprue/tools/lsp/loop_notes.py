@@ -8,9 +8,9 @@ from __future__ import annotations
 import json
 import os
 import re
+import signal
 import sys
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 from sprue import limits
@@ -83,29 +83,36 @@ def _sound_part(question: LoopQuestion) -> typed.Program | None:
     return None
 
 
-def cast_loops(program: typed.Program) -> Iterator[typed.Statement]:
-    """Those that convert a number at run time, themselves or in a function with no loop."""
-    casts = {
-        each.result
-        for each in program.conversions
-        if isinstance(each.result, typed.Convert) and any(step.op is Op.NUMERIC for step in each.plan.leaves())
-    }
+class _Casts:
+    def __init__(self, program: typed.Program) -> None:
+        self._nodes = {
+            each.result
+            for each in program.conversions
+            if isinstance(each.result, typed.Convert) and any(step.op is Op.NUMERIC for step in each.plan.leaves())
+        }
+        self._functions: dict[tuple[typed.Block, int], bool] = {}
 
-    @cache
-    def function_converts(body: typed.Block, calls: int) -> bool:
-        return not any(isinstance(each, _Loop) for each in descendants(body)) and converts(body, calls)
+    def _are_in_function(self, body: typed.Block, calls: int) -> bool:
+        if (body, calls) not in self._functions:
+            has_loop = any(isinstance(each, _Loop) for each in descendants(body))
+            self._functions[body, calls] = not has_loop and self.are_in(body, calls)
+        return self._functions[body, calls]
 
-    def converts(block: typed.Block, calls: int) -> bool:
+    def are_in(self, block: typed.Block, calls: int) -> bool:
         for node in descendants(block):
             body = node.function.body if isinstance(node, typed.Call) and calls else None
-            if node in casts or (body and function_converts(body, calls - 1)):
+            if node in self._nodes or (body and self._are_in_function(body, calls - 1)):
                 return True
         return False
 
+
+def cast_loops(program: typed.Program) -> Iterator[typed.Statement]:
+    """Those that convert a number at run time, themselves or in a function with no loop."""
+    casts = _Casts(program)
     bodies = [each.body for each in (*program.own_functions, *program.tests) if each.body]
     for top in (*bodies, *(each.body for each in program.benches), *program.statements):
         for loop in (each for each in descendants(top) if isinstance(each, _Loop)):
-            if converts(loop.arm.body if isinstance(loop, typed.While) else loop.body, _DEEPEST_CALL):
+            if casts.are_in(loop.arm.body if isinstance(loop, typed.While) else loop.body, _DEEPEST_CALL):
                 yield loop
 
 
@@ -128,5 +135,6 @@ def loop_notes(question: LoopQuestion) -> Iterator[LoopNote]:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # the server may have gone
     with limits.deep_recursion():
         json.dump(list(dict.fromkeys(loop_notes(LoopQuestion(*json.load(sys.stdin))))), sys.stdout)

@@ -38,11 +38,12 @@ from sprue.tools.lsp.features.diagnostics import diagnostics
 from sprue.tools.lsp.features.questions import Question, RequestRefused
 from sprue.tools.lsp.inbox import DECORATIONS, InboxProtocol
 from sprue.tools.lsp.loop_runs import LoopRunner
+from sprue.tools.lsp.reading.meanings import Meanings
 from sprue.tools.lsp.workspace import Document, Project
 
 _PAUSE = 0.3  # seconds of quiet before the loops are compiled, and between looks at the disk
-# New objects before a collection. Trees have cycles, but a collection in the middle of a check would slow it.
-_GARBAGE_IN_A_PAUSE, _MOST_GARBAGE = 10_000, 1_000_000
+# New objects before a collection, which no edit can interrupt. Most of a check is freed without one.
+_GARBAGE_IN_A_PAUSE, _MOST_GARBAGE = 200_000, 1_000_000
 _LONGEST_AWAITED, _LONGEST_WAIT = 10_000, 3  # characters and seconds, for the notes on a document's loops
 _Result = TypeVar("_Result")
 # Each request about a document, with its answer and its options.
@@ -82,6 +83,7 @@ class SprueServer:
         assert isinstance(self.pygls.protocol, InboxProtocol)
         self.inbox = self.pygls.protocol
         self._unpublished: set[Document] = set()
+        self._retired: Meanings | None = None  # freeing it can wait until the answers are out
         self._loops = LoopRunner(self.inbox.wake)
         handlers: dict[str, Callable[[Any], Any]] = {
             lsp.INITIALIZE: self._initialise,
@@ -157,6 +159,7 @@ class SprueServer:
         except Exception as error:
             snapshot = self.project.check(document.buffer, _bug(error))
         is_by_other_file = document.checked is document.buffer
+        self._retired = document.meanings
         self.project.keep(document, snapshot)
         self._unpublished.add(document)
         if is_by_other_file:
@@ -267,6 +270,7 @@ class SprueServer:
                 if inbox.is_serving:
                     self._take_loop_notes()
                     self._catch_up()
+                    self._retired = None
                 if inbox.is_empty and not inbox.wait(_PAUSE) and inbox.is_serving:
                     for document in self.project.documents:
                         if not self._loops.document:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import weakref
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -54,6 +55,8 @@ def _without_echoes(analysis: Analysis) -> Analysis:
 
 
 class Snapshot:
+    """Its analysis is good only while it lives."""
+
     def __init__(
         self, root: Buffer, buffers: Mapping[str, Buffer], rules: RuleSet, encoding: str, failure: str | None = None
     ) -> None:
@@ -70,7 +73,9 @@ class Snapshot:
         if len(root.text.encode(errors="replace")) > limits.SOURCE_BYTES:
             failure = f"this file is larger than the limit of {limits.SOURCE_BYTES >> 20} MiB"
         checked = Source(root.path, "") if failure else source
-        self.analysis = _without_echoes(Checker(rules).analyse(checked, texts=self, keeps_bodies=True))
+        checker = Checker(rules)
+        weakref.finalize(self, checker.discard).atexit = False
+        self.analysis = _without_echoes(checker.analyse(checked, texts=self, keeps_bodies=True))
         if failure:
             self.analysis.diagnostics.append(Diagnostic(Code.LIMIT, Span(source, 0, 0), failure))
         self.files: dict[Source, tree.File] = (
