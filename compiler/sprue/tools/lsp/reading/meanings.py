@@ -6,6 +6,7 @@ known, is looked up from the tokens around it.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from sprue.types.scalars import Type
 
 _DECLARED_BY: dict[str, SymbolKind] = {"let": "variable", "var": "variable", "const": "constant", "for": "binding"}
 _SURELY_DECLARED = NAMEABLE - {"broken"}
+_FARTHEST_KEYWORD = 200  # characters before the name that it declares
 
 
 class Mention(NamedTuple):
@@ -62,8 +64,8 @@ class Meanings:
         """The parser guesses freely at what broken text declares. With no keyword, it more likely uses the name."""
         view, span = self.view, symbol.span
         if symbol not in self._actuals and span and span.source is view.source:
-            keyword = view.words[view.words.before(span.start)].value
-            is_declared = keyword in (*DECLARATIONS, *TYPE_DECLARATIONS)
+            before = span.source.text[max(0, span.start - _FARTHEST_KEYWORD) : span.start]  # lexing it all is slow
+            is_declared = re.split(r"\W", before.rstrip())[-1] in (*DECLARATIONS, *TYPE_DECLARATIONS)
             outer = None if is_declared else view.spot(span.start).scope.find(symbol.name, _SURELY_DECLARED)
             self._actuals[symbol] = outer or symbol
         return self._actuals.get(symbol, symbol)
