@@ -49,6 +49,11 @@ class Function:
     is_variadic: bool = False
     is_generated: bool = False  # it stands between a call and a function, and no trap names it
 
+    @property
+    def owner_prefix(self) -> str:
+        """What comes before a method's name: its type, and a dot."""
+        return f"{self.parameter_types[0].name.removeprefix('*')}." if self.kind == "method" else ""
+
 
 @node
 class ExternStatic:

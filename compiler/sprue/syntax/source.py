@@ -9,6 +9,8 @@ from functools import cached_property
 
 from sprue import limits
 
+BYTE_ORDER_MARK = "\ufeff"
+
 
 class Source:
     """A file's text, with LF line ends. `name` is how messages call it; `path` is None unless it is on disk."""
@@ -18,7 +20,7 @@ class Source:
     def __init__(self, name: str, text: str, path: str | None = None) -> None:
         self.name = name
         self.path = path
-        self.text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        self.text = text.removeprefix(BYTE_ORDER_MARK).replace("\r\n", "\n").replace("\r", "\n")
 
     @cached_property
     def _line_starts(self) -> list[int]:

@@ -22,8 +22,7 @@ def shown_name(function: typed.Function) -> str:
         return f'test "{function.name}"'
     if function.kind in ("implicit", "explicit"):
         return f"conversion to {function.result}"
-    owner = f"{function.parameter_types[0].name.removeprefix('*')}." if function.kind == "method" else ""
-    return _TYPE_ARGUMENTS.sub("", owner) + _TYPE_ARGUMENTS.sub("", function.name)
+    return _TYPE_ARGUMENTS.sub("", function.owner_prefix) + _TYPE_ARGUMENTS.sub("", function.name)
 
 
 def _end_of(node: typed.Block | typed.Function) -> Span:

@@ -31,8 +31,7 @@ def _checker() -> Checker:
 
 
 def qualified_name(function: typed.Function) -> str:
-    owner = f"{function.parameter_types[0].name.removeprefix('*')}." if function.kind == "method" else ""
-    return owner + function.name
+    return function.owner_prefix + function.name
 
 
 def functions_of(part: str) -> dict[str, typed.Function]:

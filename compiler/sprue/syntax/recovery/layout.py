@@ -18,7 +18,7 @@ _AFTER_DECLARING_WORD = {
     "extern": ("FN", "UNION", "STATIC", "STRING"),
     **dict.fromkeys(("import", "bench"), ("STRING",)),
 }
-_OPENERS = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}
+OPENER_OF = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}
 _LOOKAHEAD = 100  # tokens, so that a very long line takes no quadratic time
 _INDENT = re.compile(r"[ \t]*")
 
@@ -125,9 +125,9 @@ def pair_brackets(tokens: list[Token]) -> dict[int, int]:
         if token.type == "RBRACE" or follows_statement or is_declaration:
             while opened and tokens[opened[-1]].type != "LBRACE":
                 opened.pop()
-        if token.type in _OPENERS.values():
+        if token.type in OPENER_OF.values():
             opened.append(index)
-        elif opened and tokens[opened[-1]].type == _OPENERS.get(token.type):
+        elif opened and tokens[opened[-1]].type == OPENER_OF.get(token.type):
             closers[opened.pop()] = index
     return closers
 

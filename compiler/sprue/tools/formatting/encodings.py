@@ -6,7 +6,8 @@ import codecs
 import re
 from collections import Counter
 
-_BYTE_ORDER_MARK = "\ufeff"
+from sprue.syntax.source import BYTE_ORDER_MARK
+
 _UTF_16 = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
@@ -18,5 +19,5 @@ def encoding_of(data: bytes) -> str:
 def dressed_like(text: str, original: str) -> str:
     """`text` has LF line ends. If the original's are mixed, the commonest is taken, and of those the first."""
     endings = Counter(re.findall(r"\r\n?|\n", original))
-    mark = _BYTE_ORDER_MARK * original.startswith(_BYTE_ORDER_MARK)
+    mark = BYTE_ORDER_MARK * original.startswith(BYTE_ORDER_MARK)
     return mark + text.replace("\n", endings.most_common(1)[0][0] if endings else "\n")

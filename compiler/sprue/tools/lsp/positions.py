@@ -11,8 +11,9 @@ from itertools import accumulate
 
 from lsprotocol import types as lsp
 
+from sprue.syntax.source import BYTE_ORDER_MARK
+
 LINE_END = re.compile(r"\r\n?|\n")
-BYTE_ORDER_MARK = "\ufeff"
 
 
 def _units(character: str, encoding: str) -> int:

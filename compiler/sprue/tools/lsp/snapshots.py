@@ -17,9 +17,9 @@ from sprue.resolve import library
 from sprue.syntax import tree
 from sprue.syntax.codes import Code
 from sprue.syntax.diagnostics import Diagnostic
-from sprue.syntax.source import Source, Span
+from sprue.syntax.source import BYTE_ORDER_MARK, Source, Span
 from sprue.tools.lsp.buffers import Buffer, Edit, disk_stamp, edited, key_of, uri_of
-from sprue.tools.lsp.positions import BYTE_ORDER_MARK, LINE_END, Lines
+from sprue.tools.lsp.positions import LINE_END, Lines
 
 
 def _stamp(path: str, buffers: Mapping[str, Buffer]) -> object:

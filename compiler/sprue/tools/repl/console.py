@@ -15,6 +15,7 @@ from sprue.backend.callers.chains import chain_text
 from sprue.backend.errors import BuildError
 from sprue.syntax.diagnostics import CompileError, render_all
 from sprue.syntax.excerpts import printable
+from sprue.syntax.source import BYTE_ORDER_MARK
 from sprue.tools.repl.commands import CommandError, run_command
 from sprue.tools.repl.inputs import gather, is_command
 from sprue.tools.repl.session import Session, libc
@@ -34,7 +35,7 @@ def _piped_lines() -> Iterator[str]:
         while line := stream.readline(limits.SOURCE_BYTES):
             if len(line) == limits.SOURCE_BYTES:
                 raise _EndlessLine
-            yield line.decode(errors="surrogateescape").removeprefix("\ufeff").replace("\r\n", "\n")
+            yield line.decode(errors="surrogateescape").removeprefix(BYTE_ORDER_MARK).replace("\r\n", "\n")
 
 
 class Console:

@@ -66,9 +66,7 @@ def _visible(spot: Spot, kinds: frozenset[SymbolKind]) -> Iterable[tuple[str, Sy
 
 def _is_being_declared(symbol: Symbol, last: Span) -> bool:
     broken = symbol.declaration.span if symbol.kind == "broken" and symbol.declaration else None
-    return bool(
-        broken and broken.source is last.source and broken.start <= last.start < broken.end and last.text != ";"
-    )
+    return bool(broken and broken.holds(last) and last.text != ";")
 
 
 class _Completer:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from lsprotocol import types as lsp
 
+from sprue.syntax.source import BYTE_ORDER_MARK
 from sprue.tools.lsp.features.questions import Question
-from sprue.tools.lsp.positions import BYTE_ORDER_MARK, Lines
+from sprue.tools.lsp.positions import Lines
 from sprue.tools.lsp.reading.outlines import Heading, outline
 from sprue.tools.lsp.workspace import Project
 
@@ -27,7 +28,7 @@ def document_symbols(
 
     def nested(heading: Heading) -> lsp.DocumentSymbol:
         name, kind, detail, span, extent, members = heading
-        inside = [nested(each) for each in members if extent.start <= each.span.start < extent.end]
+        inside = [nested(each) for each in members if extent.holds(each.span)]
         return lsp.DocumentSymbol(
             name, kind, snapshot.range(extent), snapshot.range(span), detail, children=inside or None
         )

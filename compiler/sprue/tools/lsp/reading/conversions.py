@@ -27,7 +27,7 @@ def conversions_in(view: FileView, start: int, end: int, has_sketches: bool = Tr
     if has_sketches and (inspection := view.snapshot.inspection).sketched:
         sketched = [node.extent for node in inspection.sketched if node.span.source is view.source]
         extra = inspection.sketches.conversions
-        found = found + [each for each in extra if any(at.start <= each.span.start < at.end for at in sketched)]
+        found = found + [each for each in extra if any(at.holds(each.span) for at in sketched)]
     groups: dict[tuple[int, int], dict[object, typed.Conversion]] = {}
     for each in found:
         if (span := each.span).start <= end and start <= span.end and span.source is view.source:

@@ -9,11 +9,13 @@ from functools import cached_property
 from itertools import takewhile
 
 from sprue.syntax import format_strings
+from sprue.syntax.automaton import SECOND_READINGS
+from sprue.syntax.highlight import KEYWORDS
 from sprue.syntax.lexer import END, Token, tokens
+from sprue.syntax.recovery.layout import OPENER_OF
 from sprue.syntax.source import Source, Span
 
-_OPENERS = {"RPAR": "LPAR", "RSQB": "LSQB", "RBRACE": "LBRACE"}
-SOFT_KEYWORDS = ("private", "step", "test")
+SOFT_KEYWORDS = sorted(SECOND_READINGS.keys() - KEYWORDS)
 _LONGEST_CHAIN = 64  # of members, indices and calls. Each link may be asked about
 _LITERALS = ("NUMBER", "STRING", "CHARACTER")
 _UNFINISHED_FIELD = re.compile(r'\{\{|\{([^{}":]*)')
@@ -92,9 +94,9 @@ class Words:
             left_open = {"SEMICOLON": ("LPAR",), "RBRACE": ("LPAR", "LSQB")}.get(token.type, ())
             while self[opened[-1]].type in left_open:
                 opened.pop()
-            if token.type in _OPENERS.values():
+            if token.type in OPENER_OF.values():
                 opened.append(index)
-            elif self[opened[-1]].type == _OPENERS.get(token.type):
+            elif self[opened[-1]].type == OPENER_OF.get(token.type):
                 opened.pop()
             found.append(opened[-1])
         return found
@@ -105,7 +107,7 @@ class Words:
     def opener(self, closer: int) -> int:
         """Of a `)` or a `]`. One that closes nothing is its own."""
         found = self._open(closer - 1)
-        return found if self[found].type == _OPENERS.get(self[closer].type) else closer
+        return found if self[found].type == OPENER_OF.get(self[closer].type) else closer
 
     def _ends_operand(self, index: int) -> bool:
         token = self[index]
